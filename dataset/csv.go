@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/source"
-	"github.com/gpusolve/gpusolve/internal/textscan"
 )
 
 // decimalMarks records where a table first uses each kind of decimal mark.

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/gpusolve/gpusolve/internal/textscan"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
 // A delimiter separates the cells of a table. A space stands for any run of

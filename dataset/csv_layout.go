@@ -11,7 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/gpusolve/gpusolve/internal/textscan"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
 // A record is a line of a table that is neither empty nor a comment, or several

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpusolve/gpusolve/internal/textscan"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
 // formatNames holds the names of the formats, which are also their extensions.

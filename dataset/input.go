@@ -11,9 +11,9 @@ import (
 	"os"
 
 	"github.com/gpusolve/gpusolve/csr"
-	"github.com/gpusolve/gpusolve/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/source"
-	"github.com/gpusolve/gpusolve/internal/textscan"
 )
 
 // An input is one file or stream being read.

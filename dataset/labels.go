@@ -9,8 +9,8 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/npy"
-	"github.com/gpusolve/gpusolve/internal/textscan"
 )
 
 // ReadLabels reads one label, text or number, for each of count columns, from

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/source"
-	"github.com/gpusolve/gpusolve/internal/textscan"
 )
 
 // libsvmFacts is what some lines have shown about their file.

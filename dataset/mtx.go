@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/gpusolve/gpusolve/internal/assemble"
-	"github.com/gpusolve/gpusolve/internal/textscan"
+	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
 func (in *input) readMatrixMarket() (*Data, error) {

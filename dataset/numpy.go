@@ -14,7 +14,7 @@ import (
 	"github.com/klauspost/compress/flate"
 
 	"github.com/gpusolve/gpusolve/csr"
-	"github.com/gpusolve/gpusolve/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
 	"github.com/gpusolve/gpusolve/internal/npy"
 	"github.com/gpusolve/gpusolve/internal/source"
 )

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"io"
 
-	"github.com/gpusolve/gpusolve/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/source"
-	"github.com/gpusolve/gpusolve/internal/textscan"
 )
 
 func (in *input) checkDivisible() error {

@@ -1,8 +1,8 @@
 package dataset
 
 import (
-	"github.com/gpusolve/gpusolve/internal/assemble"
-	"github.com/gpusolve/gpusolve/internal/textscan"
+	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
 // labelledRows collects the rows of a format that has one row on each line.

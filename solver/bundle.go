@@ -7,7 +7,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
-	"github.com/gpusolve/gpusolve/internal/qp"
+	"github.com/gpusolve/gpusolve/solver/internal/qp"
 )
 
 // bundle is a cutting-plane model of f: the maximum of its cuts, which stay on

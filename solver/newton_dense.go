@@ -2,7 +2,7 @@ package solver
 
 import (
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/internal/qp"
+	"github.com/gpusolve/gpusolve/solver/internal/qp"
 )
 
 // prefersDense reports whether a dense step costs less than conjugate gradients

@@ -10,8 +10,8 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device/cpu"
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/internal/custom"
 	"github.com/gpusolve/gpusolve/internal/shard"
+	"github.com/gpusolve/gpusolve/solver/internal/custom"
 )
 
 // session is one call of the API: a checked problem, uploaded once, on which

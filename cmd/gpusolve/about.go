@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
-	"github.com/gpusolve/gpusolve/internal/hardware"
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 )
 
 func (v *invocation) version(args []string) error {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpusolve/gpusolve/internal/hardware"
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 )
 
 func needSimulator(t *testing.T) {

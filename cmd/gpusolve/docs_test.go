@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpusolve/gpusolve/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/job"
 )
 
 var (

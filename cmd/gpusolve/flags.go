@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/dataset"
-	"github.com/gpusolve/gpusolve/internal/job"
 	"github.com/gpusolve/gpusolve/solver"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gpusolve/gpusolve/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/job"
 )
 
 // flagSet adds to the standard one: help in sections, and values that are

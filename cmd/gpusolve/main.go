@@ -12,8 +12,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/gpusolve/gpusolve/internal/hardware"
-	"github.com/gpusolve/gpusolve/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
+	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/solver"
 )
 

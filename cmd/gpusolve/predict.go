@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/gpusolve/gpusolve/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/job"
 )
 
 func (v *invocation) predict(ctx context.Context, args []string) error {

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
+	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/device"
 	"github.com/gpusolve/gpusolve/internal/devicetest"
-	"github.com/gpusolve/gpusolve/internal/hardware"
-	"github.com/gpusolve/gpusolve/internal/job"
 )
 
 func (v *invocation) selftest(ctx context.Context, args []string) error {

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpusolve/gpusolve/internal/hardware"
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 )
 
 const checkpointing = slow + "-checkpoint c.mtx -checkpoint-every 1ms -out x.mtx -json"

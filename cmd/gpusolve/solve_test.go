@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/dataset"
-	"github.com/gpusolve/gpusolve/internal/hardware"
 )
 
 const (

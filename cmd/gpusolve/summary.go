@@ -7,7 +7,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/gpusolve/gpusolve/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/solver"
 )
 

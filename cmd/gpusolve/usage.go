@@ -1,6 +1,6 @@
 package main
 
-import "github.com/gpusolve/gpusolve/internal/job"
+import "github.com/gpusolve/gpusolve/cmd/internal/job"
 
 var solveUsage = map[job.Kind]string{
 	job.Solve: `gpusolve minimises  mean loss(aᵢ·x + c, bᵢ) + penalty(x)  over sparse data, and

@@ -4,7 +4,7 @@ package cpu
 
 import (
 	"github.com/gpusolve/gpusolve/csr"
-	"github.com/gpusolve/gpusolve/internal/blasmv"
+	"github.com/gpusolve/gpusolve/device/cpu/internal/blasmv"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 

@@ -4,8 +4,8 @@ package cpu
 
 import (
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/device/cpu/internal/spmv"
 	"github.com/gpusolve/gpusolve/internal/parallel"
-	"github.com/gpusolve/gpusolve/internal/spmv"
 )
 
 type matrix = spmv.Matrix

@@ -8,8 +8,8 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device"
+	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/synth"
 	"github.com/gpusolve/gpusolve/solver"

@@ -19,8 +19,8 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device"
+	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
@@ -215,7 +215,7 @@ func TestTilesPastTwoToThe31Entries(t *testing.T) {
 }
 
 func TestConstantsMatchTheKernels(t *testing.T) {
-	files, _ := filepath.Glob("../../kernels/*.cuh")
+	files, _ := filepath.Glob("kernels/*.cuh")
 	var source []byte
 	for _, file := range files {
 		text, err := os.ReadFile(file)

@@ -16,10 +16,10 @@ import (
 
 	"gorgonia.org/cu"
 
-	"github.com/gpusolve/gpusolve/internal/cudasim"
+	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 )
 
-// faultEntries declares the kernels of internal/cudasim/driver/faults.cu.
+// faultEntries declares the kernels of device/cuda/internal/cudasim/driver/faults.cu.
 const faultEntries = `
 .entry fault_copy( .param .u64 p, .param .u64 to, .param .u64 from_plus_one ) {}
 .entry fault_shared( .param .u64 p, .param .u64 index ) {}

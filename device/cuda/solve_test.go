@@ -10,7 +10,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/gpusolve/gpusolve/internal/cudasim"
+	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/synth"
 	"github.com/gpusolve/gpusolve/solver"
 )

@@ -28,10 +28,10 @@ func main() {
 	flag.Parse()
 	log.SetFlags(0)
 	err := errors.Join(
-		generate("simd", "vector", *check, vectorKernels, stepKernels, risesKernel, patchKernel),
-		generate("simd", "loss", *check, elementaryKernels, lossKernels),
-		generate("spmv", "sparse", *check, quadKernels, rowKernels, pairKernels, markKernel),
-		generate("spmv", "dense", *check, denseKernels),
+		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, patchKernel),
+		generate("../simd", "loss", *check, elementaryKernels, lossKernels),
+		generate("../../device/cpu/internal/spmv", "sparse", *check, quadKernels, rowKernels, pairKernels, markKernel),
+		generate("../../device/cpu/internal/spmv", "dense", *check, denseKernels),
 	)
 	if err != nil {
 		log.Fatal(err)
@@ -50,7 +50,8 @@ const (
 	withAssembly = "amd64 && !fallback"
 )
 
-func generate(pkg, name string, check bool, kernels ...func(*file)) error {
+func generate(folder, name string, check bool, kernels ...func(*file)) error {
+	pkg := filepath.Base(folder)
 	f := &file{Context: build.NewContext(), constants: map[uint64]operand.Mem{}}
 	f.ConstraintExpr("!fallback")
 	for _, emit := range kernels {
@@ -73,7 +74,7 @@ func generate(pkg, name string, check bool, kernels ...func(*file)) error {
 		declared = fmt.Appendf(declared, "\n//go:noescape\n%s\n", d)
 		absent = fmt.Appendf(absent, "\n%s {\n\tpanic(\"this build has no AVX2\")\n}\n", d)
 	}
-	base := filepath.Join("..", pkg, name+"_gen")
+	base := filepath.Join(folder, name+"_gen")
 	return errors.Join(put(base+"_amd64.s", assembly, check), put(base+"_amd64.go", declared, check), put(base+"_other.go", absent, check))
 }
 

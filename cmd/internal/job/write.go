@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
-	"github.com/gpusolve/gpusolve/internal/ingest"
 	"github.com/gpusolve/gpusolve/model"
 	"github.com/gpusolve/gpusolve/report"
 	"github.com/gpusolve/gpusolve/solver"

@@ -8,8 +8,8 @@ import (
 	"io"
 	"os"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/dataset"
-	"github.com/gpusolve/gpusolve/internal/ingest"
 	"github.com/gpusolve/gpusolve/internal/source"
 	"github.com/gpusolve/gpusolve/model"
 	"github.com/gpusolve/gpusolve/solver"

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/gpusolve/gpusolve/csr"
-	"github.com/gpusolve/gpusolve/internal/blasmv"
+	"github.com/gpusolve/gpusolve/device/cpu/internal/blasmv"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/internal/synth"

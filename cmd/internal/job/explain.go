@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/gpusolve/gpusolve/internal/ingest"
+	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver"
 )

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/dataset"
-	"github.com/gpusolve/gpusolve/internal/ingest"
 	"github.com/gpusolve/gpusolve/model"
 	"github.com/gpusolve/gpusolve/solver"
 )

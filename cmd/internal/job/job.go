@@ -10,9 +10,9 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
+	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/dataset"
-	"github.com/gpusolve/gpusolve/internal/hardware"
-	"github.com/gpusolve/gpusolve/internal/ingest"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver"
 )

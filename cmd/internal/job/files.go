@@ -5,8 +5,8 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
-	"github.com/gpusolve/gpusolve/internal/ingest"
 )
 
 // A file is a path and the flag that it belongs to.
