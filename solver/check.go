@@ -21,7 +21,7 @@ func Check(p Problem, o Options) error {
 		return settingsErrorf("%s needs a gradient: use mpb or subgradient for a nonsmooth Function", o.Method)
 	case accelerated && o.Textbook && !p.smooth():
 		return settingsErrorf("%s as printed needs a smooth loss, and %s is not: drop textbook, or use mpb", o.Method, p.Loss.Name())
-	case needsL && (p.F != nil || p.Loss.formula.Kind == objective.Poisson):
+	case needsL && (p.F != nil || p.Loss.formula.MaxCurvature() == inf):
 		return settingsErrorf("the textbook methods need a global L, and this f has none that is known: give lipschitz, or drop textbook")
 	case p.Standardize && (p.F != nil || p.Operator != nil || p.Prox != nil):
 		return settingsErrorf("standardize needs a matrix A and a built-in Penalty")
@@ -83,8 +83,8 @@ func checkVectors(p *Problem, o *Options, rows, cols int) error {
 	finite := rule{"a finite number", func(v float64) bool { return v-v == 0 }}
 	weight := rule{"a finite weight of 0 or more", func(v float64) bool { return v >= 0 && v < inf }}
 	target := finite
-	if p.Loss.formula.Kind == objective.Poisson {
-		target = rule{"a count of 0 or more, which the poisson loss needs", weight.holds}
+	if p.Loss.formula.Targets() == objective.Counts {
+		target = rule{"a count of 0 or more, which the " + p.Loss.Name() + " loss needs", weight.holds}
 	}
 	h := &p.Penalty
 	checks := []error{

@@ -7,6 +7,9 @@ import (
 	"github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/method/methodtest"
 )
 
 type denseOperator struct{ mat.Matrix }
@@ -15,15 +18,15 @@ func (a denseOperator) MulVec(dst, x []float64)      { copy(dst, product(a.Matri
 func (a denseOperator) MulVecTrans(dst, y []float64) { copy(dst, product(a.T(), y)) }
 
 func TestCallersOwnOperatorFunctionAndProx(t *testing.T) {
-	p, x := plantedLasso(seeded(1), 30, 20)
-	want, host := objectiveAt(p, x, 0), lassoOnHost{p}
+	host := methodtest.Plant(seeded(1), objective.Squared, 30, 20, 0.1, 0)
+	p, want := Problem{A: host.A, B: host.B, Penalty: Penalty{L1: host.L1}}, host.Phi(host.X)
 	f := &Function{Dim: 20, Eval: func(grad, x []float64) float64 {
-		copy(grad, host.gradient(x))
+		copy(grad, host.Gradient(x))
 		return objectiveAt(Problem{A: p.A, B: p.B}, x, 0)
 	}}
 	prox := &Prox{
 		Value: func(x []float64) float64 { return p.Penalty.L1 * floats.Norm(x, 1) },
-		Apply: func(dst, v []float64, step float64) { copy(dst, host.prox(v, step)) },
+		Apply: func(dst, v []float64, step float64) { copy(dst, host.Prox(v, step)) },
 	}
 	for name, q := range map[string]Problem{
 		"operator":          {Operator: denseOperator{p.A}, B: p.B, Penalty: p.Penalty},

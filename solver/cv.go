@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // Folds says how to split the rows. With a two-class loss each fold gets its
@@ -53,16 +55,16 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	if err != nil {
 		return nil, err
 	}
-	s.total = sweep.Points * (folds.Count + 1)
+	s.observer.total = sweep.Points * (folds.Count + 1)
 	path, err := s.wholePath(b, &sweep)
 	if err != nil {
 		return nil, err
 	}
 	result = &CVResult{Status: path.Status, Path: path}
-	s.checkpointing = false // a fold's point is no answer to the whole problem
+	s.observer.checkpointing = false // a fold's point is no answer to the whole problem
 	var scores []foldScore
 	for fold := range folds.Count {
-		if s.halted {
+		if s.data.Work.Halted() {
 			result.Status = s.haltStatus()
 			break
 		}
@@ -83,14 +85,14 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 // it is the same on any number of ranks.
 func (s *session) assignFolds(b targets, folds Folds) ([]int32, error) {
 	class := func(i int) int {
-		if b.labels != nil && b.values[i] > 0 {
+		if b.labels != nil && b.Values[i] > 0 {
 			return 1
 		}
 		return 0
 	}
 	own := make([]float64, 2)
-	for i := range b.values {
-		if entry(s.problem.Weights, i, 1) > 0 {
+	for i := range b.Values {
+		if vec.Entry(s.problem.Weights, i, 1) > 0 {
 			own[class(i)]++
 		}
 	}
@@ -107,10 +109,10 @@ func (s *session) assignFolds(b targets, folds Folds) ([]int32, error) {
 		return nil, dataErrorf("B", -1, "cross-validation needs at least two rows of each class")
 	}
 	// The classes deal from opposite ends, so they share their incomplete rounds.
-	foldOf := make([]int32, len(b.values))
+	foldOf := make([]int32, len(b.Values))
 	var orders [2][]int
 	for i := range foldOf {
-		if entry(s.problem.Weights, i, 1) == 0 {
+		if vec.Entry(s.problem.Weights, i, 1) == 0 {
 			continue
 		}
 		c := class(i)
@@ -139,8 +141,8 @@ type foldScore struct {
 
 func (s *session) scoreFold(b targets, sweep *Sweep, foldOf []int32, fold int) (foldScore, error) {
 	trainWeights, testWeights := make([]float64, len(foldOf)), make([]float64, len(foldOf))
-	for i, f := range foldOf {
-		if w := entry(s.problem.Weights, i, 1); int(f) == fold {
+	for i, own := range foldOf {
+		if w := vec.Entry(s.problem.Weights, i, 1); int(own) == fold {
 			testWeights[i] = w
 		} else {
 			trainWeights[i] = w
@@ -150,15 +152,15 @@ func (s *session) scoreFold(b targets, sweep *Sweep, foldOf []int32, fold int) (
 	if err != nil {
 		return foldScore{}, err
 	}
-	defer test.free()
-	t, err := s.newTask(b, trainWeights)
+	defer test.Free()
+	f, err := s.newFit(b, trainWeights)
 	if err != nil {
 		return foldScore{}, err
 	}
-	defer t.close()
-	score := foldScore{weight: 1 / test.fit.Scale}
-	score.status, err = t.follow(sweep, func(*Result) {
-		score.losses = append(score.losses, t.evaluate(&test.fit, t.best.z, 0))
+	defer f.close()
+	score := foldScore{weight: 1 / test.Fit.Scale}
+	score.status, err = f.follow(sweep, func(*Result) {
+		score.losses = append(score.losses, f.p.Evaluate(&test.Fit, f.run.Best().Z, 0))
 	})
 	return score, err
 }
@@ -166,7 +168,7 @@ func (s *session) scoreFold(b targets, sweep *Sweep, foldOf []int32, fold int) (
 // choose averages the folds by their weight, as glmnet does.
 func (r *CVResult) choose(scores []foldScore) {
 	points := len(r.Path.Points)
-	r.Mean, r.StdErr = filled(points, math.NaN()), filled(points, math.NaN())
+	r.Mean, r.StdErr = vec.Filled(points, math.NaN()), vec.Filled(points, math.NaN())
 	r.Best = points - 1
 	losses, weights := make([]float64, len(scores)), make([]float64, len(scores))
 	for k := points - 1; k >= 0 && len(scores) > 0; k-- {

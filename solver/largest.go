@@ -5,23 +5,25 @@ import (
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/drive"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // resolveL1 turns L1Frac into L1.
-func (t *task) resolveL1(p *Penalty) error {
+func (f *fit) resolveL1(p *Penalty) error {
 	if p.L1Frac == 0 {
 		return nil
 	}
-	largest, err := t.largestL1(*p)
+	largest, err := f.largestL1(*p)
 	p.L1, p.L1Frac = p.L1Frac*largest, 0
 	return err
 }
 
 // largestL1 returns the smallest l1 at which the penalised coefficients are
 // zero. Where a nonsmooth loss has rows at a kink there, it can be above that.
-func (t *task) largestL1(p Penalty) (float64, error) {
+func (f *fit) largestL1(p Penalty) (float64, error) {
 	p.L1 = 1
-	h, err := t.speltPenalty(p)
+	h, err := f.expand(p)
 	if err != nil {
 		return 0, err
 	}
@@ -38,7 +40,7 @@ func (t *task) largestL1(p Penalty) (float64, error) {
 			return 0, dataErrorf("Penalty.Lower", -1, "the bounds exclude 0, so no l1 makes x zero: give l1 itself")
 		}
 	}
-	atNull, g, err := t.solveAside(&null, 1e-7)
+	atNull, g, err := f.solveAside(&null, 1e-7)
 	if err != nil {
 		return 0, err
 	}
@@ -54,9 +56,9 @@ func (t *task) largestL1(p Penalty) (float64, error) {
 	if h.Groups != nil {
 		largest = leastSufficientL1(h, g, largest)
 	}
-	if t.problem.Loss == Hinge() && t.problem.Intercept && h.Groups == nil && largest > 0 && atNull.h == 0 {
+	if f.p.Loss().HardMargin() && f.s.problem.Intercept && h.Groups == nil && largest > 0 && atNull.H == 0 {
 		p.L2 = 0 // which has no say in where x leaves zero
-		return t.firstUsefulL1(p, largest, atNull.objective())
+		return f.firstUsefulL1(p, largest, atNull.Objective())
 	}
 	return largest, nil
 }
@@ -65,22 +67,22 @@ func (t *task) largestL1(p Penalty) (float64, error) {
 // whole class on the kink, and one choice of its slopes gives only an upper
 // bound. Any x that beats the null value gives a lower bound: the l1 at which
 // the two tie. Solving again at that l1 climbs to the answer (Dinkelbach's method).
-func (t *task) firstUsefulL1(p Penalty, high, nullValue float64) (float64, error) {
+func (f *fit) firstUsefulL1(p Penalty, high, nullValue float64) (float64, error) {
 	const tol = 1e-5
 	var low float64
 	p.L1 = high / 2
 	for range 12 {
-		h, err := t.speltPenalty(p)
+		h, err := f.expand(p)
 		if err != nil {
 			return 0, err
 		}
-		best, _, err := t.solveAside(h, tol)
+		best, _, err := f.solveAside(h, tol)
 		if err != nil {
 			return 0, err
 		}
 		switch {
-		case best.objective() < nullValue*(1-2*tol) && best.h > 0:
-			low = p.L1 * (nullValue - best.f) / best.h
+		case best.Objective() < nullValue*(1-2*tol) && best.H > 0:
+			low = p.L1 * (nullValue - best.F) / best.H
 			p.L1 = low
 		case low > 0:
 			return min(high, 1.005*low), nil
@@ -93,19 +95,17 @@ func (t *task) firstUsefulL1(p Penalty, high, nullValue float64) (float64, error
 
 // solveAside solves an auxiliary problem, silently and by the fastest way. It
 // returns the values of the solution, and the gradient there.
-func (t *task) solveAside(h *objective.Penalty, tol float64) (best point, g []float64, err error) {
-	asked, checkpointing := t.options, t.checkpointing
-	defer func() { t.options, t.checkpointing, t.iterations, t.outer = asked, checkpointing, 0, 0 }()
-	t.checkpointing = false
-	t.options = Options{Method: Auto, Backend: asked.Backend, Tol: tol, MaxIter: 100_000}
-	aside := t.emptyTask(t.dev, t.data, t.natural)
-	defer func() { aside.sets.discard(); aside.free() }()
-	aside.centre = t.natural.centre
-	if err := aside.start(h, nil, nil); err != nil {
-		return point{}, nil, err
-	}
-	aside.solve(tol)
-	return point{f: aside.best.f, h: aside.best.h}, aside.read(aside.balance(aside.latest).g), nil
+func (f *fit) solveAside(h *objective.Penalty, tol float64) (best problem.Point, g []float64, err error) {
+	twin := f.p.Twin(true)
+	aside := drive.New(twin, drive.Fastest(twin, tol))
+	defer aside.Free()
+	f.p.Work.Aside(100_000, func() {
+		if err = aside.Start(h, nil, nil); err == nil {
+			aside.Solve()
+			best, g = problem.Point{F: aside.Best().F, H: aside.Best().H}, aside.Gradient()
+		}
+	})
+	return best, g, err
 }
 
 // leastSufficientL1 bisects for the l1 at which, helped by the group penalty,
@@ -139,15 +139,16 @@ func leastSufficientL1(h *objective.Penalty, g []float64, high float64) float64 
 
 // largestL2 is about the trace of the fit's Hessian at the cold start. With
 // that much l2 the fit has hardly begun.
-func (t *task) largestL2(p Penalty) (float64, error) {
+func (f *fit) largestL2(p Penalty) (float64, error) {
 	p.L2 = 1
-	h, err := t.speltPenalty(p)
+	h, err := f.expand(p)
 	if err != nil {
 		return 0, err
 	}
-	if err := t.start(h, nil, nil); err != nil {
+	if err := f.run.Start(h, nil, nil); err != nil {
 		return 0, err
 	}
-	spread := t.spread(t.best.f)
-	return t.traceOverL2() * (t.best.f - max(t.floor, -math.Abs(t.best.f))) / (spread * spread), nil
+	cold := f.run.Best().F
+	spread := f.p.Loss().Spread(cold)
+	return f.p.TraceOverL2() * (cold - max(f.run.Certificate().Floor(), -math.Abs(cold))) / (spread * spread), nil
 }

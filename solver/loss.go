@@ -2,7 +2,6 @@ package solver
 
 import (
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -53,7 +52,7 @@ func ParseLoss(name string, parameter float64) (Loss, error) {
 			names = append(names, loss.Name())
 			continue
 		}
-		if kind == objective.Huber || kind == objective.Quantile || kind == objective.EpsilonInsensitive {
+		if loss.formula.Parameter() != nil {
 			loss.formula.Param = parameter
 		}
 		return loss, loss.check()
@@ -74,13 +73,8 @@ func (l Loss) Smooth() bool { return l.formula.Smooth() }
 func (l Loss) TwoClass() bool { return l.formula.TwoClass() }
 
 func (l Loss) check() error {
-	switch kind, p := l.formula.Kind, l.formula.Param; {
-	case kind == objective.Huber && !(p > 0 && p < math.Inf(1)):
-		return settingsErrorf("the Huber delta must be positive and finite, not %v", p)
-	case kind == objective.Quantile && !(p > 0 && p < 1):
-		return settingsErrorf("the quantile must lie strictly between 0 and 1, not %v", p)
-	case kind == objective.EpsilonInsensitive && !(p >= 0 && p < math.Inf(1)):
-		return settingsErrorf("epsilon must be finite and not negative, not %v", p)
+	if parameter := l.formula.Parameter(); parameter != nil && !parameter.Holds(l.formula.Param) {
+		return settingsErrorf("%s, not %v", parameter.Rule, l.formula.Param)
 	}
 	return nil
 }

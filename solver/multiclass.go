@@ -30,10 +30,10 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	case len(labels) > maxClasses:
 		return nil, dataErrorf("B", -1, "more than %d distinct labels are too many for multiclass", maxClasses)
 	}
-	s.total = len(labels)
+	s.observer.total = len(labels)
 	result = &MulticlassResult{Labels: labels}
 	for _, label := range labels {
-		fit, err := s.solveOnce(targets{values: signs(p.B, label), labels: []float64{-1, 1}})
+		fit, err := s.solveOnce(targets{signs(p.B, label), []float64{-1, 1}})
 		if err != nil {
 			return nil, err
 		}

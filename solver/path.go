@@ -69,7 +69,7 @@ func Path(ctx context.Context, p Problem, sweep Sweep, o Options) (result *PathR
 	if err != nil {
 		return nil, err
 	}
-	s.total = sweep.Points
+	s.observer.total = sweep.Points
 	return s.wholePath(b, &sweep)
 }
 
@@ -112,22 +112,22 @@ func (sweep *Sweep) check(p *Problem) error {
 
 // wholePath follows the sweep on all rows, and leaves its values in it.
 func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
-	t, err := s.newTask(b, s.problem.Weights)
+	f, err := s.newFit(b, s.problem.Weights)
 	if err != nil {
 		return nil, err
 	}
-	defer t.close()
+	defer f.close()
 	// An l1 given as a share is fixed once, so that every fold has the same.
-	if err := t.resolveL1(&s.problem.Penalty); err != nil {
+	if err := f.resolveL1(&s.problem.Penalty); err != nil {
 		return nil, err
 	}
 	if len(sweep.Values) == 0 {
-		if sweep.Values, err = t.valuesOf(sweep); err != nil {
+		if sweep.Values, err = f.valuesOf(sweep); err != nil {
 			return nil, err
 		}
 	}
 	path := &PathResult{Over: sweep.Over}
-	path.Status, err = t.follow(sweep, func(r *Result) {
+	path.Status, err = f.follow(sweep, func(r *Result) {
 		point := PathPoint{Summary: r.Summary, Columns: make([]int, 0, r.Nonzeros), Values: make([]float64, 0, r.Nonzeros)}
 		for j, v := range r.X {
 			if v != 0 {
@@ -139,14 +139,14 @@ func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
 	return path, err
 }
 
-func (t *task) valuesOf(sweep *Sweep) ([]float64, error) {
-	largest, ratio := t.largestL1, 1e-4
-	if shape := t.dev.Shape(); sweep.Over == OverL2 {
-		largest, ratio = t.largestL2, 1e-6
+func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
+	largest, ratio := f.largestL1, 1e-4
+	if shape := f.p.Dev.Shape(); sweep.Over == OverL2 {
+		largest, ratio = f.largestL2, 1e-6
 	} else if shape.Rows < shape.Cols {
 		ratio = 1e-2
 	}
-	first, err := largest(t.problem.Penalty)
+	first, err := largest(f.s.problem.Penalty)
 	if !(first > 0) {
 		first = 1 // x is zero whatever the value
 	}
@@ -158,40 +158,38 @@ func (t *task) valuesOf(sweep *Sweep) ([]float64, error) {
 }
 
 // follow fits each of the sweep's values in turn, and returns the worst status.
-func (t *task) follow(sweep *Sweep, visit func(*Result)) (Status, error) {
-	status, penalty := Optimal, t.problem.Penalty
+func (f *fit) follow(sweep *Sweep, visit func(*Result)) (Status, error) {
+	status, penalty := Optimal, f.s.problem.Penalty
 	varied := &penalty.L1
 	if sweep.Over == OverL2 {
 		varied = &penalty.L2
 	}
 	*varied = 1
-	h, err := t.speltPenalty(penalty)
+	h, err := f.expand(penalty)
 	if err != nil {
 		return "", err
 	}
-	spelt := h.L1
+	weights := h.L1
 	if sweep.Over == OverL2 {
-		spelt = h.L2
+		weights = h.L2
 	}
-	unit, x := slices.Clone(spelt), make([]float64, len(spelt))
+	unit := slices.Clone(weights)
 	for k, value := range sweep.Values {
-		if k > 0 && t.halted {
-			return t.haltStatus(), nil
+		if k > 0 && f.p.Work.Halted() {
+			return f.s.haltStatus(), nil
 		}
 		*varied = value
-		if simd.Scale(spelt, value, unit); value == 0 { // an absent part is nil
-			if h, err = t.speltPenalty(penalty); err != nil {
+		if simd.Scale(weights, value, unit); value == 0 { // an absent part is nil
+			if h, err = f.expand(penalty); err != nil {
 				return "", err
 			}
 		}
 		if k > 0 {
-			t.setPenalty(h)
-			t.dev.Cols().Read(x, t.best.x)
-			t.best.h = h.Value(x)
-		} else if err := t.start(h, t.options.X0, t.options.Intercept0); err != nil {
+			f.run.SetPenalty(h)
+		} else if err := f.start(h); err != nil {
 			return "", err
 		}
-		r := t.fit(penalty)
+		r := f.solve(penalty)
 		status = worse(status, r.Status)
 		visit(r)
 	}

@@ -62,8 +62,8 @@ func TestCrossValidationScoresHeldOutRowsOnOneUpload(t *testing.T) {
 		cv.Fit.L1 != cv.Path.Points[cv.Best].L1 {
 		t.Errorf("best %d and %d of %v", cv.Best, cv.OneStdErr, cv.Mean)
 	}
-	work := startedTask(t, p, Options{})
-	foldOf, _ := work.assignFolds(work.data.targets, folds)
+	s, b := &session{problem: p, team: compute.TeamOf(backend)}, targets{signs(p.B, 1), []float64{-1, 1}}
+	foldOf, _ := s.assignFolds(b, folds)
 	var heldOut float64
 	for fold := range int32(4) {
 		train := p
@@ -85,7 +85,7 @@ func TestCrossValidationScoresHeldOutRowsOnOneUpload(t *testing.T) {
 	if !near(cv.Mean[cv.Best], heldOut, 1e-5) {
 		t.Errorf("held-out loss %v, by hand %v", cv.Mean[cv.Best], heldOut)
 	}
-	if other, _ := work.assignFolds(work.data.targets, Folds{Count: 4, Seed: 10}); slices.Equal(other, foldOf) {
+	if other, _ := s.assignFolds(b, Folds{Count: 4, Seed: 10}); slices.Equal(other, foldOf) {
 		t.Error("the seed changes nothing")
 	}
 }
@@ -138,7 +138,7 @@ func TestMulticlassIsEachLabelAgainstTheRest(t *testing.T) {
 	}
 	for k, label := range all.Labels {
 		one := p
-		one.B = signs(p.B, label)
+		one.B = signs(p.B, label).Values
 		if want := optimal(t, one, Options{}); !near(all.Fits[k].Objective, want.Objective, 1e-6) {
 			t.Errorf("label %v: %v, alone %v", label, all.Fits[k].Objective, want.Objective)
 		}

@@ -2,46 +2,27 @@ package solver
 
 import (
 	"math"
-	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 var inf = math.Inf(1)
 
-func filled(n int, v float64) []float64 {
-	out := make([]float64, n)
-	for i := range out {
-		out[i] = v
-	}
-	return out
-}
-
-// entry reads a vector that may be nil, or one value for all.
-func entry(v []float64, j int, absent float64) float64 {
-	switch len(v) {
-	case 0:
-		return absent
-	case 1:
-		return v[0]
-	}
-	return v[j]
-}
-
-// spelt returns the penalty for each of n coordinates, of which the first are
+// expand returns the penalty for each of n coordinates, of which the first are
 // features. Scales, if given, are the columns' standard deviations.
-func (p *Penalty) spelt(features, n int, scales []float64) (*objective.Penalty, error) {
+func (p *Penalty) expand(features, n int, scales []float64) (*objective.Penalty, error) {
 	h := &objective.Penalty{Features: features}
 	if p.L1 > 0 {
 		h.L1 = make([]float64, n)
 		for j := range features {
-			h.L1[j] = p.L1 * entry(p.Weights, j, 1) * entry(scales, j, 1)
+			h.L1[j] = p.L1 * vec.Entry(p.Weights, j, 1) * vec.Entry(scales, j, 1)
 		}
 	}
 	if p.L2 > 0 {
 		h.L2 = make([]float64, n)
 		for j := range features {
-			h.L2[j] = p.L2 * entry(scales, j, 1) * entry(scales, j, 1)
+			h.L2[j] = p.L2 * vec.Entry(scales, j, 1) * vec.Entry(scales, j, 1)
 		}
 	}
 	if p.Group > 0 {
@@ -50,9 +31,9 @@ func (p *Penalty) spelt(features, n int, scales []float64) (*objective.Penalty, 
 	if p.Lower == nil && p.Upper == nil && p.Simplex == 0 && p.L1Ball == 0 {
 		return h, nil
 	}
-	h.Lower, h.Upper = filled(n, -inf), filled(n, inf)
+	h.Lower, h.Upper = vec.Filled(n, -inf), vec.Filled(n, inf)
 	for j := range features {
-		h.Lower[j], h.Upper[j] = entry(p.Lower, j, -inf), entry(p.Upper, j, inf)
+		h.Lower[j], h.Upper[j] = vec.Entry(p.Lower, j, -inf), vec.Entry(p.Upper, j, inf)
 		if h.Lower[j] > h.Upper[j] {
 			return nil, dataErrorf("Penalty.Lower", min(j, len(p.Lower)-1), "the lower bound %v is above the upper bound %v", h.Lower[j], h.Upper[j])
 		}
@@ -99,7 +80,7 @@ func (p *Penalty) groups(n int, scales []float64) *objective.Groups {
 		}
 		members[k] = append(members[k], int32(j))
 	}
-	g := &objective.Groups{Offsets: []int32{0}, Scales: filled(n, 1)}
+	g := &objective.Groups{Offsets: []int32{0}, Scales: vec.Filled(n, 1)}
 	copy(g.Scales[:len(p.Groups)], scales)
 	for _, group := range members {
 		g.Members = append(g.Members, group...)
@@ -107,33 +88,4 @@ func (p *Penalty) groups(n int, scales []float64) *objective.Groups {
 		g.Weights = append(g.Weights, p.Group*math.Sqrt(float64(len(group))))
 	}
 	return g
-}
-
-// confines reports whether h grows in every direction of the features: at
-// least linearly, or if linear growth is not enough, faster.
-func confines(h *objective.Penalty, linearIsEnough bool) bool {
-	if h.Groups != nil && linearIsEnough {
-		return true
-	}
-	if h.L2 != nil && !slices.Contains(h.L2[:h.Features], 0) || h.L1 != nil && linearIsEnough && !slices.Contains(h.L1[:h.Features], 0) {
-		return true // the usual cases, quickly
-	}
-	for j := range h.Features {
-		t := h.Term(j)
-		if t.L2 == 0 && (t.L1 == 0 || !linearIsEnough) && t.Upper-t.Lower == inf {
-			return false
-		}
-	}
-	return true
-}
-
-// conic reports whether h is zero on a cone and infinite off it.
-func conic(h *objective.Penalty) bool {
-	for j := range h.Features {
-		t := h.Term(j)
-		if t.L1 > 0 || t.L2 > 0 || (t.Lower != 0 && t.Lower != -inf) || (t.Upper != 0 && t.Upper != inf) {
-			return false
-		}
-	}
-	return h.Separable()
 }

@@ -7,17 +7,15 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/method/methodtest"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 7)) }
 
-func normals(r *rand.Rand, n int) []float64 {
-	v := make([]float64, n)
-	for i := range v {
-		v[i] = r.NormFloat64()
-	}
-	return v
-}
+var normals, product, minus, near, entry, filled = methodtest.Normals, methodtest.Product, methodtest.Minus, methodtest.Near, vec.Entry, vec.Filled
 
 func randomMatrix(r *rand.Rand, rows, cols int, density float64) *mat.Dense {
 	a := mat.NewDense(rows, cols, nil)
@@ -30,12 +28,6 @@ func randomMatrix(r *rand.Rand, rows, cols int, density float64) *mat.Dense {
 		}
 	}
 	return a
-}
-
-func product(a mat.Matrix, x []float64) []float64 {
-	var z mat.VecDense
-	z.MulVec(a, mat.NewVecDense(len(x), x))
-	return z.RawVector().Data
 }
 
 // randomProblem has targets that suit the loss, with noise enough that no line
@@ -144,8 +136,6 @@ func objectiveAt(p Problem, x []float64, intercept float64) float64 {
 	return value
 }
 
-func near(a, b, tol float64) bool { return math.Abs(a-b) <= tol*max(math.Abs(a), math.Abs(b)) }
-
 // solved runs Solve, and checks what every result must satisfy.
 func solved(t *testing.T, p Problem, o Options) *Result {
 	t.Helper()
@@ -174,45 +164,8 @@ func optimal(t *testing.T, p Problem, o Options) *Result {
 	return r
 }
 
-// plantedLasso returns a lasso and its exact solution: the columns are scaled
-// until a chosen residual meets the optimality conditions for a chosen x.
+// plantedLasso returns a lasso and its exact solution.
 func plantedLasso(r *rand.Rand, rows, cols int) (Problem, []float64) {
-	const l1 = 0.1
-	a, residual, x := randomMatrix(r, rows, cols, 1), normals(r, rows), make([]float64, cols)
-	for j, correlation := range product(a.T(), residual) {
-		scale := l1 * float64(rows) / math.Abs(correlation)
-		if scale < 3 && j%2 == 0 {
-			x[j] = math.Copysign(0.5+r.Float64(), correlation)
-		} else {
-			scale = min(1, scale*0.9)
-		}
-		for i := range rows {
-			a.Set(i, j, scale*a.At(i, j))
-		}
-	}
-	b := product(a, x)
-	floats.Add(b, residual)
-	return Problem{A: a, B: b, Penalty: Penalty{L1: l1}}, x
-}
-
-// startedTask returns a task at its cold start, for stepping a method by hand.
-func startedTask(t *testing.T, p Problem, o Options) *task {
-	t.Helper()
-	must := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	s, err := openSession(t.Context(), p, o)
-	must(err)
-	t.Cleanup(func() { s.cancel(); must(s.whole.Close()) })
-	b, err := s.targets()
-	must(err)
-	work, err := s.newTask(b, p.Weights)
-	must(err)
-	h, err := work.speltPenalty(p.Penalty)
-	must(err)
-	must(work.start(h, nil, nil))
-	return work
+	p := methodtest.Plant(r, objective.Squared, rows, cols, 0.1, 0)
+	return Problem{A: p.A, B: p.B, Penalty: Penalty{L1: p.L1}}, p.X
 }

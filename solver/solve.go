@@ -1,10 +1,16 @@
 package solver
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
-	"time"
+
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/drive"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // Solve solves one problem. A limit or a cancelled context is no error: the
@@ -23,85 +29,124 @@ func Solve(ctx context.Context, p Problem, o Options) (result *Result, err error
 }
 
 func (s *session) solveOnce(b targets) (*Result, error) {
-	t, err := s.newTask(b, s.problem.Weights)
+	f, err := s.newFit(b, s.problem.Weights)
 	if err != nil {
 		return nil, err
 	}
-	defer t.close()
+	defer f.close()
 	penalty := s.problem.Penalty
-	if err := t.resolveL1(&penalty); err != nil {
+	if err := f.resolveL1(&penalty); err != nil {
 		return nil, err
 	}
-	h, err := t.speltPenalty(penalty)
+	h, err := f.expand(penalty)
 	if err != nil {
 		return nil, err
 	}
-	if err := t.start(h, s.options.X0, s.options.Intercept0); err != nil {
+	if err := f.start(h); err != nil {
 		return nil, err
 	}
-	return t.fit(penalty), nil
+	return f.solve(penalty), nil
 }
 
-// fit solves the task from its best point, and closes the books on it.
-func (t *task) fit(penalty Penalty) *Result {
-	t.solve(t.options.Tol)
-	r := &Result{Summary: Summary{
-		Status: t.status(), Objective: t.best.objective(), Residual: t.residual(), Tol: t.options.Tol,
-		Bounded: t.bounded, LowerBound: -inf, Gap: inf,
-		L1: penalty.L1, L2: penalty.L2, Labels: t.data.labels,
-		Method: t.methodName(), Device: t.options.Backend.Name(),
-		Iterations: t.iterations, OuterIterations: t.outer, MatVecs: t.matVecs,
-	}}
-	if t.bounded {
-		r.LowerBound, r.Gap = min(t.lower, r.Objective), t.gap()
+// fit is the session's problem for one choice of targets and weights.
+type fit struct {
+	s      *session
+	p      *problem.Problem
+	run    *drive.Fit
+	labels []float64
+	scales []float64 // of the penalty, by column; nil for all 1
+}
+
+func (s *session) newFit(b targets, weights []float64) (*fit, error) {
+	sample, err := s.newSample(b, weights)
+	if err != nil {
+		return nil, err
 	}
-	shape := t.dev.Shape()
-	r.Rows, r.Cols, r.NNZ = shape.Rows, shape.Cols, shape.NNZ
-	r.X, r.Intercept = t.coefficients()
+	f := &fit{s: s, p: problem.New(s.data, sample, s.options.scales()), labels: b.labels}
+	if s.problem.Standardize {
+		f.scales = f.p.Deviations()
+	}
+	plan := s.options.plan(f.p)
+	plan.Observe = s.observer.observe
+	f.run = drive.New(f.p, plan)
+	return f, nil
+}
+
+func (f *fit) close() {
+	f.run.Free()
+	f.p.Sample.Free()
+}
+
+func (f *fit) expand(p Penalty) (*objective.Penalty, error) {
+	return p.expand(f.p.Cols, f.p.Dev.Cols().Len(), f.scales)
+}
+
+func (f *fit) start(h *objective.Penalty) error {
+	err := f.run.Start(h, f.s.options.X0, f.s.options.Intercept0)
+	if errors.Is(err, drive.ErrWarmOverflow) {
+		return dataErrorf("X0", -1, "%v", err)
+	}
+	return err
+}
+
+// solve goes on from the best point, and returns the result for a penalty.
+func (f *fit) solve(penalty Penalty) *Result {
+	f.run.Solve()
+	o, cert, counts, shape := &f.s.options, f.run.Certificate(), f.p.Work.Counts, f.p.Dev.Shape()
+	r := &Result{Summary: Summary{
+		Status: f.status(), Objective: f.run.Best().Objective(), Residual: cert.Residual(), Tol: o.Tol,
+		Bounded: cert.Bounded(), LowerBound: -inf, Gap: inf,
+		L1: penalty.L1, L2: penalty.L2, Labels: f.labels, Rows: shape.Rows, Cols: shape.Cols, NNZ: shape.NNZ,
+		// No method has run if the start was already optimal.
+		Method: cmp.Or(strings.Join(counts.Methods, "+"), string(o.Method)), Device: o.Backend.Name(),
+		Iterations: counts.Iterations, OuterIterations: counts.Outer, MatVecs: counts.Products,
+	}}
+	if r.Bounded {
+		r.LowerBound, r.Gap = min(cert.Lower(), r.Objective), cert.Gap()
+	}
+	r.X, r.Intercept = f.p.Coefficients(f.run.Best())
 	for _, v := range r.X {
 		if v != 0 {
 			r.Nonzeros++
 		}
 	}
-	if r.Notes = t.notes; r.Status == Stalled {
-		r.Notes = append(r.Notes, t.whyStalled())
-	}
-	t.report()
-	r.Elapsed = time.Since(t.lastFit)
-	t.lastFit, t.counts = time.Now(), counts{}
-	t.done++
+	r.Notes = f.notes(r.Status)
+	f.run.Report()
+	r.Elapsed = f.s.observer.finish()
 	return r
 }
 
-func (t *task) status() Status {
-	switch {
-	case t.separates():
+func (f *fit) status() Status {
+	switch cert := f.run.Certificate(); {
+	case cert.Separates():
 		return Stalled
-	case t.residual() <= t.options.Tol:
+	case cert.Residual() <= f.s.options.Tol:
 		return Optimal
-	case t.halted:
-		return t.haltStatus()
-	case t.exhausted():
+	case f.p.Work.Halted():
+		return f.s.haltStatus()
+	case f.p.Work.Exhausted():
 		return IterationLimit
 	}
 	return Stalled
 }
 
-func (t *task) whyStalled() string {
-	if t.separates() {
-		return "The classes are separable, so without a penalty the logistic loss has no minimiser: " +
-			"the point returned separates them, and any multiple of it scores better. Add an l2 or l1 penalty."
+func (f *fit) notes(status Status) (notes []string) {
+	o, cert := &f.s.options, f.run.Certificate()
+	if o.Method != Auto && slices.Contains(f.p.Work.Methods, "multipliers") {
+		notes = append(notes, fmt.Sprintf(
+			"The %s loss is not smooth, so %s solves the subproblems of the method of multipliers.", f.p.Loss().Name(), o.Method))
+	}
+	notes = append(notes, f.run.Notes()...)
+	if status != Stalled {
+		return notes
+	}
+	if cert.Separates() {
+		return append(notes, "The classes are separable, so without a penalty the logistic loss has no minimiser: "+
+			"the point returned separates them, and any multiple of it scores better. Add an l2 or l1 penalty.")
 	}
 	cause := "the tolerance may be beyond float64 on this problem, or the problem too ill-conditioned for this method"
-	if t.options.Lipschitz > 0 || t.options.Stepsize > 0 || t.options.Delta > 0 {
+	if o.Lipschitz > 0 || o.Stepsize > 0 || o.Delta > 0 {
 		cause = "the given lipschitz, stepsize or delta may not suit this problem"
 	}
-	return fmt.Sprintf("Progress stopped at a relative gap of %.2g: %s.", t.residual(), cause)
-}
-
-func (t *task) methodName() string {
-	if len(t.ran) == 0 {
-		return string(t.options.Method) // the start was already optimal
-	}
-	return strings.Join(t.ran, "+")
+	return append(notes, fmt.Sprintf("Progress stopped at a relative gap of %.2g: %s.", cert.Residual(), cause))
 }

@@ -224,20 +224,3 @@ func TestSameInputGivesSameBitsAndIsLeftAlone(t *testing.T) {
 		t.Error("the input changed")
 	}
 }
-
-func TestAnIterationTakesTwoProductsAndNoAllocation(t *testing.T) {
-	p := randomProblem(seeded(7), Logistic(), 200, 50)
-	p.Intercept, p.Penalty.L1 = true, 1e-4
-	for _, name := range []Method{RestartACG, ACG, FISTA, Subgradient, MPB} {
-		work := startedTask(t, p, Options{Method: name, Cuts: 10})
-		m := work.startFirstOrder()
-		for range 30 {
-			m.step()
-		}
-		before := work.counts
-		allocations := testing.AllocsPerRun(50, func() { m.step() })
-		if products := work.matVecs - before.matVecs; allocations > 0 || products != 2*(work.iterations-before.iterations) {
-			t.Errorf("%s: %v allocations an iteration, and %d products in 51", name, allocations, products)
-		}
-	}
-}

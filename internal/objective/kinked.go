@@ -25,6 +25,21 @@ func (s slopes) at(b float64) (low, high float64) { return s.low + s.tilt*b, s.h
 
 func (kinked) curvature() float64 { return inf }
 
+func (k kinked) scale(param, mean float64) (spread, slope float64) {
+	s := k(param)
+	if s.tilt != 0 {
+		return 1, 1
+	}
+	slope = min(-s.low, s.high)
+	return 2*mean/slope + s.zone, slope
+}
+
+func (k kinked) conjugated(param, b float64) Conjugated {
+	s := k(param)
+	low, high := s.at(b)
+	return Conjugated{Low: low, High: high, Zone: s.zone}
+}
+
 func (k kinked) eval(param float64, z, b []float64, out Terms) {
 	s := k(param)
 	value, slope, curvature := out.first(len(z))

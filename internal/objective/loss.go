@@ -41,35 +41,9 @@ type formula interface {
 	conjugate(param float64, u, b, out []float64)
 	// curvature is the largest second derivative: +Inf if there is none.
 	curvature() float64
+	// scale returns Spread and TypicalSlope at a positive mean loss.
+	scale(param, mean float64) (spread, slope float64)
 }
-
-var losses = [Kinds]struct {
-	name     string
-	twoClass bool
-	formula
-}{
-	Squared:            {"squared", false, squared{}},
-	Logistic:           {"logistic", true, logistic{}},
-	SquaredHinge:       {"squared-hinge", true, squaredHinge{}},
-	Huber:              {"huber", false, huber{}},
-	Poisson:            {"poisson", false, poisson{}},
-	Hinge:              {"hinge", true, kinked(hingeSlopes)},
-	Absolute:           {"absolute", false, kinked(absoluteSlopes)},
-	Quantile:           {"quantile", false, kinked(quantileSlopes)},
-	EpsilonInsensitive: {"epsilon-insensitive", false, kinked(insensitiveSlopes)},
-}
-
-// Name is the loss's name on the command line.
-func (l Loss) Name() string { return losses[l.Kind].name }
-
-// Smooth reports whether the loss has a continuous slope.
-func (l Loss) Smooth() bool { return l.Kind < Hinge }
-
-// TwoClass reports whether the targets are the labels ±1.
-func (l Loss) TwoClass() bool { return losses[l.Kind].twoClass }
-
-// MaxCurvature is the Lipschitz constant of the slope, or +Inf.
-func (l Loss) MaxCurvature() float64 { return losses[l.Kind].curvature() }
 
 // Eval takes the loss at each z. At a kink the slope is the subgradient
 // nearest zero.
@@ -95,21 +69,13 @@ type Conjugated struct{ Low, High, Zone, Softness float64 }
 
 // Conjugated returns the conjugate at a target, if it has that form.
 func (l Loss) Conjugated(b float64) (c Conjugated, ok bool) {
-	if k, isKinked := losses[l.Kind].formula.(kinked); isKinked {
-		s := k(l.Param)
-		c.Low, c.High = s.at(b)
-		c.Zone = s.zone
-		return c, true
+	simple, ok := losses[l.Kind].formula.(interface {
+		conjugated(param, b float64) Conjugated
+	})
+	if ok {
+		c = simple.conjugated(l.Param, b)
 	}
-	switch l.Kind {
-	case Squared:
-		return Conjugated{Low: -inf, High: inf, Softness: 1}, true
-	case Huber:
-		return Conjugated{Low: -l.Param, High: l.Param, Softness: 1}, true
-	case SquaredHinge:
-		return Conjugated{Low: min(0, -b*inf), High: max(0, -b*inf), Softness: 0.5}, true
-	}
-	return c, false
+	return c, ok
 }
 
 // Ascend is the slope of Smoothed for one row, with r = z − b.

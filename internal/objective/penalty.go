@@ -1,6 +1,9 @@
 package objective
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Penalty is h, spelt out for each coordinate:
 //
@@ -147,4 +150,33 @@ func (h *Penalty) Select(features []int32) *Penalty {
 		sub.Groups = h.Groups.selected(features, pick(h.Groups.Scales))
 	}
 	return &sub
+}
+
+// Confines reports whether h grows in every direction of the features: at
+// least linearly, or if linear growth is not enough, faster.
+func (h *Penalty) Confines(linearIsEnough bool) bool {
+	if h.Groups != nil && linearIsEnough {
+		return true
+	}
+	if h.L2 != nil && !slices.Contains(h.L2[:h.Features], 0) || h.L1 != nil && linearIsEnough && !slices.Contains(h.L1[:h.Features], 0) {
+		return true // the usual cases, quickly
+	}
+	for j := range h.Features {
+		t := h.Term(j)
+		if t.L2 == 0 && (t.L1 == 0 || !linearIsEnough) && t.Upper-t.Lower == inf {
+			return false
+		}
+	}
+	return true
+}
+
+// Conic reports whether h is zero on a cone and infinite off it.
+func (h *Penalty) Conic() bool {
+	for j := range h.Features {
+		t := h.Term(j)
+		if t.L1 > 0 || t.L2 > 0 || (t.Lower != 0 && t.Lower != -inf) || (t.Upper != 0 && t.Upper != inf) {
+			return false
+		}
+	}
+	return h.Separable()
 }

@@ -16,9 +16,20 @@ const tiny = 1e-300
 // Each loop below defines its loss. Where one starts from a call to package
 // simd, that call has done the leading rows with the same formula in AVX2.
 
+// unitless is the scale of a loss whose predictions are margins or logarithms.
+type unitless struct{}
+
+func (unitless) scale(_, _ float64) (spread, slope float64) { return 1, 1 }
+
 type squared struct{}
 
 func (squared) curvature() float64 { return 1 }
+
+func (squared) scale(_, mean float64) (spread, slope float64) { return math.Sqrt(2 * mean), 1 }
+
+func (squared) conjugated(_, _ float64) Conjugated {
+	return Conjugated{Low: -inf, High: inf, Softness: 1}
+}
 
 func (squared) eval(_ float64, z, b []float64, out Terms) {
 	value, slope, curvature := out.first(len(z))
@@ -34,7 +45,7 @@ func (squared) conjugate(_ float64, u, b, out []float64) {
 	}
 }
 
-type logistic struct{}
+type logistic struct{ unitless }
 
 func (logistic) curvature() float64 { return 0.25 }
 
@@ -62,7 +73,11 @@ func (logistic) conjugate(_ float64, u, b, out []float64) {
 	}
 }
 
-type squaredHinge struct{}
+type squaredHinge struct{ unitless }
+
+func (squaredHinge) conjugated(_, b float64) Conjugated {
+	return Conjugated{Low: min(0, -b*inf), High: max(0, -b*inf), Softness: 0.5}
+}
 
 func (squaredHinge) curvature() float64 { return 2 }
 
@@ -85,6 +100,17 @@ func (squaredHinge) conjugate(_ float64, u, b, out []float64) {
 
 type huber struct{}
 
+func (huber) scale(delta, mean float64) (spread, slope float64) {
+	if spread = 1; mean > 0 {
+		spread = max(math.Sqrt(2*mean), mean/delta)
+	}
+	return spread, min(delta, spread)
+}
+
+func (huber) conjugated(delta, _ float64) Conjugated {
+	return Conjugated{Low: -delta, High: delta, Softness: 1}
+}
+
 func (huber) curvature() float64 { return 1 }
 
 func (huber) eval(delta float64, z, b []float64, out Terms) {
@@ -105,7 +131,7 @@ func (huber) conjugate(delta float64, u, b, out []float64) {
 	}
 }
 
-type poisson struct{}
+type poisson struct{ unitless }
 
 func (poisson) curvature() float64 { return inf }
 

@@ -1,0 +1,79 @@
+package drive
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/solver/internal/method"
+)
+
+// drive steps a method until the relative gap is at most tol, unless a limit, a
+// lack of progress or about the most iterations come first. Its dual points
+// are of the given kind.
+func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
+	defer m.Free()
+	meter := f.p.Work
+	watch := stallWatch{start: meter.Iterations}
+	nextCheck := meter.Iterations + 1
+	for !meter.Exhausted() {
+		state := m.Step()
+		if state == method.Going && meter.Iterations < nextCheck && !meter.Exhausted() {
+			continue
+		}
+		objective := f.consider(m, kind)
+		c := method.Check{Gap: objective - f.cert.Offer(f.latest), Goal: tol * f.cert.Scale()}
+		f.Report()
+		done := meter.Iterations - watch.start
+		if f.cert.Residual() <= tol || state == method.Stuck || f.cert.Separates() || watch.stalled(f) || done >= most {
+			return
+		}
+		m.Review(c)
+		// A check costs about an iteration. This spacing balances that against
+		// running past the goal.
+		nextCheck = meter.Iterations + max(3, int(1.5*math.Sqrt(float64(done))))
+	}
+}
+
+// consider keeps a method's answer, and returns its objective. Of points that
+// tie within rounding, the later is the nearer to optimal.
+func (f *Fit) consider(m method.Method, kind content) float64 {
+	p := f.p
+	at, d := m.Answer()
+	if best := f.best.Objective(); at.Objective() <= best+p.Noise(best) {
+		p.Assign(&f.best, at)
+	}
+	if p.Function != nil && p.Smooth() {
+		f.linearise()
+	} else {
+		p.Dev.Rows().Combine(f.latest.U, 1, d.U, 0, 0)
+		p.Dev.Cols().Combine(f.latest.G, 1, d.G, 0, 0)
+		f.latest.Constant, f.holds = d.Constant, kind
+	}
+	f.latest.Step, f.latest.Fit = d.Step, d.Fit
+	return at.Objective()
+}
+
+func (f *Fit) linearise() {
+	f.p.Linearise(&f.latest, &f.best)
+	f.holds = gradient
+}
+
+// stallWatch ends a solve that got nowhere in the last two thirds of its iterations.
+type stallWatch struct {
+	start, since   int
+	gap, objective float64 // when progress was last seen
+}
+
+// patience is the fewest iterations without progress that count as a stall.
+const patience = 5000
+
+func (w *stallWatch) stalled(f *Fit) bool {
+	done, objective, gap := f.p.Work.Iterations-w.start, f.best.Objective(), f.cert.Gap()
+	worthwhile := max(0.01*f.cert.Goal(), 100*f.p.Noise(objective))
+	if w.since == 0 || gap < 0.95*w.gap || objective < w.objective-worthwhile {
+		if w.since == 0 || gap < w.gap {
+			w.gap = gap
+		}
+		w.since, w.objective = done, objective
+	}
+	return done-w.since > max(patience, 2*w.since)
+}

@@ -1,0 +1,85 @@
+// Package linesearch minimises convex functions of one variable.
+package linesearch
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+)
+
+var inf = math.Inf(1)
+
+// Search minimises a convex function of t over [0, Limit].
+type Search struct {
+	At     func(t float64) compute.LineSums
+	Origin compute.LineSums // at 0, where the slope is negative
+	First  float64          // the first trial
+	Limit  float64
+	// Flat is the share of the origin's slope that counts as none. The search
+	// goes by slopes, which stay accurate after values have stopped differing.
+	Flat float64
+}
+
+// Minimum returns the minimiser, or the last point known to lie before it.
+func (l Search) Minimum() (float64, compute.LineSums) {
+	low, high := 0.0, inf
+	atLow, atHigh := l.Origin, compute.LineSums{Value: inf, Slope: inf}
+	t, lastMove, moveBefore := min(l.First, l.Limit), inf, inf
+	for range 120 {
+		here := l.At(t)
+		// The tangents at the ends lie below the function, so meeting both ends the search.
+		floor := min(atLow.Value+atLow.Slope*(t-low), atHigh.Value+atHigh.Slope*(t-high))
+		onKink := here.Curvature == 0 && here.Value-floor <= 1e-15*math.Abs(here.Value)
+		switch {
+		case !(math.Abs(here.Value) < inf && math.Abs(here.Slope) < inf):
+			high, atHigh = t, compute.LineSums{Value: inf, Slope: inf}
+		case onKink, math.Abs(here.Slope) <= -l.Flat*l.Origin.Slope, here.Slope < 0 && t == l.Limit:
+			return t, here
+		case here.Slope < 0:
+			low, atLow = t, here
+		default:
+			high, atHigh = t, here
+		}
+		next := t - here.Slope/here.Curvature
+		switch {
+		case high == inf:
+			if !(next > t && next < 16*t) {
+				next = 16 * t
+			}
+		case here.Curvature == 0 && atHigh.Value < inf:
+			next = low + (atLow.Value-atHigh.Value+atHigh.Slope*(high-low))/(atHigh.Slope-atLow.Slope)
+		case math.Abs(next-t) > moveBefore/2: // as on the steep side of exp
+			next = math.NaN()
+		}
+		if !(next > low && next < high) {
+			if next = (low + high) / 2; low == 0 {
+				next = high / 8
+			}
+		}
+		if high-low <= 1e-15*low {
+			break
+		}
+		moveBefore, lastMove = lastMove, math.Abs(next-t)
+		t = min(next, l.Limit)
+	}
+	return low, atLow
+}
+
+// Around minimises a convex function over the whole line, from its
+// origin at 0, and with the given first step where curvature suggests none.
+func Around(at func(t float64) compute.LineSums, origin compute.LineSums, first, flat float64) (float64, compute.LineSums) {
+	if !(math.Abs(origin.Slope) > 0 && math.Abs(origin.Slope) < inf) {
+		return 0, origin
+	}
+	way := -math.Copysign(1, origin.Slope)
+	origin.Slope *= way
+	if origin.Curvature > 0 {
+		first = min(first*3, -origin.Slope/origin.Curvature)
+	}
+	t, sums := Search{Origin: origin, First: first, Limit: math.MaxFloat64, Flat: flat, At: func(t float64) compute.LineSums {
+		sums := at(way * t)
+		sums.Slope *= way
+		return sums
+	}}.Minimum()
+	return way * t, sums
+}

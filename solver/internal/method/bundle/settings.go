@@ -1,0 +1,41 @@
+// Package bundle holds the paper's modern proximal bundle method (mpb.go), its
+// cutting-plane model (bundle.go), and its simplest case, the subgradient method.
+package bundle
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/method"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+)
+
+var inf = math.Inf(1)
+
+// Settings fixes the paper's λ and δ, and the most cuts. Those that are 0 are chosen here.
+type Settings struct {
+	Lambda, Delta float64
+	Cuts          int
+	// Textbook runs the method as printed.
+	Textbook bool
+}
+
+// affordableCuts keeps the bundle's work near the oracle's, and its memory near
+// the matrix's. More cuts than columns add nothing.
+func affordableCuts(shape compute.Shape) int {
+	byWork := (2*shape.NNZ + 100_000) / int64(shape.Cols)
+	byMemory := max(shape.NNZ, 1<<24) / int64(shape.Rows+shape.Cols)
+	return int(max(2, min(max(byWork, 10), byMemory, int64(shape.Cols)+10, 60)))
+}
+
+// polyak guesses how far the objective can fall, and returns the step that
+// would take it there along a subgradient with the given squared norm.
+func polyak(p *problem.Problem, from *method.Start, square float64) (fall, step float64) {
+	if fall = min(from.Monitor.Gap(), max(math.Abs(from.Point.Objective()), p.Cold())); !(fall > 0) {
+		fall = 1
+	}
+	if step = fall / square; !(step < inf) {
+		step = 1
+	}
+	return fall, step
+}

@@ -1,0 +1,56 @@
+// Package rescale improves an answer for the hinge loss by lengthening it. Where
+// the classes nearly separate, tiny misses of the margin outweigh the whole
+// objective, and a slightly longer x mends them all at once.
+package rescale
+
+import (
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/linesearch"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+)
+
+// Rescaler does nothing on a problem that it does not suit.
+type Rescaler struct {
+	p      *problem.Problem
+	longer problem.Point
+	last   float64 // the last lengthening, which is the next first guess
+}
+
+// New takes its vectors from an arena.
+func New(p *problem.Problem, arena *problem.Arena) Rescaler {
+	if !p.Loss().HardMargin() || p.H.Lower != nil || p.Prox != nil {
+		return Rescaler{}
+	}
+	return Rescaler{p, arena.NewPoint(), 0.1}
+}
+
+// Improve returns a point, or a better multiple of it.
+func (r *Rescaler) Improve(at *problem.Point) *problem.Point {
+	p := r.p
+	if p == nil || at.F > 3*at.H { // with that much loss, a few misses are nothing
+		return at
+	}
+	quadratic := 0.0 // the part of h that grows with the square of the length
+	if p.H.L2 != nil {
+		if quadratic = at.H; p.H.L1 != nil || p.H.Groups != nil {
+			quadratic = (&objective.Penalty{L2: p.H.L2}).Value(p.Read(at.X))
+		}
+	}
+	h := func(more float64) float64 { return (1 + more) * (at.H + more*quadratic) }
+	line := linesearch.Search{First: r.last, Limit: 1, At: func(more float64) compute.LineSums {
+		f := p.Probe(&p.Sample.Fit, at.Z, at.Z, more)
+		return compute.LineSums{Value: f.Value + h(more), Slope: f.Slope + at.H + (1+2*more)*quadratic}
+	}}
+	line.Origin = line.At(0)
+	if line.Flat = -0.3 * line.Origin.Value / line.Origin.Slope; !(line.Flat > 0 && line.Flat < 1) {
+		return at
+	}
+	more, sums := line.Minimum()
+	if !(sums.Value < line.Origin.Value) {
+		return at
+	}
+	p.Combine(&r.longer, 1+more, at, 0, &problem.Point{})
+	r.longer.F, r.longer.H, r.last = max(0, sums.Value-h(more)), h(more), more
+	return &r.longer
+}

@@ -1,0 +1,71 @@
+// Package method is the contract between the driver and the algorithms in the
+// packages below it. A method sees a problem and a start. It proposes points,
+// and is told how good they are; the driver owns stopping.
+package method
+
+import (
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+)
+
+// Method is an algorithm under way.
+type Method interface {
+	// Step takes one iteration.
+	Step() Outcome
+	// Answer returns the method's best feasible point, with its values in the
+	// problem itself, and a dual point. Both hold until the next step.
+	Answer() (*problem.Point, problem.Dual)
+	// Review lets the method adapt after a check that did not end the solve.
+	Review(c Check)
+	Free()
+}
+
+// Smooth is a Method that minimises any smooth fit plus h.
+type Smooth interface {
+	Method
+	// Refit goes on from the current point after the fit has changed.
+	Refit()
+	// Stationarity is about the norm of the least subgradient, in natural units.
+	Stationarity() float64
+}
+
+// Outcome is what a step tells the driver.
+type Outcome int
+
+const (
+	// Going asks for the next step.
+	Going Outcome = iota
+	// WorthChecking asks for a check before the next step.
+	WorthChecking
+	// Stuck says that further steps would change nothing.
+	Stuck
+)
+
+// Check is what the driver found at a method's answer.
+type Check struct {
+	Gap  float64 // between the answer's own two points
+	Goal float64 // the gap that ends this run
+}
+
+// Start is where a method begins. Its vectors are the driver's, to be copied.
+type Start struct {
+	Point problem.Point
+	// Gradient is that of f at the Point, if it is known.
+	Gradient compute.Cols
+	// Multipliers are the weighted slopes that an earlier run ended with, if any.
+	Multipliers compute.Rows
+	Monitor     Monitor
+}
+
+// Monitor shows a method how the solve stands.
+type Monitor interface {
+	// Gap is the best so far, and Goal the gap at which a point is optimal.
+	Gap() float64
+	Goal() float64
+	// Bounded reports whether the gap comes from a lower bound, and not an estimate.
+	Bounded() bool
+	// BestFit is f at the best point so far.
+	BestFit() float64
+	// Report lets a long step show the user that it is alive.
+	Report()
+}

@@ -1,0 +1,114 @@
+// Package multipliers holds the proximal method of multipliers, for a nonsmooth loss.
+package multipliers
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/method"
+	"github.com/gpusolve/gpusolve/solver/internal/method/internal/rescale"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+)
+
+// Method smooths the loss around the current multipliers, and has an inner
+// method minimise that and supply the proximal term in x. The smoothed slopes
+// are the next multipliers, and also a dual point of the original problem.
+type Method struct {
+	p *problem.Problem
+	problem.Arena
+	inner    method.Smooth
+	smoothed compute.Fit
+
+	plain, current problem.Point // the inner answer with the original loss, and after rescaling
+	slopes         problem.Dual
+	rescaler       rescale.Rescaler
+	// slack is how far the slopes were from subgradients at the last update.
+	slack      float64
+	innerStuck bool
+	idle       int // updates in a row that the inner method could not use
+}
+
+// Inner starts a smooth method on a fit.
+type Inner func(fit *compute.Fit, from method.Start) method.Smooth
+
+// growSigma is how σ grows when an update has not halved the slack.
+const growSigma = 3
+
+// New starts the method. After an earlier run that ended at lastSigma, it goes
+// on a little more smoothly.
+func New(p *problem.Problem, from method.Start, lastSigma float64, inner Inner) *Method {
+	m := &Method{p: p, Arena: problem.NewArena(p.Dev), smoothed: p.Sample.Fit, slack: math.Inf(1)}
+	m.smoothed.Anchor = m.NewRows()
+	if from.Multipliers != 0 {
+		p.Dev.Rows().Combine(m.smoothed.Anchor, 1, from.Multipliers, 0, 0)
+	}
+	m.smoothed.Sigma = max(lastSigma/(growSigma*growSigma), firstSigma(p, from.Point.F))
+	m.rescaler = rescale.New(p, &m.Arena)
+	p.Work.Used("multipliers")
+	from.Gradient = 0 // that of another fit
+	m.inner = inner(&m.smoothed, from)
+	return m
+}
+
+// firstSigma smooths the loss over about the spread of the predictions. With
+// an l2 penalty a row's multiplier moves its own prediction by a known amount,
+// and a step far beyond undoing that only makes the subproblem harder.
+func firstSigma(p *problem.Problem, f float64) float64 {
+	sigma := 2 * p.Loss().TypicalSlope(f) / p.Loss().Spread(f)
+	if !p.WideRidge() {
+		return sigma
+	}
+	return min(sigma, float64(p.Dev.Shape().Rows)/p.TraceOverL2())
+}
+
+// Sigma is the penalty parameter that the method has got to.
+func (m *Method) Sigma() float64 { return m.smoothed.Sigma }
+
+// Step takes an inner iteration.
+func (m *Method) Step() method.Outcome {
+	state := m.inner.Step()
+	if m.innerStuck = state == method.Stuck; !m.innerStuck {
+		m.idle = 0
+		return state
+	}
+	if m.idle++; m.idle > 30 {
+		return method.Stuck
+	}
+	return method.WorthChecking
+}
+
+// Answer is the inner method's, valued by the original loss.
+func (m *Method) Answer() (*problem.Point, problem.Dual) {
+	at, d := m.inner.Answer()
+	d.Fit = &m.smoothed
+	m.plain, m.slopes = *at, d
+	m.plain.F = m.p.FitAt(at.Z)
+	m.current = *m.rescaler.Improve(&m.plain)
+	return &m.current, d
+}
+
+// Review splits the gap in two. The slack closes only with new multipliers, and
+// the rest only with inner steps, so the larger part gets the work.
+func (m *Method) Review(c method.Check) {
+	p := m.p
+	slack := max(0, m.plain.F-p.MinorantAt(&m.plain, m.slopes))
+	gap := c.Gap + m.plain.Objective() - m.current.Objective()
+	rest := min(gap-slack, m.inner.Stationarity()*p.Loss().Spread(m.plain.F))
+	if !m.innerStuck && (rest > slack/2 || slack < c.Goal/4) {
+		m.inner.Review(c)
+		return
+	}
+	p.Dev.Rows().Combine(m.smoothed.Anchor, 1, m.slopes.U, 0, 0)
+	if slack > m.slack/2 && slack > c.Goal/4 {
+		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, 1e12/p.Loss().Spread(m.current.F))
+	}
+	m.slack = slack
+	p.Work.Outer++
+	m.inner.Refit()
+}
+
+// Free frees the inner method too.
+func (m *Method) Free() {
+	m.inner.Free()
+	m.Arena.Free()
+}

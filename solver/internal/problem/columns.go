@@ -1,0 +1,136 @@
+package problem
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
+
+// Columns is what a sample's weights make of each column, the intercept's too.
+type Columns struct {
+	// Mean is what the intercept absorbs: nil without one.
+	Mean []float64
+	// Square is the mean square about the Mean. It is the natural metric, in
+	// which a unit step along any coordinate moves the predictions by one. An
+	// empty or constant column has a positive stand-in.
+	Square []float64
+	// variance is exactly 0 for a constant column, and nil without an intercept.
+	variance []float64
+}
+
+// SmallestSquare keeps the reciprocal of a metric finite.
+const SmallestSquare = 1e-280
+
+func (d *Data) measureColumns(s *Sample) Columns {
+	n := d.whole.Cols().Len()
+	if d.Function != nil {
+		return Columns{Square: vec.Filled(n, 1)}
+	}
+	mean, second := d.moments(s)
+	c := Columns{Square: second}
+	if d.Matrix != nil && d.Intercept {
+		c.variance = d.variances(s, mean, second)
+		for j, v := range c.variance {
+			if v > 0 {
+				c.Square[j] = v
+			}
+		}
+		c.Mean = mean
+		c.Mean[n-1] = 0
+	}
+	least := 1.0
+	for _, v := range c.Square {
+		if v > 0 && v < least {
+			least = v
+		}
+	}
+	for j, v := range c.Square {
+		if v < SmallestSquare {
+			c.Square[j] = max(least, SmallestSquare)
+		}
+	}
+	return c
+}
+
+func (d *Data) moments(s *Sample) (mean, second []float64) {
+	scratch, n := NewArena(d.whole), d.whole.Cols().Len()
+	defer scratch.Free()
+	mean, second = make([]float64, n), make([]float64, n)
+	if d.Matrix == nil {
+		probeSquares(second, s, &scratch)
+	} else {
+		d.whole.SetCurvature(s.Shares(&scratch))
+		d.whole.Moments(mean, second)
+	}
+	return mean, second
+}
+
+// Deviations returns each feature's standard deviation, or 1 where that is 0.
+func (p *Problem) Deviations() []float64 {
+	if p.Columns.variance == nil {
+		mean, second := p.moments(p.Sample)
+		p.Columns.variance = p.variances(p.Sample, mean, second)
+	}
+	deviation := vec.Filled(p.Cols, 1)
+	for j, v := range p.Columns.variance {
+		if v > 0 {
+			deviation[j] = math.Sqrt(v)
+		}
+	}
+	return deviation
+}
+
+// probeSquares estimates an Operator's mean squares, within a small factor,
+// from its products with noise.
+func probeSquares(squares []float64, s *Sample, scratch *Arena) {
+	const probes = 8
+	random, p, noise := rand.New(rand.NewPCG(3, 4)), scratch.NewPoint(), make([]float64, len(s.Values))
+	for range probes {
+		for i := range noise {
+			noise[i] = random.NormFloat64() * math.Sqrt(s.Share(i))
+		}
+		scratch.dev.Rows().Write(p.Z, noise)
+		scratch.dev.MulT(p.X, p.Z)
+		for j, v := range read(scratch.dev, p.X) {
+			squares[j] += v * v / probes
+		}
+	}
+}
+
+// variances returns each feature's variance, and exactly 0 for a constant one.
+func (d *Data) variances(s *Sample, mean, second []float64) []float64 {
+	variance := make([]float64, d.Cols)
+	var cancelled []int // columns such as timestamps, which need a second pass
+	for j := range variance {
+		if variance[j] = second[j] - mean[j]*mean[j]; variance[j] < 1e-5*second[j] {
+			cancelled = append(cancelled, j)
+		}
+	}
+	if cancelled == nil {
+		return variance
+	}
+	sums := make([]float64, 2*len(cancelled))
+	for i := range d.Rows {
+		w := s.Share(i)
+		for k, j := range cancelled {
+			off := d.Matrix.At(i, j) - mean[j]
+			sums[2*k] += w * off
+			sums[2*k+1] += w * off * off
+		}
+	}
+	d.team.Sum(sums)
+	for k, j := range cancelled {
+		mean[j] += sums[2*k]
+		if variance[j] = sums[2*k+1] - sums[2*k]*sums[2*k]; variance[j] < 1e-28*second[j] {
+			variance[j] = 0
+		}
+	}
+	return variance
+}
+
+// Cancels reports whether column j varies so little beside its mean that sums
+// of its uncentred squares keep too few digits of its variance.
+func (c *Columns) Cancels(j int) bool {
+	return c.Mean != nil && c.Square[j] < 1e-10*c.Mean[j]*c.Mean[j]
+}

@@ -1,0 +1,106 @@
+// Package work counts what a fit has done, and knows when it must stop.
+package work
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+)
+
+// Counts is the work of one fit.
+type Counts struct {
+	Iterations, Outer, Products int
+	// Methods names those that ran, in the order of their first use.
+	Methods []string
+}
+
+// Meter serves one call of the API. What it reports is the same on every rank.
+type Meter struct {
+	Counts
+	ctx     context.Context
+	team    compute.Team
+	maxIter int
+	vote    [1]float64
+	halted  bool // for good, as is err
+	err     error
+}
+
+// NewMeter stops each fit after maxIter iterations, and all once ctx is done.
+func NewMeter(ctx context.Context, team compute.Team, maxIter int) *Meter {
+	return &Meter{ctx: ctx, team: team, maxIter: maxIter}
+}
+
+// Wait completes a Device's queued operations, and learns whether to stop.
+func (m *Meter) Wait(dev compute.Device) {
+	halted, err := dev.Wait(m.ctx.Err() != nil)
+	m.Fail(err)
+	m.halted = m.halted || halted || err != nil
+}
+
+// Fail keeps the first error that is not nil.
+func (m *Meter) Fail(err error) {
+	if m.err == nil {
+		m.err = err
+	}
+}
+
+// Err is the device's first failure.
+func (m *Meter) Err() error { return m.err }
+
+// Halted reports whether the whole call must stop.
+func (m *Meter) Halted() bool { return m.halted }
+
+// Exhausted reports whether the fit under way must stop.
+func (m *Meter) Exhausted() bool { return m.halted || m.Iterations >= m.maxIter }
+
+// Interrupted reports whether some rank was cancelled, and did not just run out of time.
+func (m *Meter) Interrupted() bool { return m.AnyRank(errors.Is(m.ctx.Err(), context.Canceled)) }
+
+// AnyRank reports whether a condition holds on some rank.
+func (m *Meter) AnyRank(holds bool) bool {
+	if m.vote[0] = 0; holds {
+		m.vote[0] = 1
+	}
+	m.team.Max(m.vote[:])
+	return m.vote[0] > 0
+}
+
+// Used notes that a method has run.
+func (m *Meter) Used(method string) {
+	if !slices.Contains(m.Methods, method) {
+		m.Methods = append(m.Methods, method)
+	}
+}
+
+// Aside runs an auxiliary fit under a limit of its own. Only its products count.
+func (m *Meter) Aside(maxIter int, fit func()) {
+	counts, limit := m.Counts, m.maxIter
+	m.Counts, m.maxIter = Counts{Products: counts.Products}, maxIter
+	fit()
+	counts.Products = m.Products
+	m.Counts, m.maxIter = counts, limit
+}
+
+// Count returns a Device whose passes over the matrix are counted.
+func (m *Meter) Count(dev compute.Device) compute.Device { return counted{dev, &m.Counts} }
+
+type counted struct {
+	compute.Device
+	*Counts
+}
+
+func (c counted) Mul(dst compute.Rows, x compute.Cols) { c.Products++; c.Device.Mul(dst, x) }
+
+func (c counted) MulT(dst compute.Cols, y compute.Rows) { c.Products++; c.Device.MulT(dst, y) }
+
+func (c counted) MulHessian(dst, x compute.Cols) { c.Products += 2; c.Device.MulHessian(dst, x) }
+
+func (c counted) Moments(first, second []float64) { c.Products++; c.Device.Moments(first, second) }
+
+func (c counted) Gram(dst []float64) { c.Products++; c.Device.Gram(dst) }
+
+func (c counted) Select(columns []int32) compute.Device {
+	return counted{c.Device.Select(columns), c.Counts}
+}
