@@ -26,15 +26,25 @@ type lanes struct {
 
 // kernel describes func(n int, arrays *float64, scalars float64) (results float64),
 // for n a multiple of 4. Results are sums over the entries, or for one called
-// "largest", the maximum.
+// "largest", the maximum. An array called "bytes" or "singles" has that type.
 type kernel struct {
 	name, arrays, scalars, results string
 	width                          int // vectors in flight
 }
 
+var narrowArrays = map[string]storage{"bytes": octets, "singles": singles}
+
 func (k kernel) signature() string {
 	list := func(names string) string { return strings.Join(strings.Fields(names), ", ") }
-	s := "(n int, " + list(k.arrays) + " *float64"
+	var typed, plain []string
+	for _, name := range strings.Fields(k.arrays) {
+		if kind, narrow := narrowArrays[name]; narrow {
+			typed = append(typed, name+" *"+kind.element+", ")
+		} else {
+			plain = append(plain, name)
+		}
+	}
+	s := "(n int, " + strings.Join(typed, "") + strings.Join(plain, ", ") + " *float64"
 	if k.scalars != "" {
 		s += ", " + list(k.scalars) + " float64"
 	}
@@ -113,8 +123,16 @@ func (l *lanes) in(name string) value {
 		if scalar, found := l.scalars[name]; found {
 			return scalar
 		}
+		if kind, narrow := narrowArrays[name]; narrow {
+			return l.widen(kind, l.narrowPlace(name, k))
+		}
 		return entry(l.arrays[name], l.index).Offset(32 * k)
 	})
+}
+
+func (l *lanes) narrowPlace(name string, vector int) operand.Mem {
+	size := narrowArrays[name].bytes
+	return operand.Mem{Base: l.arrays[name], Index: l.index, Scale: uint8(size), Disp: 4 * size * vector}
 }
 
 func (l *lanes) load(name string) value {
@@ -137,10 +155,15 @@ func (l *lanes) accumulate(result string, v value) {
 func (l *lanes) number(v float64) value { return l.bits(math.Float64bits(v)) }
 
 func (l *lanes) bits(pattern uint64) value {
-	if _, found := l.constants[pattern]; !found {
-		l.constants[pattern] = l.table(fmt.Sprintf("x%016x", pattern), pattern, pattern, pattern, pattern)
+	return l.each(func(int) operand.Op { return l.constant(pattern) })
+}
+
+// constant is four copies of a pattern, in memory.
+func (f *file) constant(pattern uint64) operand.Mem {
+	if _, found := f.constants[pattern]; !found {
+		f.constants[pattern] = f.table(fmt.Sprintf("x%016x", pattern), pattern, pattern, pattern, pattern)
 	}
-	return l.each(func(int) operand.Op { return l.constants[pattern] })
+	return f.constants[pattern]
 }
 
 func (f *file) table(name string, words ...uint64) operand.Mem {

@@ -1,5 +1,5 @@
-// Command asmgen writes the AVX2 kernels of packages simd and spmv. It is a
-// module of its own, so that users of the library do not depend on avo.
+// Command asmgen writes the AVX2 and AVX-512 kernels of the CPU's packages. It
+// is a module of its own, so that users of the library do not depend on avo.
 //
 //	go -C internal/asmgen run .          rewrites the files
 //	go -C internal/asmgen run . -check   fails if they are out of date
@@ -29,6 +29,7 @@ func main() {
 	log.SetFlags(0)
 	err := errors.Join(
 		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, patchKernel),
+		generate("../simd", "convert", *check, conversionKernels, transposeKernel),
 		generate("../simd", "loss", *check, elementaryKernels, lossKernels),
 		generate("../../device/cpu/internal/spmv", "sparse", *check, quadKernels, rowKernels, pairKernels, markKernel),
 		generate("../../device/cpu/internal/spmv", "dense", *check, denseKernels),
@@ -41,6 +42,7 @@ func main() {
 // file is one assembly file in the making.
 type file struct {
 	*build.Context
+	isa
 	declarations []string
 	constants    map[uint64]operand.Mem
 }
@@ -52,7 +54,7 @@ const (
 
 func generate(folder, name string, check bool, kernels ...func(*file)) error {
 	pkg := filepath.Base(folder)
-	f := &file{Context: build.NewContext(), constants: map[uint64]operand.Mem{}}
+	f := &file{Context: build.NewContext(), isa: avx2, constants: map[uint64]operand.Mem{}}
 	f.ConstraintExpr("!fallback")
 	for _, emit := range kernels {
 		emit(f)
@@ -63,6 +65,9 @@ func generate(folder, name string, check bool, kernels ...func(*file)) error {
 	}
 	if err := pass.Compile.Execute(program); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
+	}
+	if err := checkRegisters(program); err != nil {
+		return err
 	}
 	assembly, err := printer.NewGoAsm(printer.Config{Name: "internal/asmgen"}).Print(program)
 	if err != nil {
@@ -91,10 +96,10 @@ func put(path string, content []byte, check bool) error {
 
 // begin opens a function, given its parameters and results as in Go.
 func (f *file) begin(name, signature string) {
-	f.Function(name + "AVX2")
+	f.Function(name + f.suffix)
 	f.Attributes(attr.NOSPLIT)
 	f.SignatureExpr("func" + signature)
-	f.declarations = append(f.declarations, "func "+name+"AVX2"+signature)
+	f.declarations = append(f.declarations, "func "+name+f.suffix+signature)
 }
 
 func (f *file) end() {

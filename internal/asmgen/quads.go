@@ -9,20 +9,6 @@ import (
 // gather instructions on most processors, so these kernels use none.
 const prefetchEntries = 192
 
-// storage is a way to keep the values of a matrix.
-type storage struct {
-	name, parameter string
-	bytes           int
-	squared         bool
-}
-
-var (
-	ones    = storage{name: "Ones"}
-	singles = storage{name: "Singles", parameter: ", values *float32", bytes: 4}
-	doubles = storage{name: "Doubles", parameter: ", values *float64", bytes: 8}
-	squares = storage{name: "Squares", parameter: ", values *float64", bytes: 8, squared: true}
-)
-
 // quad is four numbers in two registers.
 type quad [2]reg.VecVirtual
 
@@ -148,7 +134,7 @@ func (f *file) addTo(place operand.Mem, number reg.Register) {
 // indices and then four column indices for each step of its length.
 func quadKernels(f *file) {
 	for _, kind := range []storage{ones, singles, doubles} {
-		signature := "(quads, length, ahead int, dst, src *float64, indices *uint16" + kind.parameter + ")"
+		signature := "(quads, length, ahead int, dst, src *float64, indices *uint16" + kind.parameter() + ")"
 		f.begin("gather"+kind.name, signature)
 		f.stream(kind).queue().gather()
 		f.end()

@@ -77,12 +77,12 @@ func (s stream) entries(length reg.Register, four, one func()) {
 
 func rowKernels(f *file) {
 	for _, kind := range []storage{ones, doubles} {
-		f.begin("dotRows"+kind.name, rowList+kind.parameter+", shift float64)")
+		f.begin("dotRows"+kind.name, rowList+kind.parameter()+", shift float64)")
 		dotRows(f, kind)
 		f.end()
 	}
 	for _, kind := range []storage{ones, doubles, squares} {
-		f.begin("addRows"+kind.name, rowList+kind.parameter+")")
+		f.begin("addRows"+kind.name, rowList+kind.parameter()+")")
 		addRows(f, kind)
 		f.end()
 	}
@@ -125,7 +125,7 @@ func addRows(f *file, kind storage) {
 // each earlier entry is loaded once for four rows of the triangle.
 func pairKernels(f *file) {
 	for _, kind := range []storage{ones, doubles} {
-		f.begin("addPairs"+kind.name, "(length, stride int, dst *float64, weight float64, indices *int32"+kind.parameter+")")
+		f.begin("addPairs"+kind.name, "(length, stride int, dst *float64, weight float64, indices *int32"+kind.parameter()+")")
 		s, left := f.stream(kind), f.word("length")
 		for _, count := range []int{4, 1} {
 			f.consume(fmt.Sprint("take", count), left, count, func() { s.pairs(left, count) })

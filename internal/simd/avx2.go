@@ -6,3 +6,10 @@ import "golang.org/x/sys/cpu"
 
 // AVX2 says whether the assembly kernels run. Tests clear it to reach the Go loops.
 var AVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+// AVX512 says whether the kernels that have a wider form take it, and VNNI
+// whether those multiply and add integers in one instruction.
+var (
+	AVX512 = AVX2 && cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512VL
+	VNNI   = AVX512 && cpu.X86.HasAVX512VNNI
+)

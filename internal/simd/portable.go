@@ -2,5 +2,5 @@
 
 package simd
 
-// AVX2 says whether the assembly kernels run. This build has none.
-var AVX2 = false
+// These say which assembly kernels run. This build has none.
+var AVX2, AVX512, VNNI bool

@@ -1,0 +1,156 @@
+package simd
+
+// Element is a type in which the entries of a matrix are stored.
+type Element interface{ uint8 | float32 | float64 }
+
+// FromBytes sets dst = x/divisor, correctly rounded.
+func FromBytes(dst []float64, x []uint8, divisor float64) {
+	if divisor == 1 {
+		Widen(dst, 1, x)
+		return
+	}
+	x = x[:len(dst)]
+	n := whole(len(dst))
+	if n > 0 {
+		fromBytesAVX2(n, &x[0], &dst[0], divisor)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = float64(x[i]) / divisor
+	}
+}
+
+// Widen sets dst = a·x.
+func Widen[T Element](dst []float64, a float64, x []T) {
+	x = x[:len(dst)]
+	n := whole(len(dst))
+	if n > 0 {
+		switch first := any(&x[0]).(type) {
+		case *uint8:
+			scaleBytesAVX2(n, first, &dst[0], a)
+		case *float32:
+			scaleSinglesAVX2(n, first, &dst[0], a)
+		case *float64:
+			scaleAVX2(n, &dst[0], first, a)
+		}
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = a * float64(x[i])
+	}
+}
+
+// DotNarrow returns xᵀy.
+func DotNarrow[T Element](x []float64, y []T) (sum float64) {
+	y = y[:len(x)]
+	n := whole(len(x))
+	if n > 0 {
+		switch first := any(&y[0]).(type) {
+		case *uint8:
+			sum = dotBytesAVX2(n, first, &x[0])
+		case *float32:
+			sum = dotSinglesAVX2(n, first, &x[0])
+		case *float64:
+			sum = dotAVX2(n, &x[0], first)
+		}
+	}
+	for i := n; i < len(x); i++ {
+		sum += x[i] * float64(y[i])
+	}
+	return sum
+}
+
+// AddNarrow adds a·x to dst.
+func AddNarrow[T Element](dst []float64, a float64, x []T) {
+	x = x[:len(dst)]
+	n := whole(len(dst))
+	if n > 0 {
+		switch first := any(&x[0]).(type) {
+		case *uint8:
+			addBytesAVX2(n, first, &dst[0], a)
+		case *float32:
+			addSinglesAVX2(n, first, &dst[0], a)
+		case *float64:
+			combineAVX2(n, &dst[0], &dst[0], first, 1, a)
+		}
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] += a * float64(x[i])
+	}
+}
+
+// ToBytes sets dst = x·divisor, and reports whether FromBytes gives x back. If
+// it does not, the count of nonzeros and dst mean nothing.
+func ToBytes(dst []uint8, x []float64, divisor float64) (nonzeros int, exact bool) {
+	dst = dst[:len(x)]
+	var count, misfits float64
+	n := whole(len(x))
+	if n > 0 {
+		count, misfits = toBytesAVX2(n, &dst[0], &x[0], divisor)
+	}
+	for i := n; i < len(x); i++ {
+		dst[i] = uint8(int64(x[i]*divisor + 0.5))
+		if float64(dst[i])/divisor != x[i] {
+			return 0, false
+		}
+		nonzeros += min(1, int(dst[i]))
+	}
+	return nonzeros + int(count), misfits == 0
+}
+
+// ToSingles is like ToBytes. A number that is not finite is not exact.
+func ToSingles(dst []float32, x []float64) (nonzeros int, exact bool) {
+	dst = dst[:len(x)]
+	var count, misfits float64
+	n := whole(len(x))
+	if n > 0 {
+		count, misfits = toSinglesAVX2(n, &dst[0], &x[0])
+	}
+	for i := n; i < len(x); i++ {
+		dst[i] = float32(x[i])
+		if float64(dst[i])-x[i] != 0 {
+			return 0, false
+		}
+		if x[i] != 0 {
+			nonzeros++
+		}
+	}
+	return nonzeros + int(count), misfits == 0
+}
+
+// Count returns the number of nonzeros in x, if all of it is finite.
+func Count(x []float64) (nonzeros int, finite bool) {
+	var count, misfits float64
+	n := whole(len(x))
+	if n > 0 {
+		count, misfits = countAVX2(n, &x[0])
+	}
+	for _, v := range x[n:] {
+		if v-v != 0 {
+			return 0, false
+		}
+		if v != 0 {
+			nonzeros++
+		}
+	}
+	return nonzeros + int(count), misfits == 0
+}
+
+// Transpose writes the transpose of a rows × cols matrix. The two must not overlap.
+func Transpose(dst []float64, dstStride int, src []float64, srcStride, rows, cols int) {
+	if rows == 0 || cols == 0 {
+		return
+	}
+	_, _ = dst[(cols-1)*dstStride+rows-1], src[(rows-1)*srcStride+cols-1]
+	wholeRows, wholeCols := whole(rows), whole(cols)
+	for i := 0; i < wholeRows; i += 4 {
+		transposeAVX2(wholeCols, dstStride, srcStride, &dst[i], &src[i*srcStride])
+	}
+	for i := range rows {
+		j := 0
+		if i < wholeRows {
+			j = wholeCols
+		}
+		for ; j < cols; j++ {
+			dst[j*dstStride+i] = src[i*srcStride+j]
+		}
+	}
+}

@@ -1,0 +1,36 @@
+// Package simdtest runs a test on every form of the kernels that the machine has.
+package simdtest
+
+import (
+	"math"
+	"testing"
+
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
+
+// EachForm runs a subtest for each instruction set, and one for portable Go.
+func EachForm(t *testing.T, test func(t *testing.T)) {
+	avx2, avx512, vnni := simd.AVX2, simd.AVX512, simd.VNNI
+	defer func() { simd.AVX2, simd.AVX512, simd.VNNI = avx2, avx512, vnni }()
+	present := []bool{true, avx2, avx512, vnni}
+	for level, name := range []string{"Go", "AVX2", "AVX512", "VNNI"} {
+		if present[level] {
+			simd.AVX2, simd.AVX512, simd.VNNI = level >= 1, level >= 2, level >= 3
+			t.Run(name, test)
+		}
+	}
+}
+
+// Near fails unless two vectors agree, to a tolerance times the largest entry wanted.
+func Near(t *testing.T, what string, got, want []float64, tolerance float64) {
+	t.Helper()
+	scale := 1.0
+	for _, v := range want {
+		scale = max(scale, math.Abs(v))
+	}
+	for i, v := range want {
+		if !(math.Abs(got[i]-v) <= tolerance*scale) {
+			t.Fatalf("%s: entry %d is %v, want %v", what, i, got[i], v)
+		}
+	}
+}
