@@ -31,6 +31,8 @@ func main() {
 		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, patchKernel),
 		generate("../simd", "convert", *check, conversionKernels, transposeKernel),
 		generate("../simd", "loss", *check, elementaryKernels, lossKernels),
+		generate("../gemm", "tile", *check, onEach(tileKernels)),
+		generate("../cholesky", "panel", *check, onEach(choleskyKernels)),
 		generate("../../device/cpu/internal/spmv", "sparse", *check, quadKernels, rowKernels, pairKernels, markKernel),
 		generate("../../device/cpu/internal/spmv", "dense", *check, denseKernels),
 	)

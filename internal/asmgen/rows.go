@@ -128,14 +128,14 @@ func pairKernels(f *file) {
 		f.begin("addPairs"+kind.name, "(length, stride int, dst *float64, weight float64, indices *int32"+kind.parameter()+")")
 		s, left := f.stream(kind), f.word("length")
 		for _, count := range []int{4, 1} {
-			f.consume(fmt.Sprint("take", count), left, count, func() { s.pairs(left, count) })
+			f.consume(fmt.Sprint("take", count), left, count, func() { s.pairUp(left, count) })
 		}
 		f.end()
 	}
 }
 
-// pairs pairs the entries from first on with each other and with all earlier ones.
-func (s stream) pairs(first reg.Register, count int) {
+// pairUp pairs the entries from first on with each other and with all earlier ones.
+func (s stream) pairUp(first reg.Register, count int) {
 	column := func(k reg.Register, ahead int) reg.Register {
 		return s.column(operand.Mem{Base: s.indices, Index: k, Scale: 4, Disp: 4 * ahead})
 	}

@@ -48,3 +48,14 @@ func Log(dst, x []float64) {
 		dst[i] = math.Log(x[i])
 	}
 }
+
+// Choose returns the one of three things that goes with the instruction set in use.
+func Choose[T any](portable, avx2, avx512 T) T {
+	switch {
+	case AVX512:
+		return avx512
+	case AVX2:
+		return avx2
+	}
+	return portable
+}

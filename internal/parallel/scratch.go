@@ -1,0 +1,19 @@
+package parallel
+
+// spareEntries bounds the room that Resize leaves for growth.
+const spareEntries = 1 << 18
+
+// Resize sets the length of some scratch memory, and does not keep its
+// contents. A slice that has had to grow is likely to again, so it gets room to.
+func Resize[T any](s *[]T, n int) []T {
+	if *s == nil {
+		*s = make([]T, n)
+	} else if n > cap(*s) {
+		*s = make([]T, n, n+min(n/2, spareEntries))
+	}
+	*s = (*s)[:n]
+	return *s
+}
+
+// Share returns one part's share of n items, as nearly equal as can be.
+func Share(n, part, parts int) (from, to int) { return n * part / parts, n * (part + 1) / parts }
