@@ -3,6 +3,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
@@ -27,6 +28,30 @@ func TestCUDAIsChosenListedAndTested(t *testing.T) {
 	gpusolve(t, sparseSignal+"-device cuda:7").want(1, "no such card")
 	gpusolve(t, "devices").want(0).prints("cuda:0  simulated")
 	gpusolve(t, "selftest").want(0).prints("not GPU timings", "ok: ")
+}
+
+func TestCUDALeavesItsTotalsHoweverItEnds(t *testing.T) {
+	needSimulator(t)
+	workspace(t)
+	for _, c := range []struct {
+		line             string
+		status, contexts int
+	}{
+		{"cv -data examples/signal.mtx -points 3 -folds 2 -device cuda", 0, 1},
+		{sparseSignal + "-device cuda -max-iter 1", 3, 1},
+		{sparseSignal + "-device cpu", 0, 0},
+	} {
+		start(t, words(c.line), "GPUSOLVE_SIM_STATS=stats.json").finish().want(c.status)
+		var totals map[string]int
+		if err := json.Unmarshal([]byte(read("stats.json")), &totals); err != nil || len(totals) != 5 || totals["contexts"] != c.contexts {
+			t.Errorf("%s: got %v, %v", c.line, totals, err)
+		}
+		for _, key := range []string{"launches", "waits", "bytes_copied", "allocations"} {
+			if count, found := totals[key]; !found || min(count, 1) != c.contexts {
+				t.Errorf("%s: got %v", c.line, totals)
+			}
+		}
+	}
 }
 
 func TestCUDAAutoTakesACardOnlyIfItIsThereAndHasRoom(t *testing.T) {

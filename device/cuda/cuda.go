@@ -60,8 +60,9 @@ func describe(ordinal int) (Card, error) {
 	return Card{ordinal, name, memory, major, minor}, errors.Join(nameErr, memoryErr, majorErr, minorErr)
 }
 
-// New returns the back end on one card, which is named "cuda:N". It holds
-// nothing on the card between solves, and may serve several solves at once.
+// New returns the back end on one card, which is named "cuda:N". It may serve
+// several solves at once. From the first solve on, the process keeps the card's
+// context and kernels, and between solves up to 256 MiB of its memory.
 func New(ordinal int) (device.Backend, error) {
 	cards, err := Cards()
 	switch {
@@ -79,15 +80,10 @@ func New(ordinal int) (device.Backend, error) {
 		return nil, fmt.Errorf("cuda:%d: %s has compute capability %d.%d, and %d.0 or later is needed",
 			ordinal, card.Name, card.Major, card.Minor, oldestMajor)
 	}
-	return backend(ordinal), nil
+	return backendOf(ordinal), nil
 }
 
-// backend is a card's ordinal.
-type backend int
-
-func (b backend) Name() string { return fmt.Sprintf("cuda:%d", int(b)) }
-
-func (b backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
+func (b *backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 	q := openQueue(b)
 	d := load(q, a, intercept)
 	if err := q.wait(); err != nil {

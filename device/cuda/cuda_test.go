@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 
 	"gorgonia.org/cu"
@@ -38,7 +39,7 @@ func TestTwoCards(t *testing.T) {
 		if err != nil || b.Name() != fmt.Sprint("cuda:", ordinal) {
 			t.Fatalf("card %d: got %v, %v", ordinal, b, err)
 		}
-		devices = append(devices, mustLoad(t, b, smallMatrix(), true))
+		devices = append(devices, mustLoad(t, ownBackend(t, ordinal, ptx, true), smallMatrix(), true))
 	}
 	if first, second := image(devices[0]), image(devices[1]); !slices.Equal(first, second) || first[0] == 0 {
 		t.Errorf("the cards give %v and %v", first, second)
@@ -113,7 +114,8 @@ func TestEveryInjectedFailureIsReportedAndLeaksNothing(t *testing.T) {
 		cudasim.FailKernel:     {cu.LaunchFailed, "in or before kernel "},
 	} {
 		t.Run(string(setting), func(t *testing.T) {
-			b := simulatedCard(t)
+			needSimulator(t)
+			b := firstCard(t)
 			set(t, setting, 0)
 			for nth := int64(1); ; nth++ {
 				setting.Set(nth)
@@ -145,24 +147,8 @@ func TestAFailureStopsAllWork(t *testing.T) {
 	}
 }
 
-func TestSelectStaysOnTheCardAndFreesItself(t *testing.T) {
-	a := synth.Dense(seeded(), 200, 200, synth.Normal)
-	d := mustLoad(t, simulatedCard(t), a, false)
-	live, copied := growth(cudasim.Live), growth(cudasim.BytesCopied)
-	sub := d.Select(generate(100, func(k int) int32 { return int32(2 * k) }))
-	if limit := int64(32 * (a.Rows + a.Cols)); copied() > limit {
-		t.Errorf("selecting %d entries copied %d bytes, want at most %d", sub.Shape().NNZ, copied(), limit)
-	}
-	sub.SetPenalty(&objective.Penalty{Features: 100, L1: repeated(100, 1), Groups: blocksOf(100, 7)})
-	sub.Cols().New()
-	if err := sub.Close(); err != nil || live() != 0 {
-		t.Errorf("Close gave %v and left %d allocations", err, live())
-	}
-	mustWait(t, d)
-}
-
 func TestDevicesWorkAtOnceAndFromAnyThread(t *testing.T) {
-	b, a := firstCard(t), smallMatrix()
+	b, a := openCard(t, true), smallMatrix()
 	want := image(mustLoad(t, b, a, true))
 	var group sync.WaitGroup
 	for range 4 {
@@ -188,8 +174,28 @@ func onNewThread(work func() []float64) chan []float64 {
 	return result
 }
 
+// The scheduler hands a blocked goroutine's thread to the one that it just
+// started, unless it is locked, and that one keeps it.
+func TestDriverCallsStayOnTheThreadOfTheirContext(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	q := mustLoad(t, firstCard(t), smallMatrix(), false).(*gpu).q
+	for range 20 {
+		q.do("filling", func() error {
+			thread := syscall.Gettid()
+			<-onNewThread(func() []float64 { return nil })
+			if syscall.Gettid() != thread {
+				return errors.New("the goroutine moved to another thread")
+			}
+			return cu.MemsetD8(q.sums, 0, 8)
+		})
+	}
+	if err := q.wait(); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestCopiesTakeAnyGoMemoryAndAnySize(t *testing.T) {
-	const rows = maxStaging/8 + 3
+	const rows = stagingBytes/8 + 3
 	beside := &struct {
 		pointer *csr.Matrix
 		entries [2]float64
@@ -214,6 +220,39 @@ func TestTilesPastTwoToThe31Entries(t *testing.T) {
 	}
 }
 
+// No test can hold so many entries, so the offsets start high and the arrays' addresses low.
+func TestKernelsPastTwoToThe32Entries(t *testing.T) {
+	const skipped = 1<<32 + 1<<31
+	a := crossMatrix()
+	d := mustLoad(t, firstCard(t), a, false).(*gpu)
+	ones := written(d.Rows(), repeated(a.Rows, 1))
+	results := func() []float64 {
+		sub := d.Select([]int32{2, 5, 9})
+		defer sub.Close()
+		g, some, second := d.Cols().New(), sub.Cols().New(), make([]float64, a.Cols)
+		d.MulT(g, ones)
+		sub.MulT(some, ones)
+		d.SetCurvature(ones)
+		d.Moments(make([]float64, a.Cols), second)
+		return slices.Concat(image(d), read(d.Cols(), g), read(sub.Cols(), some), second)
+	}
+	shift := func(m *matrix, offsets []int64) {
+		offsets = generate(len(offsets), func(k int) int64 { return offsets[k] + skipped })
+		m.tiling, m.indices, m.values = uploadTiling(d.q, offsets), m.indices-4*skipped, m.values-8*skipped
+	}
+	want, wantImage := results(), image(d)
+	if cudasim.Active() {
+		set(t, cudasim.AnyArguments, 1)
+	}
+	shift(&d.transposed, d.columnOffsets)
+	got := results()
+	shift(&d.a, a.Offsets) // which Select would read from entry 0
+	gotImage := image(d)
+	if mustWait(t, d); !slices.Equal(got, want) || !slices.Equal(gotImage, wantImage) {
+		t.Error("the results changed with the entries' numbers")
+	}
+}
+
 func TestConstantsMatchTheKernels(t *testing.T) {
 	files, _ := filepath.Glob("kernels/*.cuh")
 	var source []byte
@@ -226,7 +265,7 @@ func TestConstantsMatchTheKernels(t *testing.T) {
 	}
 	for name, value := range map[string]int{
 		"WARP": warp, "MAX_THREADS": maxThreads, "MAX_BLOCKS": maxBlocks, "MAX_TOTALS": maxTotals,
-		"RUN_ENTRIES": runEntries, "PIECE_ENTRIES": pieceEntries, "SPAN_ENTRIES": spanEntries, "MAX_GRAM": compute.MaxGram,
+		"RUN_ENTRIES": runEntries, "PIECE_ENTRIES": pieceEntries, "MAX_GRAM": compute.MaxGram,
 	} {
 		if line := fmt.Sprintf("constexpr int %s = %d;", name, value); !bytes.Contains(source, []byte(line)) {
 			t.Errorf("kernels/ lacks %q", line)

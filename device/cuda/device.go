@@ -18,6 +18,7 @@ type gpu struct {
 
 	a, transposed matrix
 	columnOffsets []int64 // of transposed, for Select
+	pairs         pairs
 	cols          *space[compute.Cols]
 	rows          *space[compute.Rows]
 
@@ -33,20 +34,18 @@ func load(q *queue, a *csr.Matrix, intercept bool) *gpu {
 	if q.err != nil {
 		return nil
 	}
-	d := newGPU(q, newSpace[compute.Rows](q, a.Rows), a.Offsets, a.Cols, intercept)
-	d.a = uploadMatrix(q, a)
 	transposed := transpose(a)
-	d.transposed, d.columnOffsets = uploadMatrix(q, transposed), transposed.Offsets
+	pairs := pairsOf(a, transposed.Offsets)
+	shape := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: a.Offsets[a.Rows], Pairs: pairs.total}
+	d := newGPU(q, newSpace[compute.Rows](q, a.Rows), shape, intercept)
+	d.a, d.transposed = uploadMatrix(q, a), uploadMatrix(q, transposed)
+	d.columnOffsets, d.pairs = transposed.Offsets, pairs
 	return d
 }
 
 // newGPU returns a Device that lacks only its matrices.
-func newGPU(q *queue, rows *space[compute.Rows], rowOffsets []int64, columns int, intercept bool) *gpu {
-	shape := compute.Shape{Rows: rows.length, Cols: columns, NNZ: rowOffsets[rows.length]}
-	for i := range rows.length {
-		entries := float64(rowOffsets[i+1] - rowOffsets[i])
-		shape.Pairs += entries * entries
-	}
+func newGPU(q *queue, rows *space[compute.Rows], shape compute.Shape, intercept bool) *gpu {
+	columns := shape.Cols
 	if intercept {
 		columns++
 	}

@@ -28,7 +28,7 @@ func (d *gpu) Moments(first, second []float64) {
 	sums := d.cols.take()
 	defer d.cols.Free(sums)
 	d.mulT(d.cols.out(sums), d.curvature, 0)
-	d.cols.Read(first, sums)
+	fetch(d.q, first[:d.cols.length], d.cols.in(sums))
 	// The intercept's entry is Σc again, so it stays.
 	d.q.start("column_squares").matrix(&d.transposed).
 		arrays(d.cols.out(sums), d.rows.in(d.curvature)).overWarps(d.transposed.count)

@@ -86,10 +86,10 @@ func (c *call) run(blocks, threads int) {
 	if q.err != nil {
 		return
 	}
-	err := q.inContext(func() (err error) {
+	err := q.backend.inContext(func() (err error) {
 		function, known := q.kernels[c.kernel]
 		if !known {
-			if function, err = q.module.Function(c.kernel); err != nil {
+			if function, err = q.backend.module.Function(c.kernel); err != nil {
 				return err
 			}
 			q.kernels[c.kernel] = function

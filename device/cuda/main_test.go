@@ -30,11 +30,23 @@ func TestMain(m *testing.M) {
 }
 
 // firstCard returns card 0, real or simulated. On the simulated one, the test
-// fails if it leaks or if the driver refuses anything.
+// fails if it leaks or if the driver refuses anything, and the pool is exact
+// unless the threads run backwards.
 func firstCard(t testing.TB) device.Backend {
 	t.Helper()
-	b, err := New(0)
-	if err != nil {
+	return openCard(t, !cudasim.Active() || cudasim.Reverse.Get() == 1)
+}
+
+// simulatedCard is for tests that count what the driver is asked to do. Its pool is the usual one.
+func simulatedCard(t testing.TB) device.Backend {
+	t.Helper()
+	needSimulator(t)
+	return openCard(t, true)
+}
+
+func openCard(t testing.TB, pooled bool) *backend {
+	t.Helper()
+	if _, err := New(0); err != nil {
 		t.Fatal(err)
 	}
 	if cudasim.Active() {
@@ -45,14 +57,18 @@ func firstCard(t testing.TB) device.Backend {
 			}
 		})
 	}
-	return b
+	return ownBackend(t, 0, ptx, pooled)
 }
 
-// simulatedCard is firstCard for tests that need the simulated driver.
-func simulatedCard(t testing.TB) device.Backend {
-	t.Helper()
-	needSimulator(t)
-	return firstCard(t)
+// ownBackend returns a back end that is shut when the test ends.
+func ownBackend(t testing.TB, ordinal int, source string, pooled bool) *backend {
+	b := &backend{ordinal: ordinal, source: source, pool: pool{exact: !pooled}}
+	t.Cleanup(func() {
+		if err := b.shut(); err != nil || b.queues != 0 {
+			t.Errorf("%d queues are open, and shutting the card gave %v", b.queues, err)
+		}
+	})
+	return b
 }
 
 func needSimulator(t testing.TB) {

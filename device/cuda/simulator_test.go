@@ -6,6 +6,7 @@ package cuda
 // here because no other package may import gorgonia.org/cu.
 
 import (
+	_ "embed"
 	"errors"
 	"math"
 	"runtime/debug"
@@ -19,22 +20,14 @@ import (
 	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 )
 
-// faultEntries declares the kernels of device/cuda/internal/cudasim/driver/faults.cu.
-const faultEntries = `
-.entry fault_copy( .param .u64 p, .param .u64 to, .param .u64 from_plus_one ) {}
-.entry fault_shared( .param .u64 p, .param .u64 index ) {}
-.entry fault_barrier( .param .u64 threads ) {}
-.entry fault_shuffle( .param .u64 lanes ) {}
-.entry fault_race( .param .u64 p, .param .u64 with_barrier ) {}`
+//go:embed testdata/simulator.ptx
+var testKernels string
 
-// faultyQueue returns a queue that also has the faulty kernels.
+// faultyQueue returns a queue with the kernels of testdata/simulator.cu.
 func faultyQueue(t *testing.T) *queue {
 	needSimulator(t)
 	set(t, cudasim.Quiet, 1)
-	genuine := ptx
-	ptx += faultEntries
-	q := openQueue(0)
-	ptx = genuine
+	q := openQueue(ownBackend(t, 0, testKernels, false))
 	t.Cleanup(func() {
 		if err := q.close(); err != nil {
 			t.Error(err)
@@ -56,16 +49,19 @@ func TestSimulatorRefuses(t *testing.T) {
 		return func(q *queue, p cu.DevicePtr) { q.start(kernel).arrays(p).ints(ints...).run(1, n) }
 	}
 	shape := func(blocks, threads int) func(*queue, cu.DevicePtr) {
-		return func(q *queue, p cu.DevicePtr) { q.start("times").ints(n).arrays(p, p, p).run(blocks, threads) }
+		return func(q *queue, p cu.DevicePtr) { q.start("fault_scale").arrays(p).floats(2).run(blocks, threads) }
 	}
-	times := func(dst func(q *queue, p cu.DevicePtr) cu.DevicePtr) func(*queue, cu.DevicePtr) {
+	scale := func(dst func(q *queue, p cu.DevicePtr) cu.DevicePtr) func(*queue, cu.DevicePtr) {
 		return func(q *queue, p cu.DevicePtr) {
 			address := dst(q, p)
-			q.start("times").ints(1).arrays(address, p, p).run(1, n)
+			q.start("fault_scale").arrays(address).floats(2).run(1, n)
 		}
 	}
 	diverge := func(kernel string, threads int) func(*queue, cu.DevicePtr) {
 		return func(q *queue, _ cu.DevicePtr) { q.start(kernel).ints(threads).run(1, n) }
+	}
+	handOver := func(ints ...int) func(*queue, cu.DevicePtr) {
+		return func(q *queue, p cu.DevicePtr) { q.start("fault_handover").arrays(p).ints(ints...).run(3, n) }
 	}
 	host := make([]float64, n+1)
 
@@ -79,20 +75,33 @@ func TestSimulatorRefuses(t *testing.T) {
 		"a write past the end": {launch("fault_copy", n, 1), cu.IllegalAddress, "out of bounds"},
 		"a read past the end":  {launch("fault_copy", 0, n+1), cu.IllegalAddress, "out of bounds"},
 		"a read before":        {launch("fault_copy", 0, 0), cu.IllegalAddress, "out of bounds"},
-		"a shared overrun":     {launch("fault_shared", n), cu.IllegalAddress, "index is out of bounds"},
-		"a null pointer":       {times(func(*queue, cu.DevicePtr) cu.DevicePtr { return 0 }), cu.IllegalAddress, "out of bounds"},
-		"a misaligned pointer": {times(func(_ *queue, p cu.DevicePtr) cu.DevicePtr { return p + 4 }), cu.MisalignedAddress, "misaligned"},
-		"a host pointer": {times(func(*queue, cu.DevicePtr) cu.DevicePtr {
+		"a shared overrun":     {launch("fault_shared", n), cu.IllegalAddress, "shared memory is out of bounds"},
+		"a null pointer":       {scale(func(*queue, cu.DevicePtr) cu.DevicePtr { return 0 }), cu.IllegalAddress, "out of bounds"},
+		"a misaligned pointer": {scale(func(_ *queue, p cu.DevicePtr) cu.DevicePtr { return p + 4 }), cu.MisalignedAddress, "misaligned"},
+		"a host pointer": {scale(func(*queue, cu.DevicePtr) cu.DevicePtr {
 			return cu.DevicePtr(uintptr(unsafe.Pointer(&host[0])))
-		}), cu.InvalidValue, "argument 1"},
-		"a freed pointer": {times(func(q *queue, _ cu.DevicePtr) cu.DevicePtr {
+		}), cu.InvalidValue, "argument 0"},
+		"a freed pointer": {scale(func(q *queue, _ cu.DevicePtr) cu.DevicePtr {
 			freed := q.alloc(8)
 			q.free(freed)
 			return freed
-		}), cu.InvalidValue, "argument 1"},
-		"a long copy":   {func(q *queue, p cu.DevicePtr) { download(q, host, p) }, cu.InvalidValue, "copy is out of bounds"},
-		"a long fill":   {func(q *queue, p cu.DevicePtr) { q.fill(p, 0, 8*n+1) }, cu.InvalidValue, "fill is out of bounds"},
-		"a second free": {func(q *queue, p cu.DevicePtr) { q.free(p, p) }, cu.InvalidValue, "not an allocation"},
+		}), cu.InvalidValue, "argument 0"},
+		"a long copy": {func(q *queue, p cu.DevicePtr) { download(q, host, p) }, cu.InvalidValue, "copy is out of bounds"},
+		"a long fill": {func(q *queue, p cu.DevicePtr) { q.clear(p, 8*n+1) }, cu.InvalidValue, "fill is out of bounds"},
+		"a second free": {func(q *queue, p cu.DevicePtr) {
+			q.free(p)
+			q.do("freeing", func() error { return cu.MemFree(p) })
+		}, cu.InvalidValue, "not an allocation"},
+		"an early reuse of pinned memory": {func(q *queue, p cu.DevicePtr) {
+			upload(q, p, []float64{1})
+			q.staged = 0
+			upload(q, p, []float64{2})
+		}, cu.IllegalState, "pinned memory changed"},
+		"nothing in a fenced handover": {handOver(1, 1, 0), nil, ""},
+		"no fence after a write":       {handOver(0, 1, 0), cu.LaunchFailed, "no fence and atomic after it"},
+		"no fence before a read":       {handOver(1, 0, 0), cu.LaunchFailed, "no atomic and fence before"},
+		"a cached read":                {handOver(1, 1, 1), cu.LaunchFailed, "not volatile"},
+		"a read-only read":             {handOver(1, 1, 2), cu.LaunchFailed, "__ldg"},
 		"an early free": {func(q *queue, p cu.DevicePtr) {
 			q.do("freeing", func() error { return cu.MemFree(p) })
 		}, cu.IllegalState, "may still use"},
@@ -102,8 +111,8 @@ func TestSimulatorRefuses(t *testing.T) {
 			q.start("fault_shared").arrays(p).floats(1).run(1, n)
 		}, cu.InvalidValue, "argument 1"},
 		"a pointer for a double": {func(q *queue, p cu.DevicePtr) {
-			q.start("combine_vectors").ints(n).arrays(p, p, p, p, p).run(1, n)
-		}, cu.InvalidValue, "argument 2"},
+			q.start("fault_scale").arrays(p, p).run(1, n)
+		}, cu.InvalidValue, "argument 1"},
 		"no blocks":              {shape(0, n), cu.InvalidValue, "launch shape"},
 		"too many blocks":        {shape(1<<31, n), cu.InvalidValue, "launch shape"},
 		"no threads":             {shape(1, 0), cu.InvalidValue, "launch shape"},
@@ -111,12 +120,12 @@ func TestSimulatorRefuses(t *testing.T) {
 		"a lane off a barrier":   {diverge("fault_barrier", n-1), cu.LaunchFailed, "same barrier"},
 		"a warp off a barrier":   {diverge("fault_barrier", warp), cu.LaunchFailed, "same barrier"},
 		"a lane off a shuffle":   {diverge("fault_shuffle", warp-1), cu.LaunchFailed, "same shuffle"},
-		"PTX unlike its source": {func(q *queue, _ cu.DevicePtr) {
+		"an unknown instruction": {func(q *queue, _ cu.DevicePtr) {
 			q.do("loading", func() error {
-				_, err := cu.LoadData(".entry fault_barrier( .param .u32 threads ) {}")
+				_, err := cu.LoadData(".entry idle() { nanosleep.u32 1; }")
 				return err
 			})
-		}, cu.InvalidPtx, "disagrees"},
+		}, cu.InvalidPtx, "nanosleep.u32 1: unknown instruction"},
 		"no current context": {func(q *queue, p cu.DevicePtr) {
 			q.do("filling", func() error { return errors.Join(cu.SetCurrentContext(cu.CUContext{}), cu.MemsetD8(p, 0, 8)) })
 		}, cu.InvalidContext, "no current context"},
@@ -132,15 +141,15 @@ func TestSimulatorRefuses(t *testing.T) {
 func TestSimulatorRefusesALeak(t *testing.T) {
 	q := faultyQueue(t)
 	delete(q.owned, q.alloc(24))
-	wantRefusal(t, q.close(), cu.IllegalState, "leaked 24 bytes")
+	wantRefusal(t, errors.Join(q.close(), q.backend.shut()), cu.IllegalState, "leaked 24 bytes")
 }
 
 func TestSimulatorRefusesAnotherCardsMemory(t *testing.T) {
 	q := faultyQueue(t)
 	set(t, cudasim.Cards, 2)
-	other := openQueue(1)
-	other.start("times").ints(1).arrays(q.sums, q.sums, q.sums).overEntries(1)
-	wantRefusal(t, errors.Join(other.wait(), other.close()), cu.InvalidValue, "argument 1")
+	other := openQueue(ownBackend(t, 1, testKernels, false))
+	other.start("fault_scale").arrays(q.sums).floats(2).overEntries(1)
+	wantRefusal(t, errors.Join(other.wait(), other.close()), cu.InvalidValue, "argument 0")
 }
 
 func TestSimulatorFaultsAHostRead(t *testing.T) {
@@ -157,11 +166,44 @@ func TestSimulatorFaultsAHostRead(t *testing.T) {
 func TestSimulatorPoisonsFreshMemory(t *testing.T) {
 	q, got := faultyQueue(t), make([]float64, 2)
 	p := q.alloc(16)
-	q.fill(p, 0, 8)
+	q.clear(p, 8)
 	q.start("fault_shared").arrays(p).ints(3).run(1, warp)
 	download(q, got, p)
 	if !math.IsNaN(got[0]) || !math.IsNaN(got[1]) {
 		t.Errorf("fresh shared and global memory hold %v, want NaNs", got)
+	}
+}
+
+func TestSimulatorCountsEveryCallThatBlocks(t *testing.T) {
+	q := faultyQueue(t)
+	p, pageable, pinned := q.zeros(8), unsafe.Pointer(new(float64)), unsafe.Pointer(&q.staging[0])
+	for name, c := range map[string]struct {
+		call  func() error
+		waits int64
+	}{
+		"a fill":                   {func() error { return cu.MemsetD8(p, 0, 8) }, 0},
+		"a pinned upload":          {func() error { return cu.MemcpyHtoD(p, pinned, 8) }, 1},
+		"a pinned download":        {func() error { return cu.MemcpyDtoH(pinned, p, 8) }, 1},
+		"a queued pinned upload":   {func() error { return cu.MemcpyHtoDAsync(p, pinned, 8, cu.NoStream) }, 0},
+		"a queued pinned download": {func() error { return cu.MemcpyDtoHAsync(pinned, p, 8, cu.NoStream) }, 0},
+		"a queued paged upload":    {func() error { return cu.MemcpyHtoDAsync(p, pageable, 8, cu.NoStream) }, 1},
+		"a queued paged download":  {func() error { return cu.MemcpyDtoHAsync(pageable, p, 8, cu.NoStream) }, 1},
+		"a synchronisation":        {cu.Synchronize, 1},
+	} {
+		waits := growth(cudasim.Waits)
+		if q.do(name, c.call); waits() != c.waits || q.wait() != nil {
+			t.Errorf("%s: got %v, want %d waits", name, q.err, c.waits)
+		}
+	}
+}
+
+func TestSimulatorDeliversADownloadOnlyAtAWait(t *testing.T) {
+	q := faultyQueue(t)
+	got := []int32{1}
+	fetch(q, got, q.zeros(4))
+	early := q.staging[0]
+	if q.finish(); early == 0 || got[0] != 0 {
+		t.Errorf("the first byte was %d before the wait, and the number %d after", early, got[0])
 	}
 }
 

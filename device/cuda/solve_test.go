@@ -136,7 +136,7 @@ func TestWorkingSetsAgreeWithTheCPU(t *testing.T) {
 	a := synth.Uniform(random, 80, 3000, 150, synth.Normal)
 	p := solver.Problem{A: a, B: synth.Vector(random, a.Rows), Intercept: true, Penalty: solver.Penalty{L1Frac: 0.3}}
 	if cudasim.Active() {
-		selections := growth(cudasim.LaunchesOf("copy_spans"))
+		selections := growth(cudasim.LaunchesOf("copy_rows"))
 		defer func() {
 			if selections() == 0 {
 				t.Error("the solve selected no columns")
@@ -172,7 +172,7 @@ func TestCrossValidateAgreesWithTheCPU(t *testing.T) {
 }
 
 func TestSolvesAtOnceGiveTheSameBits(t *testing.T) {
-	p, o := problemFor(solver.Logistic()), solver.Options{Backend: firstCard(t)}
+	p, o := problemFor(solver.Logistic()), solver.Options{Backend: openCard(t, true)}
 	p.Penalty = penalties["l1"]
 	var results [2]*solver.Result
 	var errs [2]error
@@ -187,7 +187,8 @@ func TestSolvesAtOnceGiveTheSameBits(t *testing.T) {
 }
 
 func TestSolveReportsAFailureOfTheCard(t *testing.T) {
-	p, o := problemFor(solver.Logistic()), solver.Options{Backend: simulatedCard(t)}
+	needSimulator(t)
+	p, o := problemFor(solver.Logistic()), solver.Options{Backend: firstCard(t)}
 	p.Penalty = penalties["l1"]
 	for _, setting := range []cudasim.Variable{cudasim.FailAllocation, cudasim.FailKernel} {
 		for nth := int64(1); nth < 30; nth++ {

@@ -13,7 +13,7 @@ type space[V compute.Cols | compute.Rows] struct {
 	q         *queue
 	length    int
 	addresses []cu.DevicePtr
-	spare     []V // freed, and kept because the driver's allocations block
+	spare     []V // freed, and kept for the next New
 
 	// A centred product needs one sum over its input: Σy of a Rows, or
 	// centreᵀ·x of a Cols. The kernel that writes a vector can leave that in
@@ -74,7 +74,7 @@ func (s *space[V]) Len() int { return s.length }
 
 func (s *space[V]) New() V {
 	v := s.take()
-	s.q.fill(s.out(v), 0, 8*s.length)
+	s.q.clear(s.out(v), 8*s.length)
 	return v
 }
 

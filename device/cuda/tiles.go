@@ -2,13 +2,20 @@
 
 package cuda
 
-import "gorgonia.org/cu"
+import (
+	"slices"
+
+	"gorgonia.org/cu"
+)
 
 // kernels/tiles.cuh has the same numbers, and says how a warp works on a tile.
 const (
 	runEntries   = 256
 	pieceEntries = 2048
+	windowCost   = runEntries / 2
+	rowCost      = windowCost / warp
 
+	tileBytes  = 16
 	pieceBytes = 16
 )
 
@@ -40,13 +47,22 @@ func cutTiles(offsets []int64) []tile {
 // tiling is the rows of a matrix, or the groups of a penalty, on the card.
 type tiling struct {
 	count                  int
-	tiles, offsets, pieces cu.DevicePtr
+	tiles, offsets, pieces cu.DevicePtr // pieces may be null if no row is in pieces
 }
 
 func uploadTiling(q *queue, offsets []int64) tiling {
 	tiles := cutTiles(offsets)
-	count := len(tiles) - 1
-	return tiling{count, uploadNew(q, tiles), uploadNew(q, offsets), q.zeros(count * pieceBytes)}
+	t := tiling{count: len(tiles) - 1, tiles: uploadNew(q, tiles), offsets: uploadNew(q, offsets)}
+	if slices.ContainsFunc(tiles[:t.count], func(t tile) bool { return t.first != offsets[t.row] }) {
+		t.pieces = q.zeros(t.count * pieceBytes)
+	}
+	return t
+}
+
+// roomForTiling returns a tiling for a kernel to write with cut_tile.
+func roomForTiling(q *queue, rows, entries int) tiling {
+	count := divideUp(entries+rowCost*rows, windowCost)
+	return tiling{count, q.alloc((count + 1) * tileBytes), q.alloc(8 * (rows + 1)), q.alloc(count * pieceBytes)}
 }
 
 func (t *tiling) free(q *queue) { q.free(t.tiles, t.offsets, t.pieces) }

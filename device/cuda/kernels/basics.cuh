@@ -35,6 +35,21 @@ DEVICE double shrink(double v, double threshold) { return copysign(positive(fabs
 
 DEVICE double entry(const double* vector, i64 i, double absent) { return vector ? vector[i] : absent; }
 
+// first_where returns the first k below n that passes a test, or n. Every later k must pass too.
+template <class Test>
+DEVICE i64 first_where(i64 n, Test passes) {
+    i64 low = 0;
+    while (low < n) {
+        i64 middle = (low + n) >> 1;
+        if (passes(middle)) {
+            n = middle;
+        } else {
+            low = middle + 1;
+        }
+    }
+    return low;
+}
+
 // Mix is the point y + theta·(x − y), or y where there is no x.
 struct Mix {
     const double *y, *x;

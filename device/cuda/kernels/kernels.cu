@@ -4,6 +4,7 @@
 //   - Each parameter is 64 bits wide, since gorgonia.org/cu copies 8 bytes for each.
 //   - A block is whole warps, and every lane reaches every shuffle and barrier.
 //   - Sums have a fixed order and no floating-point atomics, so runs repeat bit for bit.
+//   - A block reads what another wrote in the same launch only after arrives_last, and with fresh.
 //   - A null pointer is an absent vector.
 #include "columns.cuh"
 #include "gram.cuh"

@@ -27,7 +27,10 @@ DEVICE bool arrives_last(unsigned* counter, unsigned arrivals) {
 }
 
 // fresh reads what another block wrote during this launch, past the L1 cache.
-DEVICE double fresh(const double* p) { return *(const volatile double*)p; }
+template <class T>
+DEVICE T fresh(const T* p) {
+    return *(const volatile T*)p;
+}
 
 // Scratch serves one grid-wide reduction at a time. It starts as zeros.
 struct Scratch {
@@ -37,6 +40,15 @@ struct Scratch {
 
 __shared__ double warp_totals[MAX_TOTALS][MAX_WARPS];
 __shared__ bool block_is_last;
+
+// last_block returns true in every thread of the last block to call it, which
+// may then read with fresh what any thread of the grid wrote before its call.
+DEVICE bool last_block(Scratch* scratch) {
+    __syncthreads();
+    if (threadIdx.x == 0) block_is_last = arrives_last(&scratch->arrived, gridDim.x);
+    __syncthreads();
+    return block_is_last;
+}
 
 // Totals is a thread's share of some sums, followed by some maxima.
 template <int SUMS, int MAXIMA = 0>

@@ -1,63 +1,68 @@
-// Copying some columns of A, and the same rows of Aᵀ, in their order.
+// Copying some columns of A, and the same rows of Aᵀ, in their order. The three
+// kernels run one after another, and the host reads nothing back.
 #pragma once
-#include "basics.cuh"
+#include "scan.cuh"
+#include "tiles.cuh"
 
-// device/cuda/select.go has the same number.
-constexpr int SPAN_ENTRIES = 1024;  // that one warp filters
-
-// place_columns notes each chosen column's new number, among places that are −1.
-KERNEL place_columns(i64 count, const int* chosen, int* places) {
+// copy_columns copies the chosen rows of Aᵀ, and notes each one's new number in places.
+KERNEL copy_columns(i64 count, const int* chosen, int* places, const i64* offsets, const int* indices,
+                    const double* values, const i64* new_offsets, int* new_indices, double* new_values) {
     FOR_EACH(k, count) places[chosen[k]] = (int)k;
-}
-
-// copy_columns copies the chosen rows of Aᵀ, and counts their entries by row of A.
-KERNEL copy_columns(i64 count, const int* chosen, const i64* offsets, const int* indices, const double* values,
-                    const i64* new_offsets, int* new_indices, double* new_values, unsigned* row_lengths) {
     FOR_EACH(k, new_offsets[count]) {
-        i64 low = 0, high = count;
-        while (high - low > 1) {
-            i64 middle = (low + high) / 2;
-            if (new_offsets[middle] <= k) {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
-        i64 source = offsets[chosen[low]] + (k - new_offsets[low]);
-        int row = indices[source];
-        new_indices[k] = row;
+        i64 column = first_where(count, [=](i64 c) { return new_offsets[c + 1] > k; });
+        i64 source = offsets[chosen[column]] + (k - new_offsets[column]);
+        new_indices[k] = indices[source];
         if (values) new_values[k] = values[source];
-        atomicAdd(row_lengths + row, 1u);
     }
 }
 
-// filter_span calls keep(k, place, rank) for each entry k of this warp's span
-// that is in a chosen column, and returns how many there are.
-template <class Keep>
-DEVICE int filter_span(i64 entries, const int* indices, const int* places, Keep keep) {
-    i64 first = warp_in_grid() * SPAN_ENTRIES;
-    int kept = 0;
-    for (i64 batch = first; batch < first + SPAN_ENTRIES && batch < entries; batch += WARP) {
-        i64 k = batch + lane();
-        int place = k < entries ? places[indices[k]] : -1;
-        unsigned keepers = __ballot_sync(ALL_LANES, place >= 0);
-        if (place >= 0) keep(k, place, kept + __popc(keepers & ((1u << lane()) - 1)));
-        kept += __popc(keepers);
+// Marks says which of WARP neighbouring entries of A are kept, and how many
+// earlier ones of their span are.
+struct alignas(8) Marks {
+    unsigned kept, before;
+};
+
+// mark_entries gives each warp a span of 2^span_log entries, and leaves in starts
+// how many are kept before each span. The marks reach one entry past the last.
+KERNEL mark_entries(i64 entries, i64 span_log, const int* indices, i64 count, const int* chosen, const int* places,
+                    Marks* marks, i64* starts, Scratch* scratch) {
+    i64 first = warp_in_grid() << span_log, end = min(first + (1LL << span_log), entries + 1);
+    unsigned before = 0;
+#pragma unroll 1
+    for (i64 batch = first; batch < end; batch += WARP) {
+        bool is_kept = false;
+        if (batch + lane() < entries) {
+            // Only the chosen columns' places were written, which spares a launch to clear the rest.
+            int column = indices[batch + lane()];
+            unsigned place = places[column];
+            is_kept = place < count && chosen[place] == column;
+        }
+        unsigned kept = __ballot_sync(ALL_LANES, is_kept);
+        if (lane() == 0) marks[batch / WARP] = {kept, before};
+        before += __popc(kept);
     }
-    return kept;
+    if (lane() == 0 && first < end) starts[warp_in_grid()] = before;
+    if (last_block(scratch)) counts_to_offsets(starts, (int)(entries >> span_log) + 1);
 }
 
-KERNEL count_spans(i64 entries, const int* indices, const int* places, unsigned* counts) {
-    int kept = filter_span(entries, indices, places, [](i64, int, int) {});
-    if (lane() == 0 && warp_in_grid() * SPAN_ENTRIES < entries) counts[warp_in_grid()] = kept;
-}
-
-// copy_spans writes each span's chosen entries from its start onwards.
-KERNEL copy_spans(i64 entries, const int* indices, const double* values, const int* places, const i64* starts,
-                  int* new_indices, double* new_values) {
-    filter_span(entries, indices, places, [=](i64 k, int place, int rank) {
-        i64 target = starts[warp_in_grid()] + rank;
-        new_indices[target] = place;
+// copy_rows copies the marked entries of A, and makes their offsets and tiles.
+KERNEL copy_rows(i64 rows, i64 entries, i64 span_log, const Marks* marks, const i64* starts, const int* places,
+                 const i64* offsets, const int* indices, const double* values, i64 tile_count, Tile* tiles,
+                 i64* new_offsets, Piece* pieces, int* new_indices, double* new_values) {
+    auto kept_before = [=](i64 k) {
+        Marks near = marks[k / WARP];
+        return starts[k >> span_log] + near.before + __popc(near.kept & ((1u << k % WARP) - 1));
+    };
+    auto new_offset = [=](i64 row) { return kept_before(offsets[row]); };
+    FOR_EACH(k, entries) {
+        if (!(marks[k / WARP].kept >> k % WARP & 1)) continue;
+        i64 target = kept_before(k);
+        new_indices[target] = places[indices[k]];
         if (values) new_values[target] = values[k];
-    });
+    }
+    FOR_EACH(row, rows + 1) new_offsets[row] = new_offset(row);
+    FOR_EACH(t, tile_count + 1) {
+        tiles[t] = cut_tile(t, rows, new_offset);
+        if (t < tile_count) pieces[t].arrived = 0;
+    }
 }

@@ -1,6 +1,6 @@
 // A sum over each row of a compressed sparse structure, balanced by entries.
-// The host cuts the entries into tiles (device/cuda/tiles.go), one to a warp:
-// either a run of short rows, or one row, or one piece of a long row.
+// The host (device/cuda/tiles.go) or cut_tile cuts the entries into tiles, one to
+// a warp: either a run of short rows, or one row, or one piece of a long row.
 #pragma once
 #include "reduce.cuh"
 
@@ -13,6 +13,26 @@ struct alignas(16) Tile {
     i64 first;
     int row, rows;
 };
+
+// cut_tile lets a thread work out one tile alone, and the host know how many there
+// are from the totals. Lay the rows end to end, each as long as its entries and
+// ROW_COST, and cut that line into windows. Tile t is the rows that start in
+// window t, but for a long row: one that covers the next window. Its pieces take
+// the windows that it covers, and those left over are tiles of no rows.
+constexpr int WINDOW_COST = RUN_ENTRIES / 2;
+constexpr int ROW_COST = WINDOW_COST / WARP;
+
+template <class Offset>
+DEVICE Tile cut_tile(i64 t, i64 rows, Offset offset) {
+    auto window = [=](i64 row) { return (offset(row) + ROW_COST * row) / WINDOW_COST; };
+    i64 from = first_where(rows, [=](i64 row) { return window(row) >= t; });
+    i64 count = first_where(min(rows - from, (i64)WARP), [=](i64 k) { return window(from + k) > t; });
+    i64 last = from + count - 1, next = offset(from);
+    bool is_long = last >= 0 && window(last + 1) > window(last) + 1;
+    if (count > 0) return {next, (int)from, (int)count - is_long};
+    i64 piece = is_long ? offset(last) + (t - window(last) - 1) * PIECE_ENTRIES : next;
+    return piece < next ? Tile{piece, (int)last, 1} : Tile{next, 0, 0};
+}
 
 // Seat is a lane's place once a warp is shared among a tile's rows.
 struct Seat {
@@ -69,6 +89,7 @@ struct Tiles {
         i64 t = warp_in_grid();
         if (t >= count) return;
         Tile tile = tiles[t];
+        if (tile.rows == 0) return;
         int entries = (int)(tiles[t + 1].first - tile.first);
         if (tile.rows == 1) {
             reduce_row<IS_SUM>(t, tile, wanted(tile.row) ? entries : 0, term, finish);

@@ -32,6 +32,9 @@ const (
 	Reverse   Variable = "reverse"    // 1 runs blocks and threads backwards
 	Quiet     Variable = "quiet"      // 1 keeps refusals off standard error
 
+	// A value of 1 lets through an argument that is neither a count nor an address in an allocation.
+	AnyArguments Variable = "any_arguments"
+
 	// A value of n makes the nth from now fail. A launch fails at once; a
 	// kernel fails by the next wait, and spoils its context.
 	FailAllocation Variable = "fail_allocation"
@@ -45,6 +48,7 @@ const (
 	Waits       Variable = "waits"    // calls that block the host, copies among them
 	BytesCopied Variable = "bytes_copied"
 	Allocations Variable = "allocations"
+	Contexts    Variable = "contexts" // made, and not merely retained again
 	Live        Variable = "live"     // allocations, modules and holds on a context
 	Refusals    Variable = "refusals" // checks that have fired
 )

@@ -38,6 +38,7 @@ CUresult enter(bool waits) {
     if (!current || !current->retained) return refuse(CUDA_ERROR_INVALID_CONTEXT, "this thread has no current context");
     variable("waits") += waits;
     current->waits += waits;
+    if (waits) completeTransfers();
     current->faultSeen |= waits && current->fault;
     return current->faultSeen ? current->fault : CUDA_SUCCESS;
 }
@@ -49,8 +50,8 @@ static CUresult checkCard(CUdevice card) {
     return card >= 0 && card < cards() ? CUDA_SUCCESS : CUDA_ERROR_INVALID_DEVICE;
 }
 
-#define ENTER_CARD(card)                    \
-    std::lock_guard<std::mutex> held(lock); \
+#define ENTER_CARD(card) \
+    Call call;           \
     if (CUresult error = checkCard(card)) return error
 
 EXPORT long long cudasimGet(const char* name) {
@@ -121,7 +122,7 @@ EXPORT CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, C
 
 EXPORT CUresult cuDevicePrimaryCtxRetain(CUcontext* context, CUdevice card) {
     ENTER_CARD(card);
-    contexts[card].retained++;
+    if (contexts[card].retained++ == 0) variable("contexts")++;
     variable("live")++;
     *context = (CUcontext)&contexts[card];
     return CUDA_SUCCESS;
@@ -136,7 +137,11 @@ EXPORT CUresult cuDevicePrimaryCtxRelease(CUdevice card) {
 
     Context left = context;
     freeAll(&context);
-    variable("live") -= context.modules;
+    for (auto [host, bytes] : context.pinned) {
+        free((void*)host);
+        left.bytes += bytes;
+    }
+    variable("live") -= context.modules + context.pinned.size();
     context = {};
     // Nothing can be freed after a fault, so nothing then counts as leaked.
     if (left.fault || (!left.bytes && !left.modules)) return CUDA_SUCCESS;

@@ -2,11 +2,9 @@
 // or exit, and a warp runs alone until its next barrier: as far from lock step
 // as a card allows, so that code which leans on lock step goes wrong.
 #include <cstring>
+#include <utility>
 
 #include "simulator.h"
-
-// The linker marks the ends of the section that holds all shared memory.
-extern "C" __attribute__((visibility("hidden"))) char __start_shared_memory[], __stop_shared_memory[];
 
 // switchStack saves the registers that a call must keep, and resumes another stack.
 extern "C" __attribute__((visibility("hidden"))) void switchStack(void** save, void* resume);
@@ -26,14 +24,12 @@ switchStack:
 
 namespace sim {
 
-Index threadIndex, blockIndex, blockSize, gridSize;
-
-constexpr unsigned warpSize = 32, maxThreads = 1024, savedRegisters = 6;
+constexpr unsigned maxThreads = 1024, savedRegisters = 6;
 // The odd size keeps the stacks' tops in different cache sets.
 alignas(64) static char stacks[maxThreads][64 * 1024 + 320];
 static void *suspended[maxThreads], *hostStack;
 
-// A stop is where a thread waits: +line in a warp's exchange, −line at a barrier.
+// A stop is where a thread waits: +n in a warp's exchange, −n at a barrier, for the nth such instruction.
 constexpr int exitStop = 0;
 static int warpStop, blockStop;
 
@@ -45,12 +41,15 @@ static CUresult outcome;
 static const char* faultCause;
 
 // A lane may reach its next exchange before the others have read this one.
-static uint64_t words[2][warpSize];
+static u64 words[2][warpSize];
 static unsigned exchanges;
+
+// Likewise a thread may vote at its next barrier before the others have read this count.
+static unsigned votes, countedVotes;
 
 static void giveTurn(void** save, unsigned next) {
     turn = next;
-    threadIndex.x = reversed ? blockSize.x - 1 - next : next;
+    machine.thread = reversed ? machine.threads - 1 - next : next;
     switchStack(save, suspended[next]);
 }
 
@@ -77,20 +76,42 @@ static void waitAt(int stop) {
     } else if (next % warpSize == 0) {
         if (next == warpSize) blockStop = stop;
         requireSame(stop, blockStop);
-        if (next == blockSize.x && stop == exitStop) switchStack(&suspended[turn], hostStack);
-        next %= blockSize.x;
+        if (next == machine.threads && stop == exitStop) switchStack(&suspended[turn], hostStack);
+        if (next == machine.threads) {
+            countedVotes = std::exchange(votes, 0);
+            next = 0;
+        }
     }
     giveTurn(&suspended[turn], next);
 }
 
-void barrier(int line) { waitAt(-line); }
+void trap() { fault(CUDA_ERROR_LAUNCH_FAILED, "the kernel trapped"); }
 
-const uint64_t* exchange(unsigned mask, uint64_t word, int line) {
+u32 barrier(bool vote, int stop) {
+    votes += vote;
+    waitAt(-stop);
+    return countedVotes;
+}
+
+const u64* exchange(u64 word, u32 mask, int stop) {
     if (mask != ~0u) fault(CUDA_ERROR_NOT_SUPPORTED, "only whole warps' shuffles are simulated");
-    uint64_t* all = words[exchanges % 2];
-    all[threadIndex.x % warpSize] = word;
-    waitAt(line);
+    u64* all = words[exchanges % 2];
+    all[machine.thread % warpSize] = word;
+    waitAt(stop);
     return all;
+}
+
+u32 lanesWith(u64 wanted, u64 word, u32 mask, int stop) {
+    const u64* all = exchange(word, mask, stop);
+    // The lanes of a ballot all ask the same, so only the first to resume works it out.
+    static u64 asked;
+    static u32 lanes;
+    if (turn % warpSize == 0 || wanted != asked) {
+        asked = wanted;
+        lanes = 0;
+        for (u32 lane = 0; lane < warpSize; lane++) lanes |= u32(all[lane] == wanted) << lane;
+    }
+    return lanes;
 }
 
 static void threadMain() {
@@ -99,8 +120,9 @@ static void threadMain() {
 }
 
 static void runBlock() {
-    memset(__start_shared_memory, 0xff, __stop_shared_memory - __start_shared_memory);
-    for (unsigned t = 0; t < blockSize.x; t++) {
+    beginBlock();
+    for (u32 slot = 0; slot < sharedSlots; slot++) memset(machine.shared + slot * slotBytes, 0xff, machine.slotSizes[slot]);
+    for (unsigned t = 0; t < machine.threads; t++) {
         // As if called: the return address sits 8 bytes below a multiple of 16.
         void** top = (void**)(stacks[t] + sizeof stacks[t]) - 2;
         *top = (void*)threadMain;
@@ -109,18 +131,21 @@ static void runBlock() {
     giveTurn(&hostStack, 0);
 }
 
-CUresult run(void (*kernel)(), unsigned blocks, unsigned threads, std::string& cause) {
-    runningKernel = kernel;
-    gridSize.x = blocks;
-    blockSize.x = threads;
+CUresult run(const Kernel& kernel, unsigned blocks, unsigned threads, std::string& cause) {
+    beginLaunch();
+    runningKernel = kernel.run;
+    memcpy(machine.slotSizes + 1, kernel.sharedBytes, sizeof kernel.sharedBytes);
+    votes = 0;
+    machine.blocks = blocks;
+    machine.threads = threads;
     reversed = variable("reverse");
     outcome = CUDA_SUCCESS;
     for (unsigned b = 0; b < blocks && !outcome; b++) {
-        blockIndex.x = reversed ? blocks - 1 - b : b;
+        machine.block = reversed ? blocks - 1 - b : b;
         runBlock();
     }
     if (outcome) {
-        cause = "block " + std::to_string(blockIndex.x) + ", thread " + std::to_string(threadIndex.x) + ": " + faultCause;
+        cause = "block " + std::to_string(machine.block) + ", thread " + std::to_string(machine.thread) + ": " + faultCause;
     }
     return outcome;
 }

@@ -1,0 +1,142 @@
+//go:build cuda && !fallback
+
+package cuda
+
+import (
+	"cmp"
+	_ "embed"
+	"fmt"
+	"runtime"
+	"sync"
+	"unsafe"
+
+	"gorgonia.org/cu"
+)
+
+// ptx is made from kernels/ by scripts/generate-ptx.
+//
+//go:embed kernels.ptx
+var ptx string
+
+// idleBytes is the most pooled memory that a card keeps between solves.
+const idleBytes = 256 << 20
+
+// backend is what all solves on one card share: its primary context, the
+// kernels and the pooled memory. It opens with the first solve and stays open,
+// unless a kernel's fault spoils the context.
+type backend struct {
+	ordinal int
+	source  string // of the module
+
+	// These change only while there is no queue.
+	card    cu.Device
+	context *cu.CUContext // nil unless retained
+	module  *cu.Module    // nil unless loaded
+
+	mutex   sync.Mutex // for the rest
+	queues  int
+	spoiled bool
+	pool    pool
+	staging []unsafe.Pointer // pinned buffers that no queue holds
+}
+
+// backends has a *backend for each ordinal that was asked for.
+var backends sync.Map
+
+func backendOf(ordinal int) *backend {
+	b, _ := backends.LoadOrStore(ordinal, &backend{ordinal: ordinal, source: ptx})
+	return b.(*backend)
+}
+
+func (b *backend) Name() string { return fmt.Sprintf("cuda:%d", b.ordinal) }
+
+// inContext holds the goroutine to its thread, since a context is current on a thread.
+func (b *backend) inContext(calls func() error) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	if err := cu.SetCurrentContext(*b.context); err != nil {
+		return err
+	}
+	return calls()
+}
+
+// join admits a queue, and gives it a staging buffer.
+func (b *backend) join() (staging unsafe.Pointer, err error) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	if err := b.open(); err != nil {
+		return nil, cmp.Or(err, b.shut())
+	}
+	if last := len(b.staging) - 1; last >= 0 {
+		staging, b.staging = b.staging[last], b.staging[:last]
+	} else if err := b.inContext(func() (err error) {
+		staging, err = allocPinned(stagingBytes)
+		return err
+	}); err != nil {
+		return nil, fmt.Errorf("pinning host memory: %w: %s more is needed", err, sizeText(stagingBytes))
+	}
+	b.queues++
+	return staging, nil
+}
+
+func (b *backend) open() (err error) {
+	if b.context != nil {
+		return nil
+	}
+	if b.card, err = cu.GetDevice(b.ordinal); err != nil {
+		return fmt.Errorf("finding the card: %w", err)
+	}
+	context, err := b.card.RetainPrimaryCtx()
+	if err != nil {
+		return fmt.Errorf("opening a context: %w", err)
+	}
+	b.context = &context
+	return b.inContext(func() error {
+		module, err := cu.LoadData(b.source)
+		if err != nil {
+			return fmt.Errorf("loading the kernels: %w", err)
+		}
+		b.module = &module
+		return nil
+	})
+}
+
+// leave takes back the staging buffer of a queue whose work is over.
+func (b *backend) leave(staging unsafe.Pointer, spoiled bool) error {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	b.staging = append(b.staging, staging)
+	b.spoiled = b.spoiled || spoiled
+	b.queues--
+	switch {
+	case b.queues > 0:
+	case b.spoiled:
+		return b.shut()
+	case b.pool.exact || b.pool.spareSize() > idleBytes:
+		return b.inContext(b.pool.drain)
+	}
+	return nil
+}
+
+// shut gives everything back to the driver, so that the next solve starts
+// afresh. In a spoiled context only the release can succeed.
+func (b *backend) shut() error {
+	if b.context == nil {
+		return nil
+	}
+	err := b.inContext(func() error {
+		err := b.pool.drain()
+		for _, buffer := range b.staging {
+			err = cmp.Or(err, cu.MemFreeHost(buffer))
+		}
+		if b.module != nil {
+			err = cmp.Or(err, b.module.Unload())
+		}
+		return err
+	})
+	if b.spoiled {
+		err = nil
+	}
+	b.context, b.module, b.staging, b.spoiled = nil, nil, nil, false
+	return cmp.Or(err, b.card.ReleasePrimaryCtx())
+}

@@ -1,0 +1,107 @@
+//go:build cuda && !fallback
+
+package cuda
+
+/*
+#include <stddef.h>
+
+// gorgonia.org/cu does not wrap this one.
+int cuMemHostAlloc(void **host, size_t bytes, unsigned flags);
+*/
+import "C"
+
+import (
+	"fmt"
+	"unsafe"
+
+	"gorgonia.org/cu"
+)
+
+// stagingBytes is a queue's pinned memory: what can cross the bus between two waits.
+const stagingBytes = 16 << 20
+
+func allocPinned(bytes int) (host unsafe.Pointer, err error) {
+	switch code := C.cuMemHostAlloc(&host, C.size_t(bytes), 0); code {
+	case 0:
+		return host, nil
+	case C.int(cu.OutOfMemory):
+		return nil, cu.OutOfMemory
+	default:
+		return nil, fmt.Errorf("cuMemHostAlloc gave error %d", code)
+	}
+}
+
+// plain is the types that cross the bus.
+type plain interface {
+	float64 | float32 | int64 | int32 | uint8 | tile
+}
+
+func bytesOf[T plain](v []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), len(v)*int(unsafe.Sizeof(v[0])))
+}
+
+// arrival is a queued download: where the card puts it, and where it belongs.
+type arrival struct{ staged, dst []byte }
+
+// stage returns pinned memory for the next part of a copy, since only a copy of
+// pinned memory leaves the host free. It waits if the buffer is full.
+func (q *queue) stage(remaining int) []byte {
+	if q.staged == len(q.staging) {
+		q.finish()
+	}
+	part := q.staging[q.staged:min(q.staged+remaining, len(q.staging))]
+	q.staged += len(part)
+	return part
+}
+
+// uploadNew returns a new copy of src on the card, or null if it is empty.
+func uploadNew[T plain](q *queue, src []T) cu.DevicePtr {
+	block := q.alloc(len(bytesOf(src)))
+	upload(q, block, src)
+	return block
+}
+
+// upload queues a copy to the card. It has read src when it returns.
+func upload[T plain](q *queue, dst cu.DevicePtr, src []T) {
+	for rest := bytesOf(src); len(rest) > 0 && q.err == nil; {
+		part := q.stage(len(rest))
+		q.do("copying to the card", func() error {
+			copy(part, rest)
+			return q.blame(cu.MemcpyHtoDAsync(dst, unsafe.Pointer(&part[0]), int64(len(part)), cu.NoStream))
+		})
+		dst, rest = dst+cu.DevicePtr(len(part)), rest[len(part):]
+	}
+}
+
+// fetch queues a copy from the card, which is in dst by the end of the next
+// finish or wait. Later work may overwrite or free src.
+func fetch[T plain](q *queue, dst []T, src cu.DevicePtr) {
+	for rest := bytesOf(dst); len(rest) > 0 && q.err == nil; {
+		part := q.stage(len(rest))
+		q.do("copying from the card", func() error {
+			return q.blame(cu.MemcpyDtoHAsync(unsafe.Pointer(&part[0]), src, int64(len(part)), cu.NoStream))
+		})
+		q.arrivals = append(q.arrivals, arrival{part, rest})
+		src, rest = src+cu.DevicePtr(len(part)), rest[len(part):]
+	}
+}
+
+// download is a fetch that waits.
+func download[T plain](q *queue, dst []T, src cu.DevicePtr) {
+	if len(dst) > 0 {
+		fetch(q, dst, src)
+		q.finish()
+	}
+}
+
+// finish waits for all queued work, and delivers what was fetched.
+func (q *queue) finish() {
+	q.do("waiting for the card", func() error { return q.blame(cu.Synchronize()) })
+	if q.err == nil {
+		for _, a := range q.arrivals {
+			copy(a.dst, a.staged)
+		}
+	}
+	clear(q.arrivals)
+	q.arrivals, q.staged = q.arrivals[:0], 0
+}
