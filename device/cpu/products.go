@@ -94,7 +94,7 @@ func (p *processor) Moments(first, second []float64) {
 
 func (p *processor) Gram(dst []float64) {
 	h, n, order := &p.curvature, p.shape.Cols, p.cols.length
-	h.matrix.Gram(dst, order, h.weights)
+	h.matrix.Gram(dst, order, h.weights, false)
 	if p.intercept {
 		last := dst[n*order:][:order]
 		p.mulT(h.matrix, last, h.weights, nil)

@@ -33,7 +33,10 @@ func main() {
 		generate("../simd", "loss", *check, elementaryKernels, lossKernels),
 		generate("../gemm", "tile", *check, onEach(tileKernels)),
 		generate("../cholesky", "panel", *check, onEach(choleskyKernels)),
+		generate("../../device/cpu/internal/gram", "pack", *check, onEach(packKernels)),
+		generate("../../device/cpu/internal/densemv", "rows", *check, onEach(denseRowKernels), shuffleKernel),
 		generate("../../device/cpu/internal/spmv", "sparse", *check, quadKernels, rowKernels, pairKernels, markKernel),
+		generate("../../device/cpu/internal/spmv", "many", *check, manyKernels),
 		generate("../../device/cpu/internal/spmv", "dense", *check, denseKernels),
 	)
 	if err != nil {
@@ -47,6 +50,7 @@ type file struct {
 	isa
 	declarations []string
 	constants    map[uint64]operand.Mem
+	window       *operand.Mem // zeros and then ones, for masks
 }
 
 const (

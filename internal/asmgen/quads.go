@@ -79,9 +79,20 @@ func (s stream) times(q quad, entry int) quad {
 	if s.bytes == 0 {
 		return q
 	}
+	var widened quad
+	if s.storage == octets {
+		four := s.YMM()
+		widened = quad{four, s.XMM()}
+		s.VPMOVZXBD(at(s.values, entry), four.AsX())
+		s.VCVTDQ2PD(four.AsX(), four)
+		s.VEXTRACTF128(operand.U8(1), four, widened[1])
+	}
 	for half, factor := range q {
 		q[half] = s.XMM()
 		var values operand.Op = at(s.values, s.bytes*(entry+2*half))
+		if s.storage == octets {
+			values = widened[half].AsX()
+		}
 		if s.storage == singles {
 			s.VCVTPS2PD(values, q[half])
 			values = q[half]
@@ -133,7 +144,7 @@ func (f *file) addTo(place operand.Mem, number reg.Register) {
 // quadKernels multiply by a run of a tile. Each quad of segments is four row
 // indices and then four column indices for each step of its length.
 func quadKernels(f *file) {
-	for _, kind := range []storage{ones, singles, doubles} {
+	for _, kind := range []storage{ones, octets, singles, doubles} {
 		signature := "(quads, length, ahead int, dst, src *float64, indices *uint16" + kind.parameter() + ")"
 		f.begin("gather"+kind.name, signature)
 		f.stream(kind).queue().gather()
@@ -187,13 +198,14 @@ func (s queue) steps(visit func(entry int)) {
 	s.Label("even")
 }
 
-// prefetch keeps the streams out of the outer caches, which the vectors need.
+// prefetch takes the ordinary hint. The non-temporal one bypasses the second-level
+// cache and its prefetcher on Intel, where it is several times slower.
 func (s queue) prefetch(label string) {
 	s.TESTQ(s.ahead, s.ahead)
 	s.JZ(operand.LabelRef(label))
 	defer s.Label(label)
-	s.PREFETCHNTA(operand.Mem{Base: s.indices, Index: s.ahead, Scale: 2})
+	s.PREFETCHT0(operand.Mem{Base: s.indices, Index: s.ahead, Scale: 2})
 	if s.bytes > 0 {
-		s.PREFETCHNTA(operand.Mem{Base: s.values, Index: s.ahead, Scale: uint8(s.bytes)})
+		s.PREFETCHT0(operand.Mem{Base: s.values, Index: s.ahead, Scale: uint8(s.bytes)})
 	}
 }

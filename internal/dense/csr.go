@@ -9,7 +9,7 @@ import (
 // marked as checked. It refuses an entry that is not finite. A nil pool means
 // one thread.
 func FromCSR(a *csr.Matrix, pool *parallel.Pool) (*Matrix, error) {
-	f := (&Matrix{Rows: a.NNZ(), Cols: 1, Stride: 1, Doubles: a.Values}).guessForm()
+	f := column(a.Values).guessForm()
 	for {
 		e := &expansion{src: a}
 		e.dst, e.form = f.matrix(a.Rows, a.Cols, a.Rows), f

@@ -90,10 +90,25 @@ func (a *Matrix) write(from int, numbers []float64) (nonzeros int, fits bool) {
 	return simd.Count(numbers)
 }
 
-// EntryBytes estimates, from a sample, the size of an entry in the narrowest
-// form of some numbers. The truth may be more.
+// EntryBytes returns the size of an entry in the narrowest form of some finite numbers.
 func EntryBytes(numbers []float64) int {
-	return (&Matrix{Rows: len(numbers), Cols: 1, Stride: 1, Doubles: numbers}).guessForm().bytes
+	f := column(numbers).guessForm()
+	scratch := f.matrix(1, min(pieceLength, len(numbers)), 1)
+	for from := 0; from < len(numbers) && f != doubles; {
+		piece := numbers[from:min(len(numbers), from+pieceLength)]
+		if _, fits := scratch.write(0, piece); fits {
+			from += pieceLength
+		} else if wider := f.admit(piece); wider != f {
+			f, scratch, from = wider, wider.matrix(1, scratch.Cols, 1), 0
+		} else {
+			f = doubles
+		}
+	}
+	return f.bytes
+}
+
+func column(numbers []float64) *Matrix {
+	return &Matrix{Rows: len(numbers), Cols: 1, Stride: 1, Doubles: numbers}
 }
 
 // guessForm admits entries from all over the matrix.

@@ -6,7 +6,7 @@ const spareEntries = 1 << 18
 // Resize sets the length of some scratch memory, and does not keep its
 // contents. A slice that has had to grow is likely to again, so it gets room to.
 func Resize[T any](s *[]T, n int) []T {
-	if *s == nil {
+	if cap(*s) == 0 {
 		*s = make([]T, n)
 	} else if n > cap(*s) {
 		*s = make([]T, n, n+min(n/2, spareEntries))
@@ -17,3 +17,13 @@ func Resize[T any](s *[]T, n int) []T {
 
 // Share returns one part's share of n items, as nearly equal as can be.
 func Share(n, part, parts int) (from, to int) { return n * part / parts, n * (part + 1) / parts }
+
+// Extend returns at least n items, with all that the slice ever held.
+func Extend[T any](s []T, n int) []T {
+	s = s[:cap(s)]
+	for len(s) < n {
+		var zero T
+		s = append(s, zero)
+	}
+	return s
+}

@@ -3,6 +3,17 @@ package simd
 // Element is a type in which the entries of a matrix are stored.
 type Element interface{ uint8 | float32 | float64 }
 
+// ForElement returns the one of three things that goes with a type.
+func ForElement[T Element](bytes, singles, doubles any) any {
+	switch any((*T)(nil)).(type) {
+	case *uint8:
+		return bytes
+	case *float32:
+		return singles
+	}
+	return doubles
+}
+
 // FromBytes sets dst = x/divisor, correctly rounded.
 func FromBytes(dst []float64, x []uint8, divisor float64) {
 	if divisor == 1 {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/device/cpu/internal/cost"
 )
 
 // Matrix is a list of sparse rows.
@@ -87,8 +88,69 @@ func (m *Matrix) Squares(dst, c []float64) {
 	}
 }
 
-// Gram writes Aᵀ·diag(c)·A into dst, whose rows are a stride apart.
-func (m *Matrix) Gram(dst []float64, stride int, c []float64) {
+// Moments sets first to Σᵢ cᵢaᵢⱼ and second to Σᵢ cᵢaᵢⱼ².
+func (m *Matrix) Moments(first, second, c []float64) {
+	m.MulT(first[:m.cols], c)
+	m.Squares(second[:m.cols], c)
+}
+
+// MulHessian sets dst = Aᵀ·(c ⊙ (A·x + shift)), and returns the sum of
+// c ⊙ (A·x + shift). dst must not be x.
+func (m *Matrix) MulHessian(dst, x, c []float64, shift float64) (total float64) {
+	clear(dst[:m.cols])
+	for i := range m.rows {
+		weight := c[i] * (m.DotRow(i, x) + shift)
+		m.AddRow(dst, weight, i)
+		total += weight
+	}
+	return total
+}
+
+// MulMany sets dst = A·X, where dst and X have rows of k entries.
+func (m *Matrix) MulMany(dst, x []float64, k int) {
+	clear(dst[:len(m.rows)*k])
+	for i, r := range m.rows {
+		for vector := 0; vector < k && len(r.columns) > 0; vector++ {
+			dst[i*k+vector] = blas.Dusdot(r.values, r.columns, x[vector:], k)
+		}
+	}
+}
+
+// MulTMany sets dst = Aᵀ·Y, where dst and Y have rows of k entries.
+func (m *Matrix) MulTMany(dst, y []float64, k int) {
+	clear(dst[:m.cols*k])
+	for i, r := range m.rows {
+		for vector := 0; vector < k && len(r.columns) > 0; vector++ {
+			blas.Dusaxpy(y[i*k+vector], r.values, r.columns, dst[vector:], k)
+		}
+	}
+}
+
+// GramRows is like Gram, but row k of dst is row some[k] of the matrix. The
+// list is in increasing order.
+func (m *Matrix) GramRows(dst []float64, stride int, some []int32, c []float64, _ bool) {
+	for k := range some {
+		clear(dst[k*stride:][:m.cols])
+	}
+	for i, r := range m.rows {
+		for k, j := range r.columns {
+			if position, found := slices.BinarySearch(some, int32(j)); found {
+				m.AddRow(dst[position*stride:], c[i]*r.values[k], i)
+			}
+		}
+	}
+}
+
+// Costs estimates the times of the main operations.
+func (m *Matrix) Costs() cost.Estimates {
+	const entryTime, rowTime = 1.2, 8.0
+	entries, pairs := m.Size()
+	gram := cost.Call + entryTime*(pairs/2+float64(m.cols)*float64(m.cols)) + rowTime*float64(entries)
+	return cost.Estimates{Product: cost.Call + entryTime*float64(entries) + rowTime*float64(len(m.rows)), Gram: gram, EqualGram: gram, RoughGram: gram}
+}
+
+// Gram writes Aᵀ·diag(c)·A into dst, whose rows are a stride apart. It is never rough.
+func (m *Matrix) Gram(dst []float64, stride int, c []float64, _ bool) {
 	for j := range m.cols {
 		clear(dst[j*stride:][:m.cols])
 	}

@@ -3,6 +3,9 @@ package spmv
 import (
 	"cmp"
 	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
 // panelling returns the narrowest panels that leave segments long enough.
@@ -24,7 +27,7 @@ func (r *rows) worthTiling() bool {
 func (m *Matrix) buildTiles() {
 	t, parts := &m.tiles, m.productParts()
 	t.shift, t.panels = m.panelling()
-	t.blocks = t.blocks[:0]
+	t.blocks, t.valueBytes = t.blocks[:0], m.valueBytes()
 	for part := range parts {
 		from, to := m.span(part, parts)
 		for left := (to - from + blockRows - 1) / blockRows; left > 0; left-- {
@@ -50,11 +53,11 @@ func (m *Matrix) buildPart(part int) {
 	from, to := m.span(part, m.parts)
 	w := &m.workers[part].builder
 	w.rows, w.shift = &m.rows, uint(m.tiles.shift)
-	resize(&w.classes, m.tiles.panels)
-	resize(&w.cuts, m.tiles.panels+2)
+	parallel.Resize(&w.classes, m.tiles.panels)
+	parallel.Resize(&w.cuts, m.tiles.panels+2)
 	for k := range m.tiles.blocks {
 		if b := &m.tiles.blocks[k]; from <= b.rows.from && b.rows.from < to {
-			w.build(b)
+			w.build(b, m.tiles.valueBytes)
 		}
 	}
 }
@@ -70,7 +73,7 @@ type builder struct {
 // class is the segments of one length in one tile.
 type class struct{ segments, index, value int }
 
-func (w *builder) build(b *block) {
+func (w *builder) build(b *block, valueBytes int) {
 	clear(w.classes)
 	for i := b.rows.from; i < b.rows.to; i++ {
 		cuts := w.cut(i)
@@ -81,15 +84,17 @@ func (w *builder) build(b *block) {
 		}
 	}
 	indices, values := w.allot(b)
-	resize(&b.indices, indices+2*lanes) // the kernels read ahead
-	b.singles, b.doubles = b.singles[:0], b.doubles[:0]
-	switch {
-	case w.values == nil:
+	parallel.Resize(&b.indices, indices+2*lanes) // the kernels read ahead
+	b.bytes, b.singles, b.doubles = b.bytes[:0], b.singles[:0], b.doubles[:0]
+	switch valueBytes {
+	case 0:
 		place(w, b, b.doubles)
-	case w.single(b.rows):
-		place(w, b, resize(&b.singles, values))
+	case 1:
+		place(w, b, parallel.Resize(&b.bytes, values))
+	case 4:
+		place(w, b, parallel.Resize(&b.singles, values))
 	default:
-		place(w, b, resize(&b.doubles, values))
+		place(w, b, parallel.Resize(&b.doubles, values))
 	}
 }
 
@@ -136,21 +141,8 @@ func (w *builder) allot(b *block) (indices, values int) {
 	return indices, values
 }
 
-// single reports whether float32 holds all values in some rows exactly.
-func (w *builder) single(some interval) bool {
-	for i := some.from; i < some.to; i++ {
-		from, to := w.bounds(i)
-		for _, v := range w.values[from:to] {
-			if float64(float32(v)) != v {
-				return false
-			}
-		}
-	}
-	return true
-}
-
 // place copies each segment into its lane.
-func place[T float32 | float64](w *builder, b *block, values []T) {
+func place[T simd.Element](w *builder, b *block, values []T) {
 	inPanel := uint16(1<<w.shift - 1)
 	for i := b.rows.from; i < b.rows.to; i++ {
 		cuts := w.cut(i)
@@ -182,7 +174,7 @@ func spreadColumns(lane []uint16, columns []int32, inPanel uint16) {
 }
 
 // spread copies columns and values in one loop, whose end is hard to predict.
-func spread[T float32 | float64](lane []uint16, valueLane []T, columns []int32, values []float64, inPanel uint16) {
+func spread[T simd.Element](lane []uint16, valueLane []T, columns []int32, values []float64, inPanel uint16) {
 	values = values[:len(columns)]
 	for k, j := range columns {
 		lane[lanes*k], valueLane[lanes*k] = uint16(j)&inPanel, T(values[k])

@@ -1,86 +1,79 @@
 package spmv
 
 import (
-	"math"
-
+	"github.com/gpusolve/gpusolve/device/cpu/internal/cost"
+	"github.com/gpusolve/gpusolve/device/cpu/internal/gram"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
-// Gram writes Aᵀ·diag(c)·A into dst, whose rows are a stride apart.
-func (m *Matrix) Gram(dst []float64, stride int, c []float64) {
-	n, own := m.cols, simd.PatchStride(m.cols)
-	m.dst, m.src = resize(&m.square, own*own), c[:len(m.starts)]
-	_, pairs := m.Size()
-	task, work := (*Matrix).addPairs, int(pairs/2)+m.work(len(m.starts))
-	if cells := float64(len(m.starts)) * float64(n) * float64(n); m.dense || pairCost*pairs > cells+pairCost*float64(m.entries()) && n >= simd.PatchWidth {
-		task, work = (*Matrix).addPatches, int(cells/2/pairCost)+m.work(len(m.starts))
-	}
-	m.accumulate(min(m.pool.Parts(work, sparseGrain), 1+work/workPerPrivate/len(m.dst)), task)
-	for i := range n {
-		for j, v := range m.square[i*own:][:i+1] {
-			v = v * m.scale * m.scale
-			dst[i*stride+j], dst[j*stride+i] = v, v
-		}
+// Gram writes Aᵀ·diag(c)·A into dst, whose rows are a stride apart. No entry of
+// c is negative. If rough, the result may have only the precision of float32.
+func (m *Matrix) Gram(dst []float64, stride int, c []float64, rough bool) {
+	m.gram(dst, stride, m.cols, nil, c[:len(m.starts)], rough)
+}
+
+// GramRows is like Gram, but row k of dst is row some[k] of the matrix. The
+// list is in increasing order.
+func (m *Matrix) GramRows(dst []float64, stride int, some []int32, c []float64, rough bool) {
+	if len(some) > 0 {
+		m.gram(dst, stride, len(some), some, c[:len(m.starts)], rough)
 	}
 }
 
-func (m *Matrix) addPairs(part int) {
-	triangle, stride := m.wholeSums(part), simd.PatchStride(m.cols)
-	first, last := m.span(part, m.parts)
-	for i := first; i < last; i++ {
-		from, to := m.bounds(i)
-		switch weight := m.src[i]; {
-		case weight == 0 || from == to:
-		case !simd.AVX2:
-			for a := from; a < to; a++ {
-				line, factor := triangle[int(m.indices[a])*stride:], weight*m.value(a)
-				for k, j := range m.indices[from : a+1] {
-					line[j] += factor * m.value(from+k)
-				}
-			}
-		case m.values == nil:
-			addPairsOnesAVX2(to-from, stride, &triangle[0], weight, &m.indices[from])
-		default:
-			addPairsDoublesAVX2(to-from, stride, &triangle[0], weight, &m.indices[from], &m.values[from])
-		}
-	}
-}
-
-// addPatches packs a few rows at a time, dense and scaled by √c.
-func (m *Matrix) addPatches(part int) {
-	triangle, stride := m.wholeSums(part), simd.PatchStride(m.cols)
-	packed := resize(&m.workers[part].packed, packedRows*stride)
-	for i, last := m.span(part, m.parts); i < last; {
-		clear(packed)
-		count := 0
-		for ; i < last && count < packedRows; i++ {
-			if weight := m.src[i]; weight > 0 {
-				m.pack(packed[count*stride:][:m.cols], i, math.Sqrt(weight))
-				count++
-			}
-		}
-		for right := 0; right < m.cols; right += simd.PatchWidth {
-			for left := right; left < m.cols; left += simd.PatchHeight {
-				simd.AddPatch(count, stride, triangle[left*stride+right:], packed[left:], packed[right:])
-			}
-		}
-	}
-}
-
-func (r *rows) pack(dst []float64, i int, factor float64) {
-	from, to := r.bounds(i)
-	if r.dense {
-		simd.Scale(dst, factor, r.values[from:to])
+// gram adds up pairs of entries, or makes dense panels of a few rows at a time,
+// whichever costs less.
+func (m *Matrix) gram(dst []float64, stride, height int, some []int32, c []float64, rough bool) {
+	_, common := gram.Survey(c)
+	if m.dense || m.panelsTime(height, common > 0, rough) < m.pairsTime(height) {
+		m.engine.Gram(dst, stride, source{m}, some, c, rough)
 		return
 	}
-	columns := r.indices[from:to]
-	if r.values == nil {
-		for _, j := range columns {
-			dst[j] = factor
-		}
-		return
+	m.gramByPairs(dst, stride, height, some, c)
+}
+
+func (m *Matrix) panelsTime(height int, equal, rough bool) float64 {
+	expanding := cost.Threaded(expandTime*float64(m.entries()), m.productParts())
+	return expanding + gram.Time(m.pool, source{m}.Shape(), height, equal, rough)
+}
+
+// source shows a Matrix to package gram.
+type source struct{ *Matrix }
+
+func (s source) Shape() gram.Shape {
+	return gram.Shape{Rows: len(s.starts), Cols: s.cols, Bytes: s.valueBytes() <= 1, Scale: s.scale}
+}
+
+func (s source) Show(b *gram.Block, list []int32) {
+	if s.valueBytes() <= 1 {
+		expandAll(&s.rows, gram.Make[uint8](b, len(list), s.cols), list)
+	} else {
+		expandAll(&s.rows, gram.Make[float64](b, len(list), s.cols), list)
 	}
-	for k, v := range r.values[from:to][:len(columns)] {
-		dst[columns[k]] = factor * v
+}
+
+func expandAll[T simd.Element](r *rows, dst []T, list []int32) {
+	for k, i := range list {
+		row := dst[k*r.cols:][:r.cols]
+		clear(row)
+		expand(r, row, int(i), 1)
+	}
+}
+
+// expand writes row i into zeros. Without values, its entries are all the one given.
+func expand[T simd.Element](r *rows, dst []T, i int, one T) {
+	switch from, to := r.bounds(i); {
+	case r.dense:
+		for j, v := range r.values[from:to] {
+			dst[j] = T(v)
+		}
+	case r.values == nil:
+		for _, j := range r.indices[from:to] {
+			dst[j] = one
+		}
+	default:
+		columns := r.indices[from:to]
+		for k, v := range r.values[from:to][:len(columns)] {
+			dst[columns[k]] = T(v)
+		}
 	}
 }

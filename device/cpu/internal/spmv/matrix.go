@@ -9,16 +9,20 @@ import (
 	"sort"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/device/cpu/internal/gram"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
 // Matrix is for one goroutine at a time, together with all made from it.
 type Matrix struct {
-	*crew
+	*workspace
 	rows
-	tiles    tiles
-	patience int // plain products left before tiles are built
+	tiles      tiles
+	untilTiles int // plain products left before tiles are built
+
+	pairs float64 // as in Size, or negative until that is called
+	cuts  []int32 // columns that divide the entries among threads, once needed
 
 	subset   *Matrix
 	selector selector
@@ -46,7 +50,7 @@ type storage struct {
 
 // New returns a Matrix that reads a, which must not change.
 func New(a *csr.Matrix, pool *parallel.Pool) *Matrix {
-	m := &Matrix{crew: &crew{pool: pool}}
+	m := &Matrix{workspace: &workspace{pool: pool, engine: gram.New(pool), allValues: a.Values}}
 	m.reset(rows{starts: a.Offsets[:a.Rows], offsets: a.Offsets, indices: a.Indices, values: a.Values, scale: 1, cols: a.Cols})
 	if !m.dense && len(a.Values) > 0 && m.uniform() {
 		m.values, m.scale = nil, a.Values[0]
@@ -61,8 +65,8 @@ func New(a *csr.Matrix, pool *parallel.Pool) *Matrix {
 // memory than tiles would, and lets the dense kernels run.
 func (m *Matrix) fillGaps() {
 	count := len(m.starts)
-	resize(&m.storage.offsets, count+1)
-	resize(&m.storage.values, count*m.cols)
+	parallel.Resize(&m.storage.offsets, count+1)
+	parallel.Resize(&m.storage.values, count*m.cols)
 	m.run(m.productParts(), (*Matrix).fillPart)
 	m.reset(rows{starts: m.storage.offsets[:count], offsets: m.storage.offsets, values: m.storage.values, scale: 1, cols: m.cols})
 }
@@ -70,25 +74,25 @@ func (m *Matrix) fillGaps() {
 func (m *Matrix) fillPart(part int) {
 	from, to := m.span(part, m.parts)
 	for i := from; i < to; i++ {
-		m.pack(m.storage.values[i*m.cols:][:m.cols], i, m.scale)
+		expand(&m.rows, m.storage.values[i*m.cols:][:m.cols], i, m.scale)
 		m.storage.offsets[i+1] = int64((i + 1) * m.cols)
 	}
 }
 
 func (m *Matrix) reset(r rows) {
-	m.rows, m.tiles.built = r, false
+	m.rows, m.tiles.built, m.cuts, m.pairs = r, false, m.cuts[:0], -1
 	entries := m.entries()
 	m.dense = m.values != nil && entries > 0 && int64(entries) == int64(len(m.starts))*int64(m.cols)
-	m.patience = math.MaxInt
+	m.untilTiles = math.MaxInt
 	if !m.dense && m.worthTiling() {
-		loss, cost := plainLoss+plainRowLoss*m.irregularity()*float64(len(m.starts))/float64(entries), buildCost
+		loss, building := plainLoss+plainRowLoss*m.irregularity()*float64(len(m.starts))/float64(entries), buildCost
 		if m.values != nil {
-			cost *= 2
+			building *= 2
 		}
 		if m.cols > cachedColumns {
 			loss += uncachedLoss
 		}
-		m.patience = 1 + int(cost/loss)
+		m.untilTiles = 1 + int(building/loss)
 	}
 }
 
@@ -102,24 +106,6 @@ func (r *rows) irregularity() float64 {
 		}
 	}
 	return float64(changes) / float64(len(sample))
-}
-
-// uniform reports whether all values are equal.
-func (m *Matrix) uniform() bool {
-	m.differs.Store(false)
-	m.run(m.pool.Parts(len(m.values), denseGrain), (*Matrix).compareValues)
-	return !m.differs.Load()
-}
-
-func (m *Matrix) compareValues(part int) {
-	from, to := parallel.Span(len(m.values), part, m.parts)
-	first := math.Float64bits(m.values[0])
-	for _, v := range m.values[from:to] {
-		if math.Float64bits(v) != first {
-			m.differs.Store(true)
-			return
-		}
-	}
 }
 
 func (r *rows) entries() int { return int(r.offsets[len(r.starts)]) }
@@ -155,18 +141,21 @@ func (m *Matrix) productParts() int {
 
 // Size returns the number of stored entries, and the sum of the rows' squared lengths.
 func (m *Matrix) Size() (entries int64, pairs float64) {
-	var sum int64
-	for i, end := range m.offsets[1:] {
-		length := end - m.offsets[i]
-		sum += length * length
+	if m.pairs < 0 {
+		var sum int64
+		for i, end := range m.offsets[1:] {
+			length := end - m.offsets[i]
+			sum += length * length
+		}
+		m.pairs = float64(sum)
 	}
-	return int64(m.entries()), float64(sum)
+	return int64(m.entries()), m.pairs
 }
 
 // tiled counts a product, and reports whether tiles are there for it.
 func (m *Matrix) tiled() bool {
-	if m.patience > 0 {
-		m.patience--
+	if m.untilTiles > 0 {
+		m.untilTiles--
 	} else if !m.tiles.built {
 		m.buildTiles()
 	}
@@ -217,10 +206,10 @@ func (m *Matrix) Squares(dst, c []float64) {
 // Subset returns a view of some rows, which lasts until the next call.
 func (m *Matrix) Subset(list []int32) *Matrix {
 	if m.subset == nil {
-		m.subset = &Matrix{crew: m.crew}
+		m.subset = &Matrix{workspace: m.workspace}
 	}
 	some, r := m.subset, m.rows
-	r.starts, r.offsets = resize(&some.storage.starts, len(list)), resize(&some.storage.offsets, len(list)+1)
+	r.starts, r.offsets = parallel.Resize(&some.storage.starts, len(list)), parallel.Resize(&some.storage.offsets, len(list)+1)
 	var entries int64
 	for k, i := range list {
 		entries += m.offsets[i+1] - m.offsets[i]
@@ -228,19 +217,7 @@ func (m *Matrix) Subset(list []int32) *Matrix {
 	}
 	some.reset(r)
 	if some.entries() > max(smallEntries, m.entries()/subsetTileCap) {
-		some.patience = math.MaxInt
+		some.untilTiles = math.MaxInt
 	}
 	return some
-}
-
-// resize sets a slice's length, and does not keep its contents. One that has
-// had to grow is likely to again, so it gets room to.
-func resize[T any](s *[]T, n int) []T {
-	if *s == nil {
-		*s = make([]T, n)
-	} else if n > cap(*s) {
-		*s = make([]T, n, n+min(n/2, smallEntries/16))
-	}
-	*s = (*s)[:n]
-	return *s
 }

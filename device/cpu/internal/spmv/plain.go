@@ -67,12 +67,17 @@ func (r *rows) dotDense(dst, x []float64, first int, shift float64) {
 // addAllRows sets dst to the sum of the rows, or their squares, weighted by src.
 func (m *Matrix) addAllRows(squared bool) {
 	m.squared = squared
-	m.accumulate(min(m.productParts(), 1+m.entries()/workPerPrivate/(m.cols+1)), (*Matrix).addPart)
+	m.accumulate(m.summingParts(), (*Matrix).addPart)
+}
+
+// summingParts is how many threads can add plain rows, each into sums of its own.
+func (m *Matrix) summingParts() int {
+	return min(m.productParts(), 1+m.entries()/workPerPrivate/(m.cols+1))
 }
 
 func (m *Matrix) addPart(part int) {
 	from, to := m.span(part, m.parts)
-	m.addRows(m.wholeSums(part), m.src[from:to], from, m.squared)
+	m.addRows(m.sums.Whole(part), m.src[from:to], from, m.squared)
 }
 
 // addRows adds a row, or its square, for each weight, from the first row on.

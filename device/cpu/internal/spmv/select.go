@@ -26,19 +26,19 @@ const word = 64
 func (m *Matrix) Select(columns []int32) *Matrix {
 	s, some := &m.selector, m.selector.spare
 	if some == nil {
-		some = &Matrix{crew: m.crew, parent: m}
+		some = &Matrix{workspace: m.workspace, parent: m}
 	}
 	s.spare, s.columns, s.target = nil, columns, &some.storage
-	r := rows{offsets: resize(&s.target.offsets, len(m.offsets)), scale: m.scale, cols: len(columns)}
+	r := rows{offsets: parallel.Resize(&s.target.offsets, len(m.offsets)), scale: m.scale, cols: len(columns)}
 	if m.dense {
 		entries := len(m.starts) * len(columns)
-		r.values = resize(&s.target.values, entries)
+		r.values = parallel.Resize(&s.target.values, entries)
 		m.run(m.pool.Parts(entries, sparseGrain), (*Matrix).pickDense)
 	} else {
 		entries := m.markColumns()
-		r.indices = resize(&s.target.indices, entries)
+		r.indices = parallel.Resize(&s.target.indices, entries)
 		if m.values != nil {
-			r.values = resize(&s.target.values, entries)
+			r.values = parallel.Resize(&s.target.values, entries)
 		}
 		m.run(m.pool.Parts(entries+len(m.starts), sparseGrain/2), (*Matrix).pickMarked)
 	}
@@ -71,18 +71,18 @@ func (m *Matrix) pickDense(part int) {
 // markColumns returns the number of entries that it marks.
 func (m *Matrix) markColumns() int {
 	s := &m.selector
-	resize(&s.kept, m.cols)
-	resize(&s.position, m.cols)
+	parallel.Resize(&s.kept, m.cols)
+	parallel.Resize(&s.position, m.cols)
 	for k, j := range s.columns {
 		s.kept[j], s.position[j] = 1, int32(k)
 	}
-	resize(&s.marks, len(m.indices)/word+1)
+	parallel.Resize(&s.marks, len(m.indices)/word+1)
 	m.run(m.pool.Parts(len(m.indices), denseGrain), (*Matrix).markPart)
 	for _, j := range s.columns {
 		s.kept[j] = 0
 	}
 	var count int
-	before := resize(&s.before, len(s.marks))
+	before := parallel.Resize(&s.before, len(s.marks))
 	for w, marks := range s.marks {
 		before[w] = int64(count)
 		count += bits.OnesCount64(marks)

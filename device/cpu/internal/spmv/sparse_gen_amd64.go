@@ -11,6 +11,12 @@ func gatherOnesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16
 func scatterOnesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16)
 
 //go:noescape
+func gatherBytesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *uint8)
+
+//go:noescape
+func scatterBytesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *uint8)
+
+//go:noescape
 func gatherSinglesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *float32)
 
 //go:noescape

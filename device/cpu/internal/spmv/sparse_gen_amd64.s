@@ -29,9 +29,9 @@ quad:
 	JL     two_done
 
 two:
-	TESTQ       BX, BX
-	JZ          fetched_two
-	PREFETCHNTA (AX)(BX*2)
+	TESTQ      BX, BX
+	JZ         fetched_two
+	PREFETCHT0 (AX)(BX*2)
 
 fetched_two:
 	MOVQ    CX, R11
@@ -69,11 +69,11 @@ fetched_two:
 	JGE     two
 
 two_done:
-	ADDQ        $+2, R10
-	JZ          even
-	TESTQ       BX, BX
-	JZ          fetched_one
-	PREFETCHNTA (AX)(BX*2)
+	ADDQ       $+2, R10
+	JZ         even
+	TESTQ      BX, BX
+	JZ         fetched_one
+	PREFETCHT0 (AX)(BX*2)
 
 fetched_one:
 	MOVQ    CX, R10
@@ -153,9 +153,9 @@ quad:
 	JL        two_done
 
 two:
-	TESTQ       BX, BX
-	JZ          fetched_two
-	PREFETCHNTA (AX)(BX*2)
+	TESTQ      BX, BX
+	JZ         fetched_two
+	PREFETCHT0 (AX)(BX*2)
 
 fetched_two:
 	MOVQ    CX, R10
@@ -197,11 +197,11 @@ fetched_two:
 	JGE     two
 
 two_done:
-	ADDQ        $+2, R9
-	JZ          even
-	TESTQ       BX, BX
-	JZ          fetched_one
-	PREFETCHNTA (AX)(BX*2)
+	ADDQ       $+2, R9
+	JZ         even
+	TESTQ      BX, BX
+	JZ         fetched_one
+	PREFETCHT0 (AX)(BX*2)
 
 fetched_one:
 	MOVQ    CX, R9
@@ -232,6 +232,278 @@ quad_done:
 	VZEROUPPER
 	RET
 
+// func gatherBytesAVX2(quads int, length int, ahead int, dst *float64, src *float64, indices *uint16, values *uint8)
+// Requires: AVX, MMX+
+TEXT ·gatherBytesAVX2(SB), NOSPLIT, $0-56
+	MOVQ indices+40(FP), AX
+	MOVQ values+48(FP), CX
+	MOVQ ahead+16(FP), SI
+	MOVQ (AX), DX
+	MOVQ 8(AX), BX
+	MOVQ dst+24(FP), DI
+	MOVQ src+32(FP), R8
+	MOVQ quads+0(FP), R9
+	SUBQ $+1, R9
+	JL   quad_done
+
+quad:
+	MOVQ   DX, R10
+	MOVQ   BX, DX
+	MOVQ   16(AX), BX
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	ADDQ   $+8, AX
+	MOVQ   length+8(FP), R11
+	SUBQ   $+2, R11
+	JL     two_done
+
+two:
+	TESTQ      SI, SI
+	JZ         fetched_two
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*1)
+
+fetched_two:
+	MOVQ         DX, R12
+	MOVQ         BX, DX
+	MOVQ         16(AX), BX
+	MOVWLZX      R12, R13
+	SHRQ         $0x10, R12
+	MOVWLZX      R12, R14
+	SHRQ         $0x10, R12
+	MOVWLZX      R12, R15
+	SHRQ         $0x10, R12
+	VMOVSD       (R8)(R13*8), X2
+	VMOVHPD      (R8)(R14*8), X2, X2
+	VMOVSD       (R8)(R15*8), X3
+	VMOVHPD      (R8)(R12*8), X3, X3
+	VPMOVZXBD    (CX), X4
+	VCVTDQ2PD    X4, Y4
+	VEXTRACTF128 $0x01, Y4, X5
+	VMULPD       X4, X2, X2
+	VMULPD       X5, X3, X3
+	VADDPD       X2, X0, X0
+	VADDPD       X3, X1, X1
+	MOVQ         DX, R12
+	MOVQ         BX, DX
+	MOVQ         24(AX), BX
+	MOVWLZX      R12, R13
+	SHRQ         $0x10, R12
+	MOVWLZX      R12, R14
+	SHRQ         $0x10, R12
+	MOVWLZX      R12, R15
+	SHRQ         $0x10, R12
+	VMOVSD       (R8)(R13*8), X2
+	VMOVHPD      (R8)(R14*8), X2, X2
+	VMOVSD       (R8)(R15*8), X3
+	VMOVHPD      (R8)(R12*8), X3, X3
+	VPMOVZXBD    4(CX), X4
+	VCVTDQ2PD    X4, Y4
+	VEXTRACTF128 $0x01, Y4, X5
+	VMULPD       X4, X2, X2
+	VMULPD       X5, X3, X3
+	VADDPD       X2, X0, X0
+	VADDPD       X3, X1, X1
+	ADDQ         $+16, AX
+	ADDQ         $+8, CX
+	SUBQ         $+2, R11
+	JGE          two
+
+two_done:
+	ADDQ       $+2, R11
+	JZ         even
+	TESTQ      SI, SI
+	JZ         fetched_one
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*1)
+
+fetched_one:
+	MOVQ         DX, R11
+	MOVQ         BX, DX
+	MOVQ         16(AX), BX
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	MOVWLZX      R11, R13
+	SHRQ         $0x10, R11
+	MOVWLZX      R11, R14
+	SHRQ         $0x10, R11
+	VMOVSD       (R8)(R12*8), X2
+	VMOVHPD      (R8)(R13*8), X2, X2
+	VMOVSD       (R8)(R14*8), X3
+	VMOVHPD      (R8)(R11*8), X3, X3
+	VPMOVZXBD    (CX), X4
+	VCVTDQ2PD    X4, Y4
+	VEXTRACTF128 $0x01, Y4, X5
+	VMULPD       X4, X2, X2
+	VMULPD       X5, X3, X3
+	VADDPD       X2, X0, X0
+	VADDPD       X3, X1, X1
+	ADDQ         $+8, AX
+	ADDQ         $+4, CX
+
+even:
+	MOVWLZX   R10, R11
+	SHRQ      $0x10, R10
+	MOVWLZX   R10, R12
+	SHRQ      $0x10, R10
+	MOVWLZX   R10, R13
+	SHRQ      $0x10, R10
+	VUNPCKHPD X0, X0, X2
+	VUNPCKHPD X1, X1, X3
+	VADDSD    (DI)(R11*8), X0, X0
+	VMOVSD    X0, (DI)(R11*8)
+	VADDSD    (DI)(R12*8), X2, X0
+	VMOVSD    X0, (DI)(R12*8)
+	VADDSD    (DI)(R13*8), X1, X0
+	VMOVSD    X0, (DI)(R13*8)
+	VADDSD    (DI)(R10*8), X3, X0
+	VMOVSD    X0, (DI)(R10*8)
+	SUBQ      $+1, R9
+	JGE       quad
+
+quad_done:
+	ADDQ $+1, R9
+	VZEROUPPER
+	RET
+
+// func scatterBytesAVX2(quads int, length int, ahead int, dst *float64, src *float64, indices *uint16, values *uint8)
+// Requires: AVX, MMX+
+TEXT ·scatterBytesAVX2(SB), NOSPLIT, $0-56
+	MOVQ indices+40(FP), AX
+	MOVQ values+48(FP), CX
+	MOVQ ahead+16(FP), SI
+	MOVQ (AX), DX
+	MOVQ 8(AX), BX
+	MOVQ dst+24(FP), DI
+	MOVQ src+32(FP), R8
+	MOVQ quads+0(FP), R9
+	SUBQ $+1, R9
+	JL   quad_done
+
+quad:
+	MOVQ    DX, R10
+	MOVQ    BX, DX
+	MOVQ    16(AX), BX
+	MOVWLZX R10, R11
+	SHRQ    $0x10, R10
+	MOVWLZX R10, R12
+	SHRQ    $0x10, R10
+	MOVWLZX R10, R13
+	SHRQ    $0x10, R10
+	VMOVSD  (R8)(R11*8), X0
+	VMOVHPD (R8)(R12*8), X0, X0
+	VMOVSD  (R8)(R13*8), X1
+	VMOVHPD (R8)(R10*8), X1, X1
+	ADDQ    $+8, AX
+	MOVQ    length+8(FP), R10
+	SUBQ    $+2, R10
+	JL      two_done
+
+two:
+	TESTQ      SI, SI
+	JZ         fetched_two
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*1)
+
+fetched_two:
+	VPMOVZXBD    (CX), X2
+	VCVTDQ2PD    X2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VMULPD       X2, X0, X2
+	VMULPD       X3, X1, X3
+	VUNPCKHPD    X2, X2, X4
+	VUNPCKHPD    X3, X3, X5
+	MOVQ         DX, R11
+	MOVQ         BX, DX
+	MOVQ         16(AX), BX
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	MOVWLZX      R11, R13
+	SHRQ         $0x10, R11
+	MOVWLZX      R11, R14
+	SHRQ         $0x10, R11
+	VADDSD       (DI)(R12*8), X2, X2
+	VMOVSD       X2, (DI)(R12*8)
+	VADDSD       (DI)(R13*8), X4, X2
+	VMOVSD       X2, (DI)(R13*8)
+	VADDSD       (DI)(R14*8), X3, X2
+	VMOVSD       X2, (DI)(R14*8)
+	VADDSD       (DI)(R11*8), X5, X2
+	VMOVSD       X2, (DI)(R11*8)
+	VPMOVZXBD    4(CX), X2
+	VCVTDQ2PD    X2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VMULPD       X2, X0, X2
+	VMULPD       X3, X1, X3
+	VUNPCKHPD    X2, X2, X4
+	VUNPCKHPD    X3, X3, X5
+	MOVQ         DX, R11
+	MOVQ         BX, DX
+	MOVQ         24(AX), BX
+	MOVWLZX      R11, R12
+	SHRQ         $0x10, R11
+	MOVWLZX      R11, R13
+	SHRQ         $0x10, R11
+	MOVWLZX      R11, R14
+	SHRQ         $0x10, R11
+	VADDSD       (DI)(R12*8), X2, X2
+	VMOVSD       X2, (DI)(R12*8)
+	VADDSD       (DI)(R13*8), X4, X2
+	VMOVSD       X2, (DI)(R13*8)
+	VADDSD       (DI)(R14*8), X3, X2
+	VMOVSD       X2, (DI)(R14*8)
+	VADDSD       (DI)(R11*8), X5, X2
+	VMOVSD       X2, (DI)(R11*8)
+	ADDQ         $+16, AX
+	ADDQ         $+8, CX
+	SUBQ         $+2, R10
+	JGE          two
+
+two_done:
+	ADDQ       $+2, R10
+	JZ         even
+	TESTQ      SI, SI
+	JZ         fetched_one
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*1)
+
+fetched_one:
+	VPMOVZXBD    (CX), X2
+	VCVTDQ2PD    X2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VMULPD       X2, X0, X0
+	VMULPD       X3, X1, X1
+	VUNPCKHPD    X0, X0, X2
+	VUNPCKHPD    X1, X1, X3
+	MOVQ         DX, R10
+	MOVQ         BX, DX
+	MOVQ         16(AX), BX
+	MOVWLZX      R10, R11
+	SHRQ         $0x10, R10
+	MOVWLZX      R10, R12
+	SHRQ         $0x10, R10
+	MOVWLZX      R10, R13
+	SHRQ         $0x10, R10
+	VADDSD       (DI)(R11*8), X0, X0
+	VMOVSD       X0, (DI)(R11*8)
+	VADDSD       (DI)(R12*8), X2, X0
+	VMOVSD       X0, (DI)(R12*8)
+	VADDSD       (DI)(R13*8), X1, X0
+	VMOVSD       X0, (DI)(R13*8)
+	VADDSD       (DI)(R10*8), X3, X0
+	VMOVSD       X0, (DI)(R10*8)
+	ADDQ         $+8, AX
+	ADDQ         $+4, CX
+
+even:
+	SUBQ $+1, R9
+	JGE  quad
+
+quad_done:
+	ADDQ $+1, R9
+	VZEROUPPER
+	RET
+
 // func gatherSinglesAVX2(quads int, length int, ahead int, dst *float64, src *float64, indices *uint16, values *float32)
 // Requires: AVX, MMX+
 TEXT ·gatherSinglesAVX2(SB), NOSPLIT, $0-56
@@ -258,10 +530,10 @@ quad:
 	JL     two_done
 
 two:
-	TESTQ       SI, SI
-	JZ          fetched_two
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*4)
+	TESTQ      SI, SI
+	JZ         fetched_two
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*4)
 
 fetched_two:
 	MOVQ      DX, R12
@@ -308,12 +580,12 @@ fetched_two:
 	JGE       two
 
 two_done:
-	ADDQ        $+2, R11
-	JZ          even
-	TESTQ       SI, SI
-	JZ          fetched_one
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*4)
+	ADDQ       $+2, R11
+	JZ         even
+	TESTQ      SI, SI
+	JZ         fetched_one
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*4)
 
 fetched_one:
 	MOVQ      DX, R11
@@ -397,10 +669,10 @@ quad:
 	JL      two_done
 
 two:
-	TESTQ       SI, SI
-	JZ          fetched_two
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*4)
+	TESTQ      SI, SI
+	JZ         fetched_two
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*4)
 
 fetched_two:
 	VCVTPS2PD (CX), X2
@@ -455,12 +727,12 @@ fetched_two:
 	JGE       two
 
 two_done:
-	ADDQ        $+2, R10
-	JZ          even
-	TESTQ       SI, SI
-	JZ          fetched_one
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*4)
+	ADDQ       $+2, R10
+	JZ         even
+	TESTQ      SI, SI
+	JZ         fetched_one
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*4)
 
 fetched_one:
 	VCVTPS2PD (CX), X2
@@ -524,10 +796,10 @@ quad:
 	JL     two_done
 
 two:
-	TESTQ       SI, SI
-	JZ          fetched_two
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*8)
+	TESTQ      SI, SI
+	JZ         fetched_two
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*8)
 
 fetched_two:
 	MOVQ    DX, R12
@@ -570,12 +842,12 @@ fetched_two:
 	JGE     two
 
 two_done:
-	ADDQ        $+2, R11
-	JZ          even
-	TESTQ       SI, SI
-	JZ          fetched_one
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*8)
+	ADDQ       $+2, R11
+	JZ         even
+	TESTQ      SI, SI
+	JZ         fetched_one
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*8)
 
 fetched_one:
 	MOVQ    DX, R11
@@ -657,10 +929,10 @@ quad:
 	JL      two_done
 
 two:
-	TESTQ       SI, SI
-	JZ          fetched_two
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*8)
+	TESTQ      SI, SI
+	JZ         fetched_two
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*8)
 
 fetched_two:
 	VMULPD    (CX), X0, X2
@@ -711,12 +983,12 @@ fetched_two:
 	JGE       two
 
 two_done:
-	ADDQ        $+2, R10
-	JZ          even
-	TESTQ       SI, SI
-	JZ          fetched_one
-	PREFETCHNTA (AX)(SI*2)
-	PREFETCHNTA (CX)(SI*8)
+	ADDQ       $+2, R10
+	JZ         even
+	TESTQ      SI, SI
+	JZ         fetched_one
+	PREFETCHT0 (AX)(SI*2)
+	PREFETCHT0 (CX)(SI*8)
 
 fetched_one:
 	VMULPD    (CX), X0, X0

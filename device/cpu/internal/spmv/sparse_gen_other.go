@@ -12,6 +12,14 @@ func scatterOnesAVX2(quads, length, ahead int, dst, src *float64, indices *uint1
 	panic("this build has no AVX2")
 }
 
+func gatherBytesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *uint8) {
+	panic("this build has no AVX2")
+}
+
+func scatterBytesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *uint8) {
+	panic("this build has no AVX2")
+}
+
 func gatherSinglesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *float32) {
 	panic("this build has no AVX2")
 }

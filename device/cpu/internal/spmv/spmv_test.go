@@ -1,103 +1,63 @@
 package spmv
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device/cpu/internal/blasmv"
+	"github.com/gpusolve/gpusolve/device/cpu/internal/mvtest"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/internal/simd/simdtest"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
+
+func halves(r *rand.Rand) float64 { return synth.Counts(r) - 2.5 }
 
 func samples(r *rand.Rand) map[string]*csr.Matrix {
 	mixed := synth.Uniform(r, 3000, 500, 20, synth.Counts)
 	mixed.Values[mixed.NNZ()-1] = 0.1
 	return map[string]*csr.Matrix{
-		"several blocks":      synth.Uniform(r, 2*blockRows+5, 50, 1, synth.Normal),
-		"narrow panels":       synth.Uniform(r, 600, 7000, 70, synth.Counts),
-		"wide panels":         synth.Uniform(r, 2000, 3*cachedColumns/2, 15, synth.Normal),
-		"power law of ones":   synth.PowerLaw(r, 1500, 70000, 30, synth.Ones),
-		"equal values":        synth.PowerLaw(r, 2000, 123, 14, synth.Constant(2.5)),
-		"mixed precision":     mixed,
-		"one long row":        synth.Pattern(r, 3, 80000, synth.Normal, func(i, _ int) bool { return i == 1 }),
-		"empty borders":       synth.Pattern(r, 200, 9000, synth.Normal, func(i, j int) bool { return i > 50 && i < 150 && j > 4000 && j < 4500 }),
-		"nearly dense":        synth.Uniform(r, 1500, 37, 40, synth.Normal),
-		"nearly full":         synth.Pattern(r, 5000, 11, synth.Normal, func(i, j int) bool { return (i+j)%7 != 0 }),
-		"nearly full of twos": synth.Pattern(r, 50, 11, synth.Constant(2), func(i, j int) bool { return (i+j)%7 != 0 }),
-		"dense tall":          synth.Dense(r, 6001, 13, synth.Normal),
-		"dense wide":          synth.Dense(r, 62, 1202, synth.Normal),
-	}
-}
-
-func near(t *testing.T, what string, got, want []float64) {
-	t.Helper()
-	scale := 1.0
-	for _, v := range want {
-		scale = max(scale, math.Abs(v))
-	}
-	for i, v := range want {
-		if !(math.Abs(got[i]-v) <= 1e-12*scale) {
-			t.Fatalf("%s: entry %d is %v, want %v", what, i, got[i], v)
-		}
+		"several blocks":       synth.Uniform(r, 2*blockRows+5, 50, 1, synth.Normal),
+		"narrow panels":        synth.Uniform(r, 600, 7000, 70, synth.Counts),
+		"wide panels":          synth.Uniform(r, 2000, 3*cachedColumns/2, 15, synth.Normal),
+		"power law of ones":    synth.PowerLaw(r, 1500, 70000, 30, synth.Ones),
+		"equal values":         synth.PowerLaw(r, 2000, 123, 14, synth.Constant(2.5)),
+		"singles":              synth.Uniform(r, 900, 300, 9, halves),
+		"sorted pairs":         synth.Uniform(r, 1200, 701, 20, synth.Normal),
+		"sorted pairs of ones": synth.Uniform(r, 1200, 650, 18, synth.Constant(0.3)),
+		"half full of counts":  synth.Uniform(r, 500, 130, 60, synth.Counts),
+		"mixed precision":      mixed,
+		"one long row":         synth.Pattern(r, 3, 80000, synth.Normal, func(i, _ int) bool { return i == 1 }),
+		"empty borders":        synth.Pattern(r, 200, 9000, synth.Normal, func(i, j int) bool { return i > 50 && i < 150 && j > 4000 && j < 4500 }),
+		"nearly dense":         synth.Uniform(r, 1500, 37, 40, synth.Normal),
+		"nearly full":          synth.Pattern(r, 5000, 11, synth.Normal, func(i, j int) bool { return (i+j)%7 != 0 }),
+		"nearly full of twos":  synth.Pattern(r, 50, 11, synth.Constant(2), func(i, j int) bool { return (i+j)%7 != 0 }),
+		"dense tall":           synth.Dense(r, 6001, 13, synth.Normal),
+		"dense wide":           synth.Dense(r, 62, 1202, synth.Normal),
 	}
 }
 
 // agree compares every product, first plain and then with tiles where there can be any.
 func agree(t *testing.T, r *rand.Rand, m *Matrix, oracle *blasmv.Matrix) {
 	t.Helper()
-	rows, cols := len(m.starts), m.cols
-	x, y := synth.Vector(r, cols), synth.Vector(r, rows)
-	image, back, wantImage, wantBack := synth.Vector(r, rows), synth.Vector(r, cols), make([]float64, rows), make([]float64, cols)
-	oracle.Mul(wantImage, x, 0.5)
-	oracle.MulT(wantBack, y)
-	for _, form := range []string{"plain", "tiled"} {
-		m.Mul(image, x, 0.5)
-		m.MulT(back, y)
-		near(t, form+" Mul", image, wantImage)
-		near(t, form+" MulT", back, wantBack)
-		if !m.dense && m.worthTiling() {
-			m.patience = 0
-		}
+	m.untilTiles = math.MaxInt
+	mvtest.Products(t, r, m, oracle, len(m.starts), m.cols)
+	if !m.dense && m.worthTiling() {
+		m.untilTiles = 0
+		mvtest.Products(t, r, m, oracle, len(m.starts), m.cols)
 	}
-	for i, v := range y {
-		y[i] = max(v, 0)
-	}
-	m.Squares(back, y)
-	oracle.Squares(wantBack, y)
-	near(t, "Squares", back, wantBack)
-	if cols <= 500 {
-		got, want := make([]float64, cols*(cols+1)), make([]float64, cols*(cols+1))
-		m.Gram(got, cols+1, y)
-		oracle.Gram(want, cols+1, y)
-		near(t, "Gram", got, want)
-	}
-}
-
-func some(r *rand.Rand, n int, share float64) (list []int32) {
-	for i := range int32(n) {
-		if r.Float64() < share {
-			list = append(list, i)
-		}
-	}
-	return list
+	mvtest.Blocks(t, r, m, oracle, len(m.starts), m.cols)
 }
 
 func TestProductsMatchTheFallback(t *testing.T) {
-	defer func(was bool) { simd.AVX2 = was }(simd.AVX2)
-	setups := []struct {
-		threads int
-		avx2    bool
-	}{{5, simd.AVX2}, {2, false}}
 	for name, a := range samples(synth.Rand(1)) {
 		oracle := blasmv.New(a)
-		for _, setup := range setups {
-			simd.AVX2 = setup.avx2
-			t.Run(fmt.Sprintf("%s/%+v", name, setup), func(t *testing.T) {
-				r, pool := synth.Rand(2), parallel.New(setup.threads)
+		t.Run(name, func(t *testing.T) {
+			simdtest.EachForm(t, func(t *testing.T) {
+				r, pool := synth.Rand(2), parallel.New(simd.Choose(2, 5, 3))
 				defer pool.Close()
 				m := New(a, pool)
 				agree(t, r, m, oracle)
@@ -105,14 +65,52 @@ func TestProductsMatchTheFallback(t *testing.T) {
 					t.Errorf("dense is %v, and tiled %v", m.dense, m.tiles.built)
 				}
 				for _, share := range []float64{0.3, 0.6, 0.02} { // the later ones reuse memory
-					columns, rows := some(r, a.Cols, share), some(r, a.Rows, share)
+					columns, rows := mvtest.Some(r, a.Cols, share), mvtest.Some(r, a.Rows, share)
 					selection := m.Select(columns)
 					agree(t, r, selection, oracle.Select(columns))
 					selection.Release()
 					agree(t, r, m.Subset(rows), oracle.Subset(rows))
 				}
 			})
-		}
+		})
+	}
+}
+
+func TestSteadyUseAllocatesNothing(t *testing.T) {
+	pool := parallel.New(2)
+	defer pool.Close()
+	for name, a := range samples(synth.Rand(1)) {
+		t.Run(name, func(t *testing.T) {
+			m := New(a, pool)
+			if m.untilTiles != math.MaxInt {
+				m.untilTiles = 0
+			}
+			mvtest.Steady(t, m, a.Rows, a.Cols)
+		})
+	}
+}
+
+func BenchmarkOperations(b *testing.B) {
+	r, pool := synth.Rand(1), parallel.New(2)
+	defer pool.Close()
+	for name, sample := range map[string]func() *csr.Matrix{
+		"tall":        func() *csr.Matrix { return synth.Uniform(r, 300000, 4000, 100, synth.Normal) },
+		"wide":        func() *csr.Matrix { return synth.Uniform(r, 100000, 1000000, 300, synth.Normal) },
+		"text":        func() *csr.Matrix { return synth.PowerLaw(r, 18846, 173762, 150, synth.Normal) },
+		"counts":      func() *csr.Matrix { return synth.PowerLaw(r, 50000, 100000, 140, synth.Counts) },
+		"working set": func() *csr.Matrix { return synth.PowerLaw(r, 25000, 2000, 60, synth.Normal) },
+		"small":       func() *csr.Matrix { return synth.Uniform(r, 1600, 123, 14, synth.Ones) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			a := sample()
+			m := New(a, pool)
+			b.Run("tiles", func(b *testing.B) {
+				for b.Loop() {
+					m.buildTiles()
+				}
+			})
+			mvtest.Benchmark(b, m, a.Rows, a.Cols, func(columns []int32) { m.Select(columns).Release() })
+		})
 	}
 }
 
@@ -121,7 +119,7 @@ func TestTilesComeWithUseAndAreCompact(t *testing.T) {
 	for _, c := range []struct {
 		values synth.Values
 		bytes  float64
-	}{{synth.Normal, 10.5}, {synth.Counts, 6.5}, {synth.Ones, 2.5}} {
+	}{{synth.Normal, 10.5}, {halves, 6.5}, {synth.Counts, 3.5}, {synth.Ones, 2.5}} {
 		a := synth.PowerLaw(r, 6000, 10000, 40, c.values)
 		m := New(a, parallel.New(1))
 		x, y := make([]float64, a.Cols), make([]float64, a.Rows)
@@ -131,10 +129,22 @@ func TestTilesComeWithUseAndAreCompact(t *testing.T) {
 		}
 		var bytes int
 		for _, b := range m.tiles.blocks {
-			bytes += 2*cap(b.indices) + 4*cap(b.singles) + 8*cap(b.doubles)
+			bytes += 2*cap(b.indices) + cap(b.bytes) + 4*cap(b.singles) + 8*cap(b.doubles)
 		}
 		if each := float64(bytes) / float64(a.NNZ()); products < 2 || products == 100 || each > c.bytes {
 			t.Errorf("after %d products, tiles take %.2f bytes an entry; want at most %v", products, each, c.bytes)
 		}
+	}
+}
+
+func TestEveryNumberOfVectors(t *testing.T) {
+	r := synth.Rand(4)
+	for _, values := range []synth.Values{synth.Normal, synth.Constant(3)} {
+		a := synth.Uniform(r, 37, 45, 6, values)
+		simdtest.EachForm(t, func(t *testing.T) {
+			for k := 1; k <= 2*widestBlock+1; k++ {
+				mvtest.Many(t, r, New(a, parallel.New(1)), blasmv.New(a), a.Rows, a.Cols, k)
+			}
+		})
 	}
 }

@@ -1,18 +1,22 @@
 package spmv
 
-import "github.com/gpusolve/gpusolve/internal/simd"
+import (
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
 
 // tiles cuts a matrix into blocks of rows and panels of columns, so that both
 // vectors' pieces stay in cache and 16 bits index them. A segment is the part of
 // a row in one tile. Segments of equal length are interleaved in quads, which
 // leaves the kernels four independent sums and no unpredictable branch.
 type tiles struct {
-	built   bool
-	shift   int // a panel has 2^shift columns
-	panels  int
-	blocks  []block
-	byBlock plan // for A·x
-	byPanel plan // for Aᵀ·y
+	built      bool
+	shift      int // a panel has 2^shift columns
+	panels     int
+	valueBytes int
+	blocks     []block
+	byBlock    plan // for A·x
+	byPanel    plan // for Aᵀ·y
 }
 
 // lanes is the number of segments in a quad.
@@ -20,10 +24,11 @@ const lanes = 4
 
 // block is the tiles of some rows. A quad of length n has its 4 rows and then
 // 4n columns among the indices, and 4n values: none if they are all 1, and
-// singles if that loses nothing.
+// otherwise of the narrowest type that loses nothing.
 type block struct {
 	rows    interval
 	indices []uint16
+	bytes   []uint8
 	singles []float32
 	doubles []float64
 	runs    []run // by panel
@@ -74,7 +79,7 @@ func (m *Matrix) divide(p *plan, parts, length int) {
 	for k := range p.runs {
 		total += p.runs[k].work()
 	}
-	for part := range resize(&p.shares, parts) {
+	for part := range parallel.Resize(&p.shares, parts) {
 		s := share{interval{next, next}, interval{owned, owned}}
 		for goal := total * (part + 1) / parts; next < len(p.runs) && done+p.runs[next].work()/2 <= goal; next++ {
 			written, _ := m.pieces(p, &p.runs[next])
@@ -94,7 +99,7 @@ func (m *Matrix) followPlan(p *plan) {
 func (m *Matrix) followShare(part int) {
 	p := m.plan
 	s := p.shares[part]
-	private := m.privateSums(part, 0, 0)
+	var private []float64
 	ready := s.owned.from // dst is started just before use, so that it is then in cache
 	ahead := streamAhead
 	if m.entries() < cachedEntries {
@@ -106,7 +111,7 @@ func (m *Matrix) followShare(part int) {
 		dst, src := m.dst[written.from:written.to], m.src[read.from:read.to]
 		if written.from < s.owned.from {
 			if len(private) == 0 {
-				private = m.privateSums(part, written.from, written.to)
+				private = m.sums.Private(part, written.from, written.to)
 			}
 			dst = private
 		} else if ready < written.to {
@@ -149,12 +154,17 @@ func (r *run) gather(y, x []float64, ahead int) {
 		gatherDoublesAVX2(quads, length, ahead, &y[0], &x[0], &b.indices[r.index], &b.doubles[r.value])
 	case len(b.singles) > 0:
 		gatherSinglesAVX2(quads, length, ahead, &y[0], &x[0], &b.indices[r.index], &b.singles[r.value])
+	case len(b.bytes) > 0:
+		gatherBytesAVX2(quads, length, ahead, &y[0], &x[0], &b.indices[r.index], &b.bytes[r.value])
 	default:
 		gatherOnesAVX2(quads, length, ahead, &y[0], &x[0], &b.indices[r.index])
 	}
-	if len(b.singles) > 0 {
+	switch {
+	case len(b.bytes) > 0:
+		gatherFrom(r, lanes*quads, b.bytes, y, x)
+	case len(b.singles) > 0:
 		gatherFrom(r, lanes*quads, b.singles, y, x)
-	} else {
+	default:
 		gatherFrom(r, lanes*quads, b.doubles, y, x)
 	}
 }
@@ -168,12 +178,17 @@ func (r *run) scatter(x, y []float64, ahead int) {
 		scatterDoublesAVX2(quads, length, ahead, &x[0], &y[0], &b.indices[r.index], &b.doubles[r.value])
 	case len(b.singles) > 0:
 		scatterSinglesAVX2(quads, length, ahead, &x[0], &y[0], &b.indices[r.index], &b.singles[r.value])
+	case len(b.bytes) > 0:
+		scatterBytesAVX2(quads, length, ahead, &x[0], &y[0], &b.indices[r.index], &b.bytes[r.value])
 	default:
 		scatterOnesAVX2(quads, length, ahead, &x[0], &y[0], &b.indices[r.index])
 	}
-	if len(b.singles) > 0 {
+	switch {
+	case len(b.bytes) > 0:
+		scatterFrom(r, lanes*quads, b.bytes, x, y)
+	case len(b.singles) > 0:
 		scatterFrom(r, lanes*quads, b.singles, x, y)
-	} else {
+	default:
 		scatterFrom(r, lanes*quads, b.doubles, x, y)
 	}
 }
@@ -187,7 +202,7 @@ func locate(segment, length int) (index, value int) {
 }
 
 // segment returns a segment's row, and its columns and values at every lanes places.
-func segment[T float32 | float64](r *run, k int, all []T) (row uint16, columns []uint16, values []T) {
+func segment[T simd.Element](r *run, k int, all []T) (row uint16, columns []uint16, values []T) {
 	index, value := locate(k, int(r.length))
 	reach := lanes*(int(r.length)-1) + 1
 	if len(all) > 0 {
@@ -197,7 +212,7 @@ func segment[T float32 | float64](r *run, k int, all []T) (row uint16, columns [
 }
 
 // gatherFrom is the portable kernel, for a run's segments from the first on.
-func gatherFrom[T float32 | float64](r *run, first int, all []T, y, x []float64) {
+func gatherFrom[T simd.Element](r *run, first int, all []T, y, x []float64) {
 	for s := first; s < int(r.segments); s++ {
 		row, columns, values := segment(r, s, all)
 		var sum float64
@@ -213,7 +228,7 @@ func gatherFrom[T float32 | float64](r *run, first int, all []T, y, x []float64)
 	}
 }
 
-func scatterFrom[T float32 | float64](r *run, first int, all []T, x, y []float64) {
+func scatterFrom[T simd.Element](r *run, first int, all []T, x, y []float64) {
 	for s := first; s < int(r.segments); s++ {
 		row, columns, values := segment(r, s, all)
 		weight := y[row]

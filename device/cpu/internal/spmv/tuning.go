@@ -1,5 +1,10 @@
 package spmv
 
+import (
+	"github.com/gpusolve/gpusolve/device/cpu/internal/cost"
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
+
 // The constants that trade time against time or memory.
 const (
 	// A grain is the least work that is worth a thread, in entries.
@@ -24,7 +29,7 @@ const (
 	cachedColumns = 65536
 	// Beyond this many entries the tiles are not, and are prefetched by streamAhead.
 	cachedEntries = 1 << 19
-	streamAhead   = 96
+	streamAhead   = 256
 
 	// Tiles are built once plain products have lost as much time as building
 	// takes. All in the time of one entry of a tiled product.
@@ -38,8 +43,46 @@ const (
 	// nearlyFull is the share of entries from which a small matrix stores its zeros.
 	nearlyFull = 0.7
 
-	// Gram matrices go through dense patches once a pair of entries, at this
-	// many patch operations, costs more. Rows are packed a few at a time.
-	pairCost   = 6
-	packedRows = 64
+	// A batch of rows that is read twice has about this many entries, and no more rows.
+	batchEntries = 1024
+	batchRows    = 256
+	// One pass over plain rows beats two over tiles of float64s that are not in
+	// cache, if rows are this long and both vectors of columns are in cache.
+	fusedLength  = 32
+	fusedColumns = 32768
+	// Threads cut a result of MulTMany by columns if it has more entries than this.
+	privateVectorEntries = 1 << 17
+
+	// A Gram matrix of more entries than this is not in cache. If its rows of A
+	// are at least sortedLength long, their entries are sorted by column, up to
+	// sortedEntries at a time, and each row of the result takes all of its own at once.
+	cachedResult  = 1 << 18
+	sortedLength  = 16
+	sortedEntries = 1 << 18
+
+	// Nanoseconds on one thread.
+	entryTime        = 0.5 // for an entry of a tiled product in cache
+	portableSlowdown = 2.0
+	pairTime         = 0.6 // for a pair of entries, with the result in cache
+	uncachedPairTime = 1.2
+	visitTime        = 6.0 // to begin the pairs of an entry
+	scanTime         = 0.8 // to see whether an entry's column is wanted
+	expandTime       = 1.0 // to copy an entry into a dense row
 )
+
+// Costs estimates the times of the main operations, once tiles are built.
+func (m *Matrix) Costs() cost.Estimates {
+	work, bytes := entryTime*float64(m.work(len(m.starts))), float64(m.entries()*(2+m.valueBytes())+8*(len(m.starts)+m.cols))
+	if m.cols > cachedColumns {
+		work *= 1.5
+	}
+	pairs := m.pairsTime(m.cols)
+	return cost.Estimates{
+		Product:   cost.Streamed(slowdown()*work, bytes, m.productParts()),
+		Gram:      min(pairs, m.panelsTime(m.cols, false, false)),
+		EqualGram: min(pairs, m.panelsTime(m.cols, true, false)),
+		RoughGram: min(pairs, m.panelsTime(m.cols, false, true)),
+	}
+}
+
+func slowdown() float64 { return simd.Choose(portableSlowdown, 1, 1) }
