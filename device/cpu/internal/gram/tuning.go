@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	flopGrain  = 1 << 19 // the fewest flops that are worth a thread
+	flopGrain  = 1 << 20 // the fewest flops that are worth a thread
 	entryGrain = 1 << 15 // the same for entries of a result
 	// privateEntries bounds the private results of all threads together.
 	privateEntries = 1 << 21
@@ -23,7 +23,7 @@ const (
 )
 
 func partsFor(pool *parallel.Pool, rows, height, cols int) int {
-	return pool.Parts(rows*(cols+gemm.MaxWidth)*(height+gemm.MaxWidth), flopGrain)
+	return pool.Parts(rows*(cols+gemm.MaxHeight)*(height+gemm.MaxHeight), flopGrain)
 }
 
 // Time estimates the nanoseconds that Gram takes for some rows of the result,

@@ -31,7 +31,7 @@ func (m *Matrix) pairingFor(height int) (p pairing) {
 		pairs /= 2
 	}
 	p.work = slowdown() * (share*(each*pairs+visitTime*float64(entries)) + scanTime*float64(m.work(len(m.starts))))
-	p.private, p.parts = cached || p.outer, m.pool.Parts(int(p.work/entryTime), sparseGrain)
+	p.private, p.parts = cached || p.outer, m.pool.Parts(int(p.work/entryTime), pairGrain)
 	switch {
 	case cached:
 		p.parts, p.sorted = min(p.parts, 1+int(p.work/entryTime)/workPerPrivate/(cells+1)), batchEntries

@@ -10,6 +10,7 @@ const (
 	// A grain is the least work that is worth a thread, in entries.
 	sparseGrain = 12288
 	denseGrain  = 32768
+	pairGrain   = 49152 // Gram matrices are rare, so their threads have to be woken
 	// rowCost is the overhead of a row or segment, in entries.
 	rowCost = 3
 	// A thread gets a private copy of a result only if there is this much work
