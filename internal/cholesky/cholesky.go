@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/gemm"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 
@@ -93,7 +94,8 @@ func (f *Factor) reserve(size int) {
 	for p := len(f.panels); p < needed; p++ {
 		length := through(p+1) - through(p)
 		if len(f.unused) < length {
-			f.unused = make([]float64, max(through(needed)-through(p), through(p)))
+			more := max(through(needed)-through(p), through(p))
+			f.unused = hugepage.Make[float64](more, more)
 		}
 		f.panels, f.unused = append(f.panels, f.unused[:length:length]), f.unused[length:]
 	}

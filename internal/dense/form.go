@@ -3,6 +3,7 @@ package dense
 import (
 	"math"
 
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
@@ -69,11 +70,11 @@ func (f form) matrix(rows, cols, room int) *Matrix {
 	a := &Matrix{Rows: rows, Cols: cols, Stride: cols, Divisor: 1}
 	switch f.bytes {
 	case 1:
-		a.Bytes, a.Divisor = make([]uint8, room*cols), float64(f.divisor)
+		a.Bytes, a.Divisor = hugepage.Make[uint8](room*cols, room*cols), float64(f.divisor)
 	case 4:
-		a.Singles = make([]float32, room*cols)
+		a.Singles = hugepage.Make[float32](room*cols, room*cols)
 	default:
-		a.Doubles = make([]float64, room*cols)
+		a.Doubles = hugepage.Make[float64](room*cols, room*cols)
 	}
 	return a
 }

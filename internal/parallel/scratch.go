@@ -1,5 +1,7 @@
 package parallel
 
+import "github.com/gpusolve/gpusolve/internal/hugepage"
+
 // spareEntries bounds the room that Resize leaves for growth.
 const spareEntries = 1 << 18
 
@@ -7,9 +9,9 @@ const spareEntries = 1 << 18
 // contents. A slice that has had to grow is likely to again, so it gets room to.
 func Resize[T any](s *[]T, n int) []T {
 	if cap(*s) == 0 {
-		*s = make([]T, n)
+		*s = hugepage.Make[T](n, n)
 	} else if n > cap(*s) {
-		*s = make([]T, n, n+min(n/2, spareEntries))
+		*s = hugepage.Make[T](n, n+min(n/2, spareEntries))
 	}
 	*s = (*s)[:n]
 	return *s

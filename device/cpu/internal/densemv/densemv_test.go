@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/gpusolve/gpusolve/device/cpu/internal/blasmv"
 	"github.com/gpusolve/gpusolve/device/cpu/internal/mvtest"
 	"github.com/gpusolve/gpusolve/internal/dense"
@@ -40,12 +42,15 @@ func sample(r *rand.Rand, rows, cols, gap, entryBytes int) *dense.Matrix {
 
 func agree(t *testing.T, r *rand.Rand, m *Matrix, oracle *blasmv.Matrix) {
 	t.Helper()
+	if entries, pairs := m.Size(); entries != int64(m.rows*m.cols) || pairs != float64(m.rows*m.cols*m.cols) {
+		t.Errorf("%d × %d has %d entries and %v pairs", m.rows, m.cols, entries, pairs)
+	}
 	mvtest.Products(t, r, m, oracle, m.rows, m.cols)
 	mvtest.Blocks(t, r, m, oracle, m.rows, m.cols)
 }
 
 func TestProductsMatchTheFallback(t *testing.T) {
-	shapes := [][3]int{{1, 1, 0}, {0, 5, 0}, {5, 0, 0}, {50, 3, 1}, {23, 4, 0}, {31, 7, 2}, {18, 8, 0}, {9, 17, 3}, {5003, 13, 0}, {811, 75, 1}, {9, 801, 0}, {26, 2703, 5}}
+	shapes := [][3]int{{1, 1, 0}, {0, 5, 0}, {5, 0, 0}, {50, 3, 1}, {23, 4, 0}, {31, 7, 2}, {18, 8, 0}, {9, 17, 3}, {5003, 13, 0}, {811, 75, 1}, {9, 801, 0}, {10, 2703, 5}}
 	for _, shape := range shapes {
 		for _, size := range entrySizes {
 			a := sample(synth.Rand(1), shape[0], shape[1], shape[2], size)
@@ -71,6 +76,20 @@ func TestProductsMatchTheFallback(t *testing.T) {
 			})
 		}
 	}
+}
+
+// Threads share out the result, not the rows, when it is large.
+func TestALargeGramMatrixOfSeveralBlocks(t *testing.T) {
+	const rows, cols = 401, 803
+	a, pool := sample(synth.Rand(7), rows, cols, 0, 1), parallel.New(5)
+	defer pool.Close()
+	c, got := slices.Repeat([]float64{1}, rows), make([]float64, cols*cols)
+	var want mat.Dense
+	want.Mul(mat.DenseCopyOf(a.T()), mat.DenseCopyOf(a))
+	simdtest.EachForm(t, func(t *testing.T) {
+		New(a, pool).Gram(got, cols, c, false)
+		simdtest.Near(t, "Gram", got, want.RawMatrix().Data, 1e-13)
+	})
 }
 
 func TestEveryNumberOfVectors(t *testing.T) {

@@ -2,6 +2,7 @@ package densemv
 
 import (
 	"github.com/gpusolve/gpusolve/device/cpu/internal/gram"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
@@ -86,9 +87,9 @@ func (t *typed[T]) like(old entries, count int) entries {
 	room, _ := old.(*typed[T])
 	switch {
 	case room == nil:
-		return &typed[T]{make([]T, count)}
+		return &typed[T]{hugepage.Make[T](count, count)}
 	case count > cap(room.values): // working sets grow
-		room.values = make([]T, count, max(count, min(count+count/2, len(t.values))))
+		room.values = hugepage.Make[T](count, max(count, min(count+count/2, len(t.values))))
 	}
 	room.values = room.values[:count]
 	return room

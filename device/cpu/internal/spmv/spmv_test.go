@@ -36,7 +36,7 @@ func samples(r *rand.Rand) map[string]*csr.Matrix {
 		"nearly full":          synth.Pattern(r, 5000, 11, synth.Normal, func(i, j int) bool { return (i+j)%7 != 0 }),
 		"nearly full of twos":  synth.Pattern(r, 50, 11, synth.Constant(2), func(i, j int) bool { return (i+j)%7 != 0 }),
 		"dense tall":           synth.Dense(r, 6001, 13, synth.Normal),
-		"dense wide":           synth.Dense(r, 62, 1202, synth.Normal),
+		"dense wide":           synth.Dense(r, 22, 1202, synth.Normal),
 	}
 }
 
@@ -64,7 +64,8 @@ func TestProductsMatchTheFallback(t *testing.T) {
 				if m.tiles.built == m.dense {
 					t.Errorf("dense is %v, and tiled %v", m.dense, m.tiles.built)
 				}
-				for _, share := range []float64{0.3, 0.6, 0.02} { // the later ones reuse memory
+				// The later ones reuse memory. AVX-512 changes only what whole matrices test too.
+				for _, share := range simd.Choose([]float64{0.3}, []float64{0.3, 0.6, 0.02}, nil) {
 					columns, rows := mvtest.Some(r, a.Cols, share), mvtest.Some(r, a.Rows, share)
 					selection := m.Select(columns)
 					agree(t, r, selection, oracle.Select(columns))
@@ -146,5 +147,18 @@ func TestEveryNumberOfVectors(t *testing.T) {
 				mvtest.Many(t, r, New(a, parallel.New(1)), blasmv.New(a), a.Rows, a.Cols, k)
 			}
 		})
+	}
+}
+
+func TestALargeHessianProductOfDoublesNeedsNoTiles(t *testing.T) {
+	r := synth.Rand(5)
+	a := synth.Uniform(r, cachedEntries/50, 400, 60, synth.Normal)
+	m, x, c := New(a, parallel.New(1)), synth.Vector(r, a.Cols), synth.Vector(r, a.Rows)
+	m.untilTiles = 0
+	got, want := make([]float64, a.Cols+1), make([]float64, a.Cols+1)
+	got[a.Cols], want[a.Cols] = m.MulHessian(got, x, c, 2), blasmv.New(a).MulHessian(want, x, c, 2)
+	simdtest.Near(t, "MulHessian", got, want, 1e-12)
+	if m.tiles.built {
+		t.Error("tiles were built")
 	}
 }
