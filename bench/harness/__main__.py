@@ -1,50 +1,65 @@
 """Measures gpusolve beside its peers, on a machine that is otherwise idle.
 
-suites (all by default):
-  solve        time to accuracy on the cases of cases.json
-  solve-10m    the same on a generated lasso and logistic problem of 10M nonzeros
+suites (all by default), of which the first six take their cases from cases.json:
+  solve        time to accuracy on each case
+  path         100-value paths on the l1 cases, against adelie and glmnet
+  cv           5-fold cross-validation of those paths, against the same
+  groups       group lassos on the same files, against adelie
+  classes      each class against the rest, where NAME_classes.npy exists, against LinearSVC
+  restart-acg  -method restart-acg against -method auto on the l1 cases
+  solve-10m    time to accuracy on a generated lasso and logistic problem of 10M nonzeros
   solve-100m   the same with 100M nonzeros
-  products     sparse products against MKL, SciPy and james-bowman/sparse
-  read         Matrix Market and LIBSVM against SciPy and scikit-learn
-  scale        peak memory at 100M nonzeros, and time per iteration over that at 10M
-  path         100-value paths on the wide l1 cases, against glmnet, celer and skglm
+  products     sparse-* against MKL and others; dense-* and Gram matrices against OpenBLAS
+  read         Matrix Market, LIBSVM, table and table-10x against SciPy, scikit-learn and pandas
+  scale        peak memory on text-100M-* and dense-*; the time of an iteration at 100M over 10M
   mpi          two one-thread ranks against one
 
-Tables go to standard output, and with raw JSON and plots to --out. Peers, generated
-data (about 7 GB) and the tolerances found are kept in $GPUSOLVE_BENCH_CACHE, by default
-~/.cache/gpusolve-bench; delete its results folder to search the tolerances afresh.
-The exit status is 1 if anything failed or an answer was wrong.
+Tables go to standard output, and case by case, with raw JSON and plots, to --out. Peers,
+generated data (about 8 GB), and the optima, tolerances and peers' times found are kept in
+$GPUSOLVE_BENCH_CACHE, by default ~/.cache/gpusolve-bench; delete its results folder to search
+afresh. The exit status is 1 if anything failed or an answer was wrong.
 """
 
 import argparse
-import json
 import os
 import re
 import signal
 import sys
 import tempfile
-import time
-from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from . import machine
 from .context import ROOT, CommandError, Context, log
-from .plot import plot
-from .problem import UnsupportedError
-from .report import Section, table
-from .suites import mpi, path, products, read, scale, solve
+from .publish import Publisher, Suite
+from .suites import (
+    classes,
+    cv,
+    dense_memory,
+    dense_products,
+    groups,
+    mpi,
+    path,
+    read,
+    restart_acg,
+    scale,
+    solve,
+    sparse_products,
+    tables,
+)
 
-SUITES: dict[str, Callable[[Context], Section]] = {
-    "solve": solve.listed,
-    "solve-10m": partial(solve.generated, millions=10, caps=2),
-    "solve-100m": partial(solve.generated, millions=100, caps=6),
-    "products": products.run,
-    "read": read.run,
-    "scale": scale.run,
-    "path": path.run,
-    "mpi": mpi.run,
+SUITES = {
+    "solve": Suite([solve.listed], takes_cases=True),
+    "path": Suite([path.run], takes_cases=True),
+    "cv": Suite([cv.run], takes_cases=True),
+    "groups": Suite([groups.run], takes_cases=True),
+    "classes": Suite([classes.run], takes_cases=True),
+    "restart-acg": Suite([restart_acg.run], takes_cases=True),
+    "solve-10m": Suite([partial(solve.generated, millions=10, caps=1)]),
+    "solve-100m": Suite([partial(solve.generated, millions=100, caps=2)]),
+    "products": Suite([sparse_products.run, dense_products.run]),
+    "read": Suite([read.run, tables.run], cpu_only=True),
+    "scale": Suite([scale.memory, dense_memory.run, scale.iterations], cpu_only=True),
+    "mpi": Suite([mpi.run], cpu_only=True),
 }
 
 
@@ -53,77 +68,53 @@ def parse() -> argparse.Namespace:
         "bench/run", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    folder = os.environ.get("GPUSOLVE_DATA")
-    cases = Path(folder, "cases.json") if folder else None
     add("suites", nargs="*", metavar="suite")
-    add("--cases", type=Path, default=cases, help="default: $GPUSOLVE_DATA/cases.json")
+    add(
+        "--cases",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="may be repeated, for a table each; default: $GPUSOLVE_DATA/cases.json",
+    )
     add("--only", type=re.compile, default="", metavar="REGEX", help="only cases so named")
     add("--skip", type=re.compile, metavar="REGEX", help="leave out cases so named")
+    add("--device", default="cpu", help="gpusolve's: cpu (default), cuda or cuda:N")
     add(
         "--cap",
         type=float,
         default=10,
         metavar="SECONDS",
-        help="for one run of a peer (10); doubled for solve-10m and path, sixfold for solve-100m",
+        help="for one run (10); tripled beyond a million nonzeros, then doubled for path and "
+        "solve-100m, and fourfold for cv",
     )
     add(
         "--saved-peers",
         action="store_true",
-        help="time only gpusolve, against the peers' last results: for tuning, not for publishing",
+        help="time only gpusolve and the peers that have no saved result: for tuning",
     )
+    add(
+        "--full",
+        action="store_true",
+        help="add the derived cases that take minutes each, and celer and skglm on paths",
+    )
+    add("--table", type=Path, metavar="FILE", help="a .csv or .csv.gz for read; default: generated")
+    add("--target", metavar="NAME", help="that table's target column; default: its last")
     add("--shrink", type=int, default=1, metavar="N", help="divide generated sizes by N, to test")
     add("--out", type=Path, default=ROOT / "bench/out", help="default: bench/out")
     options = parser.parse_intermixed_args()
+    if options.cases is None:
+        folder = os.environ.get("GPUSOLVE_DATA")
+        options.cases = [Path(folder, "cases.json")] if folder else []
     if unknown := set(options.suites) - SUITES.keys():
         parser.error(f"no suite {', '.join(sorted(unknown))}: use {', '.join(SUITES)}")
-    if options.cases and not options.cases.is_file():
-        parser.error(f"{options.cases}: no such file")
+    for file in (*options.cases, options.table):
+        if file and not file.is_file():
+            parser.error(f"{file}: no such file")
+    if not re.fullmatch(r"cpu|cuda(:\d+)?", options.device):
+        parser.error("--device must be cpu, cuda or cuda:N")
     if not (options.cap > 0 and 1 <= options.shrink <= 1000):
         parser.error("--cap must be positive, and --shrink from 1 to 1000")
     return options
-
-
-def run_suite(context: Context, name: str) -> Section:
-    started = time.monotonic()
-    try:
-        return SUITES[name](context)
-    except UnsupportedError as reason:
-        return Section(f"Skipped: {reason}.\n")
-    except (CommandError, OSError) as error:
-        context.fault(f"{name}: {error}")
-        return Section("Failed.\n")
-    finally:
-        log(f"suite {name} took {time.monotonic() - started:.0f} s")
-
-
-def publish(context: Context, options: argparse.Namespace) -> None:
-    """Prints and saves each suite as it ends, so that an interrupted run keeps what it has."""
-    out: Path = options.out
-    out.mkdir(parents=True, exist_ok=True)
-    (out / "report.md").write_text("")
-
-    def emit(markdown: str) -> None:
-        print(markdown, flush=True)
-        with (out / "report.md").open("a") as report:
-            print(markdown, file=report)
-
-    about = machine.describe()
-    about["command"] = " ".join(["bench/run", *sys.argv[1:]])
-    about["started"] = time.strftime("%Y-%m-%d %H:%M:%S %Z")
-    caveat = " (saved peer times: not for publishing)" if context.saved_peers else ""
-    emit("## Machine\n\n" + table(("", ""), about.items()))
-    for name in options.suites or SUITES:
-        earlier = len(context.faults)
-        section = run_suite(context, name)
-        faults = context.faults[earlier:]
-        emit(f"## {name}{caveat}\n\n{section.markdown}")
-        for fault in faults:
-            emit(f"**Fault:** {fault}\n")
-        record = {"machine": about, "saved_peers": context.saved_peers, "faults": faults}
-        (out / f"{name}.json").write_text(json.dumps(record | asdict(section), indent=1))
-        (out / f"{name}.svg").unlink(missing_ok=True)
-        if section.contests:
-            plot(section.contests, f"{name}: {about['processor']}{caveat}", out / f"{name}.svg")
 
 
 def main() -> int:
@@ -133,15 +124,27 @@ def main() -> int:
         context = Context(
             cache=Path(os.environ["GPUSOLVE_BENCH_CACHE"]).resolve(),
             scratch=Path(scratch),
-            cases=options.cases and options.cases.resolve(),
+            cases=None,
             only=options.only,
             skip=options.skip,
             cap=options.cap,
             shrink=options.shrink,
             saved_peers=options.saved_peers,
+            device=options.device,
+            full=options.full,
+            table=options.table,
+            target=options.target,
         )
         tempfile.tempdir = scratch  # a killed peer cannot clear up after itself
-        publish(context, options)
+        try:
+            publisher = Publisher(context, options.out, [file.resolve() for file in options.cases])
+            for name in options.suites or SUITES:
+                publisher.run(name, SUITES[name])
+        except CommandError as error:
+            context.fault(str(error))
+        except KeyboardInterrupt:
+            log(f"interrupted; the finished cases are in {options.out}")
+            return 130
     return 1 if context.faults else 0
 
 

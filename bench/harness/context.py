@@ -13,6 +13,7 @@ from pathlib import Path
 from .judge import Entry
 
 ROOT = Path(__file__).resolve().parents[2]
+REQUIREMENTS = ROOT / "bench/requirements.txt", ROOT / "bench/requirements-adelie.txt"
 CORES = len(os.sched_getaffinity(0))
 
 
@@ -47,8 +48,16 @@ class Context:
     cap: float
     shrink: int
     saved_peers: bool
+    device: str
+    full: bool
+    table: Path | None
+    target: str | None
     faults: list[str] = field(default_factory=list)
     built: set[Path] = field(default_factory=set)
+
+    @property
+    def on_card(self) -> bool:
+        return self.device != "cpu"
 
     def wants(self, case: str) -> bool:
         return bool(self.only.search(case)) and not (self.skip and self.skip.search(case))
@@ -62,6 +71,15 @@ class Context:
         program = self.scratch / (Path(package).name + tags)
         if program not in self.built:
             output("go", "build", "-tags", tags, "-o", program, package)
+            self.built.add(program)
+        return program
+
+    def build_for_device(self, package: str) -> Path:
+        if not self.on_card:
+            return self.build(package)
+        program = self.scratch / "cuda" / Path(package).name
+        if program not in self.built:
+            output(ROOT / "scripts/build-cuda", "-o", f"{program.parent}/", package)
             self.built.add(program)
         return program
 
@@ -84,5 +102,5 @@ class Context:
         return entries
 
     def _saved(self, key: str) -> Path:
-        versions = digest(ROOT / "bench/requirements.txt")
+        versions = digest(*REQUIREMENTS)
         return self.cache / "results" / versions / hashlib.sha256(key.encode()).hexdigest()[:24]

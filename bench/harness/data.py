@@ -1,21 +1,18 @@
-"""Cases from cases.json, and generated matrices."""
+"""Cases, as cases.json lists them, and their files."""
 
 import json
-import math
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.io
 import scipy.sparse
-from sklearn.datasets import load_svmlight_file
 
-from .context import ROOT, Context, digest, log, output
-from .problem import Array, Matrix, Problem, UnsupportedError
-
-MILLION = 1_000_000
-LASSO_SHARE = 0.02  # of the smallest l1 that makes x zero
+from .context import Context
+from .layout import Matrix
+from .problem import Array, Problem, UnsupportedError
 
 
 @dataclass(frozen=True)
@@ -30,16 +27,36 @@ class Case:
         files = {"data": self.data} | ({"rhs": self.rhs} if self.rhs else {})
         return [f"-{flag}={value}" for flag, value in (files | self.flags).items()]
 
+    @property
+    def stem(self) -> str:
+        return self.data.name.partition(".")[0]
+
+    @property
+    def key(self) -> str:
+        """Names the problem in the cache, so that a rewritten file is a new problem."""
+        files = [path.stat() for path in (self.data, self.rhs) if path]
+        return f"{self.arguments()} {[(file.st_size, file.st_mtime_ns) for file in files]}"
+
     def load(self) -> Problem:
         """Reads the files with SciPy and scikit-learn, so a fault in our readers would show."""
-        if self.rhs is not None:
-            a, b = _read_array(self.data), _read_array(self.rhs)
-            b = b.toarray() if scipy.sparse.issparse(b) else b
-        elif ".mtx" in self.data.suffixes:
+        if self.rhs is None and ".mtx" in self.data.suffixes:
             raise UnsupportedError("a Matrix Market case needs its rhs")
-        else:
-            a, b = load_svmlight_file(str(self.data))
-        return Problem.from_flags(compact(a), np.asarray(b, np.float64).ravel(), self.flags)
+        a, b = _read_matrix(self.data)
+        if self.rhs is not None:
+            b = _read_array(self.rhs)
+            b = b.toarray() if scipy.sparse.issparse(b) else b
+        return Problem.from_flags(a, np.asarray(b, np.float64).ravel(), self.flags)
+
+
+@lru_cache(maxsize=1)  # a file's cases come together, and share its layouts
+def _read_matrix(path: Path) -> tuple[Matrix, Array | None]:
+    """A matrix, and its labels if the format has any."""
+    if {".mtx", ".npy", ".npz"} & set(path.suffixes):
+        return compact(_read_array(path)), None
+    from sklearn.datasets import load_svmlight_file  # the harness's tests run without it
+
+    a, b = load_svmlight_file(str(path))
+    return compact(a), b
 
 
 def _read_array(path: Path) -> Matrix:
@@ -49,6 +66,11 @@ def _read_array(path: Path) -> Matrix:
 
 def compact(a: Matrix) -> Matrix:
     """CSR with 32-bit indices and no stored zeros."""
+    if isinstance(a, np.ndarray):  # SciPy would go through coordinates, several times slower
+        stored = a != 0
+        columns = np.broadcast_to(np.arange(a.shape[1], dtype=np.int32), a.shape)
+        offsets = np.append(0, stored.sum(axis=1).cumsum())
+        a = scipy.sparse.csr_matrix((a[stored], columns[stored], offsets), a.shape)
     a = scipy.sparse.csr_matrix(a, dtype=np.float64)
     a.eliminate_zeros()
     a.indices, a.indptr = (v.astype(np.int32, copy=False) for v in (a.indices, a.indptr))
@@ -69,57 +91,3 @@ def listed_cases(context: Context) -> list[Case]:
         )
         for case in json.loads(context.cases.read_text())
     ]
-
-
-@dataclass(frozen=True)
-class Generated:
-    """A matrix from bench/generate: text-like, unless uniform_cols gives its width."""
-
-    context: Context
-    millions: int
-    uniform_cols: int = 0
-
-    @property
-    def nnz(self) -> int:
-        return self.millions * MILLION // self.context.shrink
-
-    @property
-    def name(self) -> str:
-        kind = f"uniform-{self.uniform_cols}" if self.uniform_cols else "text"
-        return f"{kind}-{self.nnz / MILLION:g}M"
-
-    def files(self, *extensions: str) -> list[Path]:
-        """Writes those of the files that are not in the cache."""
-        version = digest(*sorted((ROOT / "bench/generate").glob("*.go")))
-        folder = self.context.cache / "data" / version
-        paths = [folder / f"{self.name}.{extension}" for extension in extensions]
-        if missing := [path for path in paths if not path.exists()]:
-            log(f"generating {', '.join(path.name for path in missing)}")
-            folder.mkdir(parents=True, exist_ok=True)
-            # A vocabulary grows like the square root of its corpus (Heaps' law).
-            cols = self.uniform_cols or 100 * math.isqrt(self.nnz)
-            flags = f"-nnz={self.nnz}", f"-cols={cols}", f"-uniform={self.uniform_cols > 0}"
-            output(self.context.build("./bench/generate"), *flags, *missing)
-        return paths
-
-    def lasso(self) -> Case:
-        data, rhs = self.files("npz", "npy")
-        b: Array = np.load(rhs)
-        l1 = LASSO_SHARE * np.abs(scipy.sparse.load_npz(data).T @ b).max() / len(b)
-        return Case(f"{self.name}-lasso", data, rhs, {"loss": "squared", "l1": float(f"{l1:.3g}")})
-
-    def logistic(self) -> Case:
-        data, rhs = self.files("npz", "npy")
-        l2 = 1 / len(np.load(rhs))  # LIBLINEAR's default, C = 1
-        return Case(f"{self.name}-logistic-l2", data, rhs, {"loss": "logistic", "l2": l2})
-
-    def cases(self, as_text: bool = False) -> list[Case]:
-        """The wanted ones of the two problems, in binary files or in LIBSVM text."""
-        makers = {"lasso": self.lasso, "logistic-l2": self.logistic}
-        wanted = [
-            make for kind, make in makers.items() if self.context.wants(f"{self.name}-{kind}")
-        ]
-        if not (as_text and wanted):
-            return [make() for make in wanted]
-        text, _, _ = self.files("svm", "npz", "npy")
-        return [Case(case.name, text, None, case.flags) for case in (make() for make in wanted)]

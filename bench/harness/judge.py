@@ -1,5 +1,6 @@
 """Finds the loosest tolerance at which a solver arrives, and times it there."""
 
+import math
 import statistics
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +11,8 @@ from .problem import Array
 
 LADDER = tuple(float(f"{10 ** (1 - rung / 2):.0e}") for rung in range(29))  # 10, 3, 1 … 1e-13
 MAX_RUNS = 7
-REPEAT_SECONDS = 4.0
+REPEAT_SECONDS = 1.0
+LONGEST_STEP = 6  # in rungs
 ROUNDING = 1e-11  # relative; two sums of the same objective can differ by this
 
 
@@ -35,15 +37,20 @@ class Entry:
     rung: int = 0  # of LADDER: every looser one is known to miss
     tolerance: float | None = None
     objectives: list[float] = field(default_factory=list)
+    cut_off: float | None = None  # seconds in which it did not arrive
 
     @classmethod
     def timed(cls, solver: str, runs: list[float]) -> "Entry":
         return cls(solver, statistics.median(runs), runs)
 
+    @classmethod
+    def stopped(cls, solver: str, seconds: float, rung: int) -> "Entry":
+        return cls(solver, note=f"> {seconds:.3g}", rung=rung, cut_off=seconds)
+
 
 @dataclass
 class Judge:
-    """Holds the lowest objectives known, one for each point of a path."""
+    """Holds the lowest objectives known, one for each class, or each point of a path."""
 
     best: Array
     accuracy: float
@@ -84,21 +91,66 @@ def repeat(measure: Callable[[], float]) -> list[float]:
     return runs
 
 
-def climb(solver: str, attempt: Attempt, judge: Judge, start: int, limit: float) -> Entry:
-    """Tightens the tolerance tenfold from rung start until it suffices, then tries between."""
-    known = start
-    for rung in (*range(start, len(LADDER) - 1, 2), len(LADDER) - 1):
+@dataclass(frozen=True)
+class Miss:
+    rung: int
+    decades: float  # by which the error exceeds the accuracy
+
+    def safe_step(self) -> int:
+        """The rungs passed over would miss even if the error fell as the tolerance cubed."""
+        return 1 + sum(self.decades > reach for reach in (1.5, 4, 5))
+
+    def likely_step(self, earlier: "Miss | None") -> int:
+        """Goes further where two misses show that the error falls slowly."""
+        fall = earlier.decades - self.decades if earlier else 0
+        if earlier is None or not 0.5 <= fall < math.inf:
+            return self.safe_step()
+        needed = int(self.decades * (self.rung - earlier.rung) / fall)
+        return max(self.safe_step(), min(needed, LONGEST_STEP))
+
+
+def climb(
+    solver: str,
+    attempt: Attempt,
+    judge: Judge,
+    start: int,
+    limit: float,
+    rival: float = math.inf,
+    guess: int = 0,
+) -> Entry:
+    """Searches the ladder from rung start, trying rung guess first.
+
+    The search ends early once a run that misses has taken more than rival seconds.
+    """
+    ceiling = len(LADDER)  # the loosest rung that has arrived or run out of time
+    arrival: Trial | None = None
+    miss: Miss | None = None
+    rung, retreat = max(start, guess), 1
+    while start < ceiling:
         trial = attempt(LADDER[rung])
         if trial is None:
-            return Entry(solver, note=f"> {limit:.3g}", rung=known)
-        if judge.accepts(trial.objectives):
-            looser = attempt(LADDER[known]) if known < rung else None
-            if looser is not None and judge.accepts(looser.objectives):
-                rung, trial = known, looser
-            return _time(solver, attempt, judge, rung, trial)
-        known = rung + 1
-        error = judge.error(trial.objectives)
-    return Entry(solver, note=f"error {error:.0e} at its tightest", rung=len(LADDER) - 1)
+            if arrival is not None:
+                break
+            ceiling, rung = rung, miss.rung + miss.safe_step() if miss else start
+            if rung >= ceiling:
+                break
+        elif judge.accepts(trial.objectives):
+            ceiling, arrival = rung, trial
+            rung, retreat = max(start, rung - retreat), 2 * retreat
+        else:
+            if arrival is None and trial.seconds > rival:
+                return Entry.stopped(solver, trial.seconds, rung)
+            error = judge.error(trial.objectives)
+            earlier, miss = miss, Miss(rung, math.log10(error / judge.accuracy))
+            start, retreat = rung + 1, 1
+            if start == len(LADDER):
+                return Entry(solver, note=f"error {error:.0e} at its tightest", rung=rung)
+            overshot = arrival is None and ceiling < len(LADDER)
+            step = miss.safe_step() if overshot else miss.likely_step(earlier)
+            rung = min(rung + step, ceiling - 1)
+    if arrival is None:
+        return Entry.stopped(solver, limit, start)
+    return _time(solver, attempt, judge, ceiling, arrival)
 
 
 def _time(solver: str, attempt: Attempt, judge: Judge, rung: int, first: Trial) -> Entry:

@@ -7,28 +7,40 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .context import Context, output
+from .context import CommandError, Context, output
 
 Result = dict[str, Any]
-COMMON = ("-device=cpu", "-json", "-quiet")
 FINISHED = (0, 3)  # optimal, or stopped early with a result
 
 
-def program(context: Context, tags: str = "") -> Path:
-    return context.build("./cmd/gpusolve", tags)
+def program(context: Context) -> Path:
+    return context.build_for_device("./cmd/gpusolve")
+
+
+def _common(context: Context) -> tuple[str, ...]:
+    return f"-device={context.device}", "-json", "-quiet"
 
 
 def run(context: Context, *arguments: str) -> Result:
-    result: Result = json.loads(output(program(context), *arguments, *COMMON, accept=FINISHED))
+    text = output(program(context), *arguments, *_common(context), accept=FINISHED)
+    result: Result = json.loads(text)
+    if not result["device"].startswith(context.device):
+        raise CommandError(f"gpusolve ran on {result['device']}, not on {context.device}")
     return result
 
 
 def run_with_peaks(
     context: Context, arguments: Sequence[str], launcher: Sequence[str] = (), tags: str = ""
 ) -> tuple[Result, list[int]]:
-    """Also returns the peak resident bytes of each process that the launcher starts."""
+    command = str(context.build("./cmd/gpusolve", tags)), *arguments, *_common(context)
+    return watch(context, command, launcher)
+
+
+def watch(
+    context: Context, command: Sequence[str | Path], launcher: Sequence[str] = ()
+) -> tuple[Result, list[int]]:
+    """A command's JSON, and the peak resident bytes of each process that the launcher starts."""
     with tempfile.TemporaryDirectory(dir=context.scratch) as folder:
-        watch = sys.executable, "-I", "-S", str(Path(__file__).with_name("peak.py")), folder
-        command = *launcher, *watch, str(program(context, tags)), *arguments, *COMMON
-        result = json.loads(output(*command, accept=FINISHED))
+        watcher = sys.executable, "-I", "-S", Path(__file__).with_name("peak.py"), folder
+        result = json.loads(output(*launcher, *watcher, *command, accept=FINISHED))
         return result, sorted(int(path.read_text()) for path in Path(folder).iterdir())

@@ -1,6 +1,7 @@
 """The problem that every solver is given, and the objective that judges them all."""
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
@@ -8,11 +9,13 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .layout import Matrix, by_columns
+
 Array: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = Any  # SciPy's CSR unless said otherwise
 
 CLASSIFIERS = ("logistic", "squared-hinge", "hinge")
 NONSMOOTH = ("hinge", "absolute", "quantile", "epsilon-insensitive")
+BLAS_SPIN_SECONDS = 0.1
 
 
 class UnsupportedError(Exception):
@@ -21,16 +24,26 @@ class UnsupportedError(Exception):
 
 @dataclass(frozen=True)
 class Answer:
-    """A solver's result: a column of x and an intercept for each l1 value, or just one."""
+    """A solver's result: a column of x and an intercept for each l1 value or class, or just one."""
 
     x: Array
     intercept: Array | float = 0.0
-    seconds: float | None = None  # from a solver that runs its own clock
+    support: NDArray[np.intp] | None = None  # the rows that x holds, if it leaves out zero ones
+
+    @classmethod
+    def from_sparse(cls, x: Matrix, intercept: Array) -> Self:
+        x = x.tocsr()
+        support = np.flatnonzero(np.diff(x.indptr))
+        return cls(x[support].toarray(), intercept, support)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """Mean loss + l1·‖x‖₁ + l2/2·‖x‖² within bounds. A path has several l1 values."""
+    """Mean loss + l1·‖x‖₁ + l2/2·‖x‖² + group·Σ √|G|·‖x_G‖ within bounds.
+
+    A path has several l1 values. With several classes, b has a column of ±1 for each.
+    Groups are runs of group_size columns, of which the last may be short.
+    """
 
     a: Matrix
     b: Array
@@ -43,6 +56,9 @@ class Problem:
     huber_delta: float = 1.0
     quantile: float = 0.5
     epsilon: float = 0.1
+    group: float = 0.0
+    group_size: int = 1
+    folds: int = 0  # if any, solvers also cross-validate the path
 
     @classmethod
     def from_flags(cls, a: Matrix, b: Array, flags: Mapping[str, Any]) -> Self:
@@ -85,21 +101,55 @@ class Problem:
         """The relative error at which a solver has arrived."""
         return 1e-4 if self.loss in NONSMOOTH else 1e-6
 
-    def objectives(self, answer: Answer) -> Array:
-        """The objective for each l1 value, infinite where x is out of bounds or not finite."""
-        xs = answer.x.reshape(self.cols, len(self.l1s)).T
-        intercepts = np.broadcast_to(answer.intercept, len(self.l1s))
-        points = zip(xs, intercepts, self.l1s, strict=True)
-        return np.array([self._objective(*point) for point in points])
+    @property
+    def fits(self) -> int:
+        """How many columns an answer has."""
+        return int(self.b.shape[1]) if self.b.ndim == 2 else len(self.l1s)
 
-    def _objective(self, x: Array, intercept: float, l1: float) -> float:
-        feasible = self.lower <= x.min() and x.max() <= self.upper
-        if not feasible or (intercept != 0 and not self.intercept):
+    def largest_penalty(self) -> float:
+        """The least group, or with groups of one the least l1, that makes x zero.
+
+        It holds for the squared and the logistic loss, with an intercept.
+        """
+        targets = (self.b + 1) / 2 if self.loss == "logistic" else self.b
+        gradient = self.a.T @ (targets - targets.mean()) / self.rows
+        norms, sizes = self._group_norms(np.arange(self.cols), gradient)
+        return float(np.max(norms / np.sqrt(sizes)))
+
+    def objectives(self, answer: Answer) -> Array:
+        """The objective of each column of x, infinite where it is out of bounds or not finite."""
+        support = np.arange(self.cols) if answer.support is None else answer.support
+        xs = answer.x.reshape(len(support), self.fits)
+        if answer.support is None and self.fits == 1:
+            images = self.a @ xs
+        else:
+            columns = by_columns(self.a)
+            images = (columns if len(support) == self.cols else columns[:, support]) @ xs
+            if isinstance(columns, np.ndarray):
+                time.sleep(BLAS_SPIN_SECONDS)  # or its threads would slow the next timed run
+        intercepts = np.broadcast_to(answer.intercept, self.fits)
+        values = []
+        for k, intercept in enumerate(intercepts):
+            one = replace(self, b=self.b[:, k]) if self.b.ndim == 2 else self
+            fit = LOSSES[self.loss](one, images[:, k] + intercept).mean()
+            value = fit + self._penalty(support, xs[:, k], self.l1s[k % len(self.l1s)])
+            valid = math.isfinite(value) and (self.intercept or intercept == 0)
+            values.append(value if valid else math.inf)
+        return np.array(values)
+
+    def _penalty(self, support: NDArray[np.intp], x: Array, l1: float) -> float:
+        entries = x if len(x) == self.cols else np.append(x, 0)
+        if not (self.lower <= entries.min() and entries.max() <= self.upper):
             return math.inf
-        # No BLAS here: its threads would go on spinning into the next timed run.
-        fit = LOSSES[self.loss](self, self.a @ x + intercept).mean()
-        value = float(fit + l1 * np.abs(x).sum() + self.l2 / 2 * (x * x).sum())
-        return value if math.isfinite(value) else math.inf
+        value = l1 * np.abs(x).sum() + self.l2 / 2 * (x * x).sum()
+        if self.group:
+            norms, sizes = self._group_norms(support, x)
+            value += self.group * (np.sqrt(sizes) * norms).sum()
+        return float(value)
+
+    def _group_norms(self, support: NDArray[np.intp], x: Array) -> tuple[Array, NDArray[np.intp]]:
+        sizes = np.bincount(np.arange(self.cols) // self.group_size)
+        return np.sqrt(np.bincount(support // self.group_size, x * x, len(sizes))), sizes
 
 
 def _huber(p: Problem, z: Array) -> Array:

@@ -1,7 +1,7 @@
 """Markdown tables of the results."""
 
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,8 +24,17 @@ class Contest:
 
     @property
     def speedup(self) -> float | None:
-        peer = self.fastest
-        return ratio(peer, self.ours) if peer else None
+        """If every peer was cut off, the least that it can be."""
+        if self.fastest:
+            return ratio(self.fastest, self.ours)
+        cut_offs = [peer.cut_off for peer in self.peers if peer.cut_off]
+        return min(cut_offs) / self.ours.seconds if cut_offs and self.ours.seconds else None
+
+    @property
+    def verdict(self) -> str:
+        if not self.ours.seconds:
+            return "**did not arrive**"
+        return ("> " if self.speedup and not self.fastest else "") + times(self.speedup)
 
 
 @dataclass
@@ -35,6 +44,14 @@ class Section:
     markdown: str
     contests: list[Contest] = field(default_factory=list)
     raw: list[dict[str, Any]] = field(default_factory=list)
+
+    @classmethod
+    def joined(cls, sections: Collection["Section"]) -> "Section":
+        return cls(
+            "\n".join(section.markdown for section in sections),
+            [contest for section in sections for contest in section.contests],
+            [record for section in sections for record in section.raw],
+        )
 
 
 def ratio(peer: Entry, ours: Entry) -> float | None:
@@ -59,15 +76,35 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in cells)
 
 
-def mean_line(against: str, factors: Sequence[float | None]) -> str:
-    known = [factor for factor in factors if factor]
+def mean_line(against: str, speedups: Mapping[str, float | None]) -> str:
+    known = {name: factor for name, factor in speedups.items() if factor}
     if not known:
-        return f"No case has a time for both gpusolve and {against}.\n"
+        return f"No case has a speed-up against {against}.\n"
+    worst = min(known, key=known.__getitem__)
     return (
-        f"Against {against}: {statistics.geometric_mean(known):.2f}× in the geometric mean of the "
-        f"{len(known)} of {len(factors)} cases that both finished; "
-        f"slower on {sum(factor < 1 for factor in known)}.\n"
+        f"Against {against}: {statistics.geometric_mean(known.values()):.2f}× in the geometric "
+        f"mean of {len(known)} of {len(speedups)} cases; slower on "
+        f"{sum(factor < 1 for factor in known.values())}; worst {known[worst]:.2f}×, on {worst}.\n"
     )
+
+
+def contest_line(against: str, contests: Sequence[Contest]) -> str:
+    """Also owns up to the cases that the mean leaves out, or knows only a bound for."""
+    line = mean_line(against, {contest.name: contest.speedup for contest in contests})
+    if lost := [contest.name for contest in contests if not contest.ours.seconds]:
+        line += f"**Worse than that, and not in the mean: no arrival on {', '.join(lost)}.**\n"
+    if bounds := [contest.name for contest in contests if contest.verdict.startswith(">")]:
+        line += f"The mean takes the cut-off for the other side's time on {', '.join(bounds)}.\n"
+    return line
+
+
+def cost_line(what: str, costs: Mapping[str, float]) -> str:
+    """For figures of which less is better."""
+    if not costs:
+        return ""
+    worst = max(costs, key=costs.__getitem__)
+    mean = statistics.geometric_mean(costs.values())
+    return f"{what}: {mean:.2f} in the geometric mean; worst {costs[worst]:.2f}, on {worst}.\n"
 
 
 def race_section(contests: list[Contest], remarks: Sequence[str]) -> Section:
@@ -81,7 +118,7 @@ def race_section(contests: list[Contest], remarks: Sequence[str]) -> Section:
             contest.certified.note if contest.certified and contest.certified.seconds else "",
             contest.fastest.solver if contest.fastest else "",
             seconds(contest.fastest),
-            times(contest.speedup) if contest.ours.seconds else "**did not arrive**",
+            contest.verdict,
         )
         for contest in contests
     ]
@@ -91,7 +128,7 @@ def race_section(contests: list[Contest], remarks: Sequence[str]) -> Section:
     ]
     parts = [
         table(header, rows),
-        mean_line("the fastest peer", [contest.speedup for contest in contests]),
+        contest_line("the fastest peer", contests),
         table(("case", "every peer, s (> is where it was cut off)"), every_peer),
         *(f"{remark}\n" for remark in remarks),
     ]

@@ -14,7 +14,16 @@ from typing import Any, TypeVar
 from .judge import Trial
 from .problem import Answer, Problem
 
-Solve = Callable[[float], Answer]  # takes a tolerance; this call is what is timed
+
+@dataclass(frozen=True)
+class Clocked:
+    """The result of a solver that runs its own clock. Fetching its answer is not timed."""
+
+    seconds: float
+    fetch: Callable[[], Answer]
+
+
+Solve = Callable[[float], Answer | Clocked]  # takes a tolerance; this call is what is timed
 T = TypeVar("T")
 
 FORK = multiprocessing.get_context("fork")
@@ -26,8 +35,10 @@ UNTIMED_SECONDS = 300.0
 class Peer:
     name: str
     prepare: Callable[[Problem], Solve]  # lays the data out, untimed
-    # Called before the fork, so that compiled code outlives a killed process.
-    warm_up: Callable[[Problem], None] | None = None
+    # Called before the fork, so that compiled code and converted data outlive the process.
+    warm_up: Callable[[Problem], object] | None = None
+    # Variants that take the same steps share this label, and one search for a tolerance.
+    steps: str = ""
 
 
 class PeerError(Exception):
@@ -95,7 +106,11 @@ class Worker:
             tolerance = pipe.recv()
             started = time.perf_counter()
             answer = solve(tolerance)
-            pipe.send(answer.seconds or time.perf_counter() - started)
+            if isinstance(answer, Clocked):
+                pipe.send(answer.seconds)
+                answer = answer.fetch()
+            else:
+                pipe.send(time.perf_counter() - started)
             pipe.send(self.problem.objectives(answer))
 
 

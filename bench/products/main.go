@@ -1,7 +1,9 @@
-// Command products times A·x and Aᵀ·y on the CPU device and with
-// james-bowman/sparse, measures the read bandwidth of memory, and prints JSON.
+// Command products times A·x and Aᵀ·y on a device, and prints JSON. For a sparse
+// matrix it also times james-bowman/sparse and measures the read bandwidth of
+// memory, and for a dense one it also times the Gram matrix.
 //
 //	products A.npz
+//	products -dense 40000x750
 package main
 
 import (
@@ -9,6 +11,7 @@ import (
 	"encoding/json"
 	"errors"
 	"flag"
+	"fmt"
 	"log"
 	"os"
 	"time"
@@ -18,6 +21,7 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/device/cpu"
+	"github.com/gpusolve/gpusolve/internal/compute"
 )
 
 // A timing holds a weighted sum of the product, to compare with other libraries'.
@@ -26,57 +30,83 @@ type timing struct {
 	Checksum float64   `json:"checksum"`
 }
 
-type pair struct {
-	Ours   timing `json:"gpusolve"`
-	Sparse timing `json:"sparse"`
-}
-
 type report struct {
-	Plain      pair    `json:"plain"`
-	Transposed pair    `json:"transposed"`
-	Bandwidth  float64 `json:"bandwidth"` // bytes a second
+	Plain            timing  `json:"plain"`
+	Transposed       timing  `json:"transposed"`
+	Gram             timing  `json:"gram,omitzero"`
+	SparsePlain      timing  `json:"sparse_plain,omitzero"`
+	SparseTransposed timing  `json:"sparse_transposed,omitzero"`
+	Bandwidth        float64 `json:"bandwidth,omitzero"` // bytes a second
 }
 
 func main() {
 	log.SetFlags(0)
+	device := flag.String("device", "cpu", "cpu, cuda or cuda:N")
+	dense := flag.String("dense", "", "time a dense matrix of `ROWSxCOLUMNS` instead of a file")
 	runs := flag.Int("runs", 9, "timed runs of each product")
+	gramRuns := flag.Int("gram-runs", 3, "timed runs of a dense matrix's Gram matrix")
 	flag.Parse()
-	if flag.NArg() != 1 || *runs < 1 {
-		log.Fatal("usage: products [-runs N] FILE")
+	if (flag.NArg() == 1) == (*dense != "") || *runs < 1 {
+		log.Fatal("usage: products [-device NAME] [-runs N] FILE | -dense ROWSxCOLUMNS")
 	}
-	if err := run(flag.Arg(0), *runs); err != nil {
+	backend, err := open(*device)
+	if err != nil {
+		log.Fatalf("products: %v", err)
+	}
+	var r report
+	if *dense != "" {
+		r, err = timeDense(backend, *dense, *runs, *gramRuns)
+	} else {
+		r, err = timeFile(backend, flag.Arg(0), *runs)
+	}
+	if err == nil {
+		err = json.NewEncoder(os.Stdout).Encode(r)
+	}
+	if err != nil {
 		log.Fatalf("products: %v", err)
 	}
 }
 
-func run(path string, runs int) error {
-	data, err := dataset.Read(context.Background(), path, dataset.Options{})
-	if err != nil {
-		return err
+func open(device string) (compute.Backend, error) {
+	if device == "cpu" {
+		return cpu.New(0), nil
 	}
-	r := report{Bandwidth: readBandwidth(runs)}
-	if r.Plain.Ours, r.Transposed.Ours, err = timeDevice(data.A, runs); err != nil {
-		return err
+	var ordinal int
+	if _, err := fmt.Sscanf(device, "cuda:%d", &ordinal); err != nil && device != "cuda" {
+		return nil, fmt.Errorf("no device %q", device)
 	}
-	r.Plain.Sparse, r.Transposed.Sparse = timeSparse(data.A, runs)
-	return json.NewEncoder(os.Stdout).Encode(r)
+	return openCard(ordinal)
 }
 
-func timeDevice(a *csr.Matrix, runs int) (plain, transposed timing, err error) {
-	d, err := cpu.New(0).Load(a, false)
+func timeFile(backend compute.Backend, path string, runs int) (r report, err error) {
+	data, err := dataset.Read(context.Background(), path, dataset.Options{})
 	if err != nil {
-		return plain, transposed, err
+		return r, err
 	}
-	wait := func() { _, err = d.Wait(false) }
+	r.Bandwidth = readBandwidth(runs)
+	d, err := backend.Load(data.A, false)
+	if err != nil {
+		return r, err
+	}
+	r.Plain, r.Transposed = timeProducts(d, runs)
+	_, err = d.Wait(false)
+	err = errors.Join(err, d.Close())
+	r.SparsePlain, r.SparseTransposed = timeSparse(data.A, runs)
+	return r, err
+}
+
+// timeProducts leaves a failure of the device to the caller's next Wait.
+func timeProducts(d compute.Device, runs int) (plain, transposed timing) {
+	wait := func() { _, _ = d.Wait(false) }
 	cols, rows := d.Cols().New(), d.Rows().New()
-	x, y := ramp(a.Cols), ramp(a.Rows)
+	x, y := ramp(d.Cols().Len()), ramp(d.Rows().Len())
 
 	d.Cols().Write(cols, x)
 	for range 30 { // tiles are built once products have been taken often enough to pay for them
 		d.Mul(rows, cols)
 	}
 	plain.Runs = clock(runs, func() { d.Mul(rows, cols); wait() })
-	image := make([]float64, a.Rows)
+	image := make([]float64, len(y))
 	d.Rows().Read(image, rows)
 	plain.Checksum = checksum(image)
 
@@ -84,7 +114,7 @@ func timeDevice(a *csr.Matrix, runs int) (plain, transposed timing, err error) {
 	transposed.Runs = clock(runs, func() { d.MulT(cols, rows); wait() })
 	d.Cols().Read(x, cols)
 	transposed.Checksum = checksum(x)
-	return plain, transposed, errors.Join(err, d.Close())
+	return plain, transposed
 }
 
 func timeSparse(a *csr.Matrix, runs int) (plain, transposed timing) {

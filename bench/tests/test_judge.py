@@ -7,13 +7,14 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from harness.judge import LADDER, Entry, Judge, Trial, climb
 from harness.problem import Answer, Problem, UnsupportedError
-from harness.report import Contest, race_section
-from harness.worker import Peer, PeerError, Solve, Worker
+from harness.report import Contest, cost_line, race_section
+from harness.worker import Clocked, Peer, PeerError, Solve, Worker
 
-A = np.array([[1.0, 0.0], [0.0, 2.0]])
+A = scipy.sparse.csr_matrix([[1.0, 0.0], [0.0, 2.0]])
 B = np.array([3.0, 1.0])  # as labels: +1 and −1
 X = np.array([0.5, 1.0])  # A·x = (0.5, 2), so the residuals are −2.5 and 1
 
@@ -59,7 +60,14 @@ class ObjectiveTest(unittest.TestCase):
 
 
 class LadderTest(unittest.TestCase):
-    def climb(self, gain: float, start: int = 0, too_slow_below: float = 0) -> Entry:
+    def climb(
+        self,
+        gain: float,
+        start: int = 0,
+        too_slow_below: float = 0,
+        rival: float = math.inf,
+        guess: int = 0,
+    ) -> Entry:
         """Scripts a solver whose error is gain times its tolerance, around an optimum of −2."""
         self.tried: list[float] = []
 
@@ -69,11 +77,35 @@ class LadderTest(unittest.TestCase):
                 return None
             return Trial(len(self.tried) / 100, np.array([-2 + 2 * gain * tolerance]))
 
-        return climb("scripted", attempt, Judge(np.array([-2.0]), 1e-6), start, limit=5)
+        return climb("scripted", attempt, Judge(np.array([-2.0]), 1e-6), start, 5, rival, guess)
 
     def test_finds_the_loosest_tolerance(self) -> None:
         for gain, loosest in ((1e-8, 10), (0.002, 3e-4), (0.005, 1e-4), (5e6, 1e-13)):
             self.assertEqual(self.climb(gain).tolerance, loosest)
+
+    def test_any_guess_leads_to_the_same_tolerance(self) -> None:
+        for gain, loosest in ((1e-8, 10), (0.002, 3e-4), (5e6, 1e-13)):
+            for guess in range(len(LADDER)):
+                self.assertEqual(self.climb(gain, guess=guess).tolerance, loosest)
+
+    def test_a_right_guess_costs_one_more_run(self) -> None:
+        self.climb(0.002, guess=LADDER.index(3e-4))
+        self.assertEqual(self.tried, [3e-4, 1e-3] + [3e-4] * 6)
+
+    def test_a_long_step_that_runs_out_of_time_is_taken_back(self) -> None:
+        tried: list[float] = []
+
+        def attempt(tolerance: float) -> Trial | None:
+            tried.append(tolerance)
+            error = 0 if tolerance <= 3e-3 else 0.1 * tolerance**0.4  # slow, and then sudden
+            return Trial(1, np.array([1 + error])) if tolerance >= 1e-3 else None
+
+        entry = climb("scripted", attempt, Judge(np.array([1.0]), 1e-6), 0, limit=5)
+        self.assertEqual((entry.tolerance, min(tried)), (3e-3, 1e-4))
+
+    def test_a_miss_that_is_slower_than_the_rival_ends_the_search(self) -> None:
+        entry = self.climb(1, rival=0.015)
+        self.assertEqual((entry.seconds, entry.cut_off, len(self.tried)), (None, 0.02, 2))
 
     def test_a_remembered_rung_is_only_timed(self) -> None:
         entry = self.climb(0.002, start=self.climb(0.002).rung)
@@ -82,7 +114,8 @@ class LadderTest(unittest.TestCase):
 
     def test_a_cut_off_solver_resumes_after_its_last_miss(self) -> None:
         entry = self.climb(1, too_slow_below=0.005)
-        self.assertEqual((entry.seconds, entry.note, LADDER[entry.rung]), (None, "> 5", 0.003))
+        self.assertEqual((entry.seconds, entry.note), (None, "> 5"))
+        self.assertEqual(LADDER[entry.rung - 1], min(t for t in self.tried if t >= 0.005))
 
     def test_a_solver_that_never_arrives_has_no_time(self) -> None:
         self.assertIsNone(self.climb(1e9).seconds)
@@ -110,8 +143,18 @@ class JudgeTest(unittest.TestCase):
             Contest("miss", Entry("us"), [Entry("fast", 1)]),
         ]
         markdown = race_section(contests, []).markdown
-        for text in ("2.00× in the geometric mean of the 2 of 3", "slower on 1", "did not arrive"):
-            self.assertIn(text, markdown)
+        self.assertIn("2.00× in the geometric mean of 2 of 3 cases; slower on 1", markdown)
+        self.assertIn("worst 0.50×, on loss", markdown)
+        self.assertIn("no arrival on miss", markdown)
+
+    def test_peers_that_were_all_cut_off_give_a_bound(self) -> None:
+        peers = [Entry.stopped("a", 30, 0), Entry.stopped("b", 10, 0), Entry("failed")]
+        self.assertEqual(Contest("far", Entry("us", 2), peers).verdict, "> 5.00×")
+        self.assertIsNone(Contest("alone", Entry("us", 2), peers[2:]).speedup)
+
+    def test_the_worst_cost_is_the_largest(self) -> None:
+        line = cost_line("Peak", {"lean": 1, "fat": 4})
+        self.assertEqual(line, "Peak: 2.00 in the geometric mean; worst 4.00, on fat.\n")
 
 
 def scripted_peer(_: Problem) -> Solve:
@@ -130,3 +173,13 @@ class WorkerTest(unittest.TestCase):
             trial = worker.attempt(0)
             self.assertEqual(trial and list(trial.objectives), [1.8125])
             self.assertRaisesRegex(PeerError, "ValueError", worker.attempt, -1)
+
+    def test_a_solver_with_a_clock_is_not_charged_for_its_answer(self) -> None:
+        def fetch() -> Answer:
+            time.sleep(0.7)
+            return Answer(X)
+
+        peer = Peer("clocked", lambda _: lambda _: Clocked(0.125, fetch))
+        with closing(Worker(peer, Problem(A, B), limit=0.5)) as worker:
+            trial = worker.attempt(0)
+            self.assertEqual(trial and (trial.seconds, list(trial.objectives)), (0.125, [1.8125]))

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from celer import celer_path
 
+from ..layout import by_columns, is_dense
 from ..problem import Answer, Problem
 from ..worker import Peer, Solve
-from .layout import by_columns, is_dense
 
 
 def peers(p: Problem) -> Iterator[Peer]:
@@ -22,7 +22,7 @@ def peers(p: Problem) -> Iterator[Peer]:
 
 
 def _lasso(p: Problem) -> Solve:
-    a = by_columns(p)
+    a = by_columns(p.a)
     path = partial(
         celer_path,
         pb="lasso",
@@ -38,7 +38,7 @@ def _lasso(p: Problem) -> Solve:
         if not p.intercept:
             return Answer(path(a, p.b, tol=tolerance)[1])
         centre, mean = np.asarray(a.mean(axis=0)).ravel(), p.b.mean()
-        if is_dense(p):
+        if is_dense(p.a):
             x = path(a - centre, p.b - mean, tol=tolerance)[1]
         else:
             x = path(a, p.b - mean, tol=tolerance, X_offset=centre, X_scale=np.ones(p.cols))[1]
@@ -50,7 +50,7 @@ def _lasso(p: Problem) -> Solve:
 def _logistic(p: Problem, newton: bool) -> Solve:
     path = partial(
         celer_path,
-        by_columns(p),
+        by_columns(p.a),
         p.b,
         pb="logreg",
         alphas=np.array(p.l1s) * p.rows,  # celer sums this loss

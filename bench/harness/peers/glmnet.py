@@ -1,46 +1,40 @@
-"""glmnet, in an R process that keeps the matrix between runs and times itself."""
+"""glmnet and cv.glmnet, in an R process."""
 
 import shutil
 import subprocess
-import tempfile
+from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path
 
-import numpy as np
+from ..context import CORES
+from ..problem import Problem
+from ..worker import Peer, Solve
+from .external import converse, matrix_folder, problem_folder
 
-from ..problem import Answer, Problem
-from ..worker import Peer, PeerError, Solve
-from .layout import is_dense
+ABSENT = "glmnet was skipped: it needs Rscript and R's glmnet package."
+FORKS_PAY_NONZEROS = 500_000
 
 
+@cache
 def installed() -> bool:
     probe = "Rscript", "-e", "packageVersion('glmnet')"
     found = shutil.which("Rscript")
     return bool(found) and subprocess.run(probe, capture_output=True, check=False).returncode == 0
 
 
-def _prepare(p: Problem) -> Solve:
-    folder, a = Path(tempfile.mkdtemp()), p.a.tocsc()
-    sizes = [p.rows, p.cols, a.nnz, len(p.l1s), is_dense(p), p.intercept, p.loss == "logistic"]
-    np.concatenate([sizes, a.indptr, a.indices, a.data, p.b, p.l1s]).tofile(folder / "problem")
+def peers(p: Problem) -> Iterator[Peer]:
+    if not installed():
+        return
+    methods = {"glmnet": "naive"}
+    if p.loss == "squared" and p.rows > p.cols:
+        methods["glmnet on the Gram matrix"] = "covariance"
+    for name, method in methods.items():
+        yield Peer(name, partial(_prepare, method=method), lambda p: matrix_folder(p.a), "glmnet")
+
+
+def _prepare(p: Problem, method: str) -> Solve:
+    folder = problem_folder(p, method=method, cores=CORES if p.a.nnz > FORKS_PAY_NONZEROS else 1)
     command = "Rscript", Path(__file__).with_suffix(".R"), folder
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-
-    def reply() -> str:
-        if not (process.stdout and (line := process.stdout.readline())):
-            raise PeerError("R has stopped")
-        return str(line)
-
-    def solve(tolerance: float) -> Answer:
-        # Its threshold is on the square of a step.
-        print(tolerance * 1e-4, file=process.stdin, flush=True)
-        seconds = float(reply())
-        row, point, value = np.fromfile(folder / "answer").reshape(3, -1)
-        w = np.zeros((1 + p.cols, len(p.l1s)), order="F")
-        w[row.astype(int), point.astype(int)] = value
-        return Answer(w[1:], w[0], seconds)
-
-    reply()
-    return solve
-
-
-PEER = Peer("glmnet", _prepare)
+    assert process.stdin and process.stdout
+    return converse(p, folder, process.stdin, process.stdout)

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse
 
 from ..context import CORES
-from ..problem import NONSMOOTH, Answer, Array, Matrix, Problem
+from ..layout import Matrix
+from ..problem import NONSMOOTH, Answer, Array, Problem
 from ..worker import Peer, Solve
 
 Range = tuple[Array, Array]

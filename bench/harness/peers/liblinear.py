@@ -1,12 +1,13 @@
 """Multi-core LIBLINEAR, through its C interface so that only training is timed."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from liblinear.liblinear import liblinear, parameter, problem, toPyModel
 
 from ..context import CORES
+from ..layout import is_large
 from ..problem import Answer, Problem
 from ..worker import Peer, Solve
 
@@ -21,6 +22,7 @@ L2_SOLVERS = {
 }
 L1_SOLVERS = {"logistic": {"primal": 6}, "squared-hinge": {"primal": 5}}
 PARALLEL = (0, 1, 2, 3, 5, 6, 11)
+NEWTON = (0, 2, 11)  # threads share out their products, and change nothing else
 
 
 def peers(p: Problem) -> Iterator[Peer]:
@@ -31,12 +33,19 @@ def peers(p: Problem) -> Iterator[Peer]:
             continue
         if solver in PARALLEL and CORES > 1:
             threaded = partial(_prepare, options=f"-s {solver} -m {CORES}")
-            yield Peer(f"LIBLINEAR {form}, {CORES} threads", threaded)
-        yield Peer(f"LIBLINEAR {form}", partial(_prepare, options=f"-s {solver}"))
+            yield Peer(f"LIBLINEAR {form}, {CORES} threads", threaded, _convert)
+            if solver in NEWTON and is_large(p.a):
+                continue
+        yield Peer(f"LIBLINEAR {form}", partial(_prepare, options=f"-s {solver}"), _convert)
+
+
+@lru_cache(maxsize=1)
+def _convert(p: Problem) -> object:
+    return problem(p.b, p.a, 1 if p.intercept else -1)
 
 
 def _prepare(p: Problem, options: str) -> Solve:
-    data = problem(p.b, p.a, 1 if p.intercept else -1)
+    data = _convert(p)
     # It minimises the penalty plus C times the summed loss, and does not halve squares.
     cost = (0.5 if p.loss == "squared" else 1) / (p.rows * (p.l1 + p.l2))
     epsilon = p.epsilon if p.loss == "epsilon-insensitive" else 0

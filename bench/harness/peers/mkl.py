@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..context import CORES, CommandError
-from ..problem import Array, Matrix
+from ..layout import Matrix
+from ..problem import Array
 
 # From mkl_spblas.h.
 PLAIN, TRANSPOSED = 10, 11

@@ -11,9 +11,10 @@ from sklearn.svm import LinearSVC
 from threadpoolctl import threadpool_limits
 
 from ..context import CORES
-from ..problem import Answer, Matrix, Problem
+from ..layout import Matrix, by_columns, by_rows, dense_columns, fits_dense, is_dense, is_large
+from ..problem import Answer, Problem
 from ..worker import Peer, Solve
-from .layout import blas_threads, by_columns, by_rows, fits_dense, is_dense
+from .threads import blas_threads
 
 NO_CAP = 10**8
 FEW_COLUMNS = 1000
@@ -33,23 +34,26 @@ def peers(p: Problem) -> Iterator[Peer]:
         yield _peer("LinearSVC", svm, by_rows)
 
 
-def _dense(p: Problem) -> Matrix:
-    return p.a.toarray(order="F")
+def for_classes(p: Problem) -> Iterator[Peer]:
+    """LinearSVC fits each class against the rest, from one copy of the matrix."""
+    for dual in (False, True) if p.rows > p.cols else (True, False):
+        svm = partial(LinearSVC, C=1 / (p.rows * p.l2), dual=dual, random_state=0)
+        yield _peer(f"LinearSVC {'dual' if dual else 'primal'}", svm, by_rows)
 
 
 def _least_squares(p: Problem) -> Iterator[Peer]:
     if p.l1 and (p.nonnegative or not p.bounded):
         alpha = p.l1 + p.l2
         net = partial(ElasticNet, alpha, l1_ratio=p.l1 / alpha, positive=p.nonnegative)
-        if p.cols <= min(p.rows, FEW_COLUMNS) and fits_dense(p):
-            yield _peer("CD on the Gram matrix", partial(net, precompute=True), _dense)
+        if p.cols <= min(p.rows, FEW_COLUMNS) and fits_dense(p.a):
+            yield _peer("CD on the Gram matrix", partial(net, precompute=True), dense_columns)
         # Only dense data is centred in place, so only that needs the copy.
-        yield _peer("CD", partial(net, copy_X=is_dense(p) and p.intercept), by_columns)
+        yield _peer("CD", partial(net, copy_X=is_dense(p.a) and p.intercept), by_columns)
     elif p.l2 and not p.bounded:
         ridge = partial(Ridge, p.rows * p.l2)
         yield _peer("ridge CG", partial(ridge, solver="sparse_cg"), by_rows)
-        if fits_dense(p):
-            layout = _dense if p.intercept else by_rows
+        if fits_dense(p.a):
+            layout = dense_columns if p.intercept else by_rows
             yield _peer("ridge Cholesky", partial(ridge, solver="cholesky"), layout)
 
 
@@ -63,9 +67,10 @@ def _generalised(p: Problem) -> Iterator[Peer]:
         methods = ["saga"] if p.l1 else ["newton-cg", "lbfgs"]
     if not p.l1 and p.cols <= FEW_COLUMNS:
         newton = partial(model, solver="newton-cholesky")
-        yield _peer("newton-cholesky", newton, by_rows, threads=1)
-        if fits_dense(p):
-            yield _peer("newton-cholesky, dense", newton, _dense)
+        if not (is_dense(p.a) and is_large(p.a)):
+            yield _peer("newton-cholesky", newton, by_rows, threads=1)
+        if fits_dense(p.a):
+            yield _peer("newton-cholesky, dense", newton, dense_columns)
     for method in methods:
         yield _peer(method, partial(model, solver=method), by_rows, blas_threads(p))
 
@@ -73,18 +78,18 @@ def _generalised(p: Problem) -> Iterator[Peer]:
 def _peer(
     name: str,
     estimator: Callable[..., Any],
-    layout: Callable[[Problem], Matrix],
+    layout: Callable[[Matrix], Matrix],
     threads: int = CORES,
 ) -> Peer:
     def prepare(p: Problem) -> Solve:
         sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
         threadpool_limits(threads, "blas")
-        a = layout(p)
+        a, b = layout(p.a), p.b.argmax(axis=1) if p.b.ndim == 2 else p.b
 
         def solve(tolerance: float) -> Answer:
-            model = estimator(tol=tolerance, max_iter=NO_CAP, fit_intercept=p.intercept).fit(a, p.b)
-            return Answer(model.coef_, model.intercept_)
+            model = estimator(tol=tolerance, max_iter=NO_CAP, fit_intercept=p.intercept).fit(a, b)
+            return Answer(model.coef_.T, model.intercept_)
 
         return solve
 
-    return Peer(f"scikit-learn {name}", prepare)
+    return Peer(f"scikit-learn {name}", prepare, lambda p: layout(p.a))

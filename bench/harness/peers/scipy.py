@@ -9,9 +9,10 @@ from scipy.sparse.linalg import lsqr
 from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
+from ..layout import by_rows, fits_dense
 from ..problem import LOSSES, Answer, Array, Problem
 from ..worker import Peer, Solve
-from .layout import blas_threads, by_rows, fits_dense
+from .threads import blas_threads
 
 NO_CAP = 10**8
 SLOPES: dict[str, Callable[[Problem, Array], Array]] = {
@@ -27,14 +28,14 @@ def peers(p: Problem) -> Iterator[Peer]:
     if p.loss == "squared" and not (p.l1 or p.intercept):
         if not p.bounded:
             yield Peer("SciPy LSQR", _lsqr)
-        elif p.nonnegative and not p.l2 and fits_dense(p):
+        elif p.nonnegative and not p.l2 and fits_dense(p.a):
             yield Peer("SciPy NNLS", _nnls)
     if p.loss in SLOPES and p.lower <= 0 <= p.upper:
         yield Peer("SciPy L-BFGS-B", _lbfgsb)
 
 
 def _lsqr(p: Problem) -> Solve:
-    a, damp = by_rows(p), math.sqrt(p.rows * p.l2)
+    a, damp = by_rows(p.a), math.sqrt(p.rows * p.l2)
     return lambda tol: Answer(lsqr(a, p.b, damp, atol=tol, btol=tol, conlim=0, iter_lim=NO_CAP)[0])
 
 
@@ -45,7 +46,7 @@ def _nnls(p: Problem) -> Solve:
 
 def _lbfgsb(p: Problem) -> Solve:
     """With l1, x is split into its positive and negative parts."""
-    a, n = by_rows(p), p.cols
+    a, n = by_rows(p.a), p.cols
     transpose = a.T
     threadpool_limits(blas_threads(p), "blas")
     bounds = [(0.0, p.upper)] * n + [(0.0, -p.lower)] * n if p.l1 else [(p.lower, p.upper)] * n

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse
 from skglm import datafits, penalties, solvers
 
+from ..layout import by_columns, is_dense
 from ..problem import Answer, Problem
 from ..worker import Peer, Solve
-from .layout import by_columns, is_dense
 
 
 def peers(p: Problem) -> Iterator[Peer]:
@@ -27,7 +27,7 @@ def _peer(name: str, prepare: Callable[[Problem], Solve]) -> Peer:
     def warm_up(p: Problem) -> None:
         """Compiles every function on a small problem with the same types."""
         random = np.random.default_rng(0)
-        a = scipy.sparse.random(200, 30, 1.0 if is_dense(p) else 0.2, "csr", rng=random)
+        a = scipy.sparse.random(200, 30, 1.0 if is_dense(p.a) else 0.2, "csr", rng=random)
         b = random.choice([-1.0, 1.0] if p.loss == "logistic" else [1.0, 2.0], 200)
         with warnings.catch_warnings(action="ignore"):
             prepare(replace(p, a=a, b=b, l1s=(1e-3 if p.l1 else 0.0,), l2=p.l2 and 1e-2))(1e-6)
@@ -36,7 +36,7 @@ def _peer(name: str, prepare: Callable[[Problem], Solve]) -> Peer:
 
 
 def _prepare(p: Problem, newton: bool) -> Solve:
-    columns = by_columns(p)
+    columns = by_columns(p.a)
     datafit = {
         "squared": datafits.Quadratic,
         "logistic": datafits.Logistic,
@@ -51,7 +51,7 @@ def _prepare(p: Problem, newton: bool) -> Solve:
 
     def solve(tolerance: float) -> Answer:
         # Centring is free for dense data, and uncouples the intercept.
-        centre = columns.mean(axis=0) if p.intercept and is_dense(p) else None
+        centre = columns.mean(axis=0) if p.intercept and is_dense(p.a) else None
         a = columns if centre is None else columns - centre
         solver = method(max_iter=10**6, tol=tolerance, fit_intercept=p.intercept)
         w, fitted = np.zeros(p.cols + p.intercept), np.zeros(p.rows)

@@ -3,40 +3,43 @@
 import os
 import shutil
 import statistics
+from collections.abc import Iterator
 from typing import Any
 
 from .. import ours
 from ..context import Context
-from ..data import Case, Generated
+from ..data import Case
+from ..generated import Generated
 from ..judge import repeat
 from ..problem import UnsupportedError
-from ..report import Section, table, times
+from ..report import Section, mean_line, table, times
 
 SHARED_MEMORY_ONLY = {"pml": "ob1", "btl": "self,vader", "oob_tcp_if_include": "lo"}
+HEADER = "case", "1 rank, s", "2 ranks, s", "speed-up", "RSS of 1, MB", "RSS of each of 2, MB"
 
 
-def run(context: Context) -> Section:
+def run(context: Context) -> Iterator[Section]:
     if not shutil.which("mpirun"):
         raise UnsupportedError("it needs Open MPI's mpirun")
-    raw, rows = [], []
+    raw, rows, speedups = [], [], {}
     for case in Generated(context, 30).cases(as_text=True):
         one, two = (_measure(context, case, ranks) for ranks in (1, 2))
         raw += [one, two]
         if abs(two["objective"] - one["objective"]) > 2e-6 * abs(one["objective"]):
             context.fault(f"{case.name}: one rank and two reach different objectives")
+        speedups[case.name] = one["seconds"] / two["seconds"]
         alone = one["peak_bytes"][0]
         rows.append(
             (
                 case.name,
                 f"{one['seconds']:.3g}",
                 f"{two['seconds']:.3g}",
-                times(one["seconds"] / two["seconds"]),
+                times(speedups[case.name]),
                 f"{alone / 1e6:.0f}",
                 ", ".join(f"{peak / 1e6:.0f} ({peak / alone:.0%})" for peak in two["peak_bytes"]),
             )
         )
-    header = "case", "1 rank, s", "2 ranks, s", "speed-up", "RSS of 1, MB", "RSS of each of 2, MB"
-    return Section(table(header, rows), raw=raw)
+        yield Section(table(HEADER, rows) + "\n" + mean_line("one rank", speedups), raw=raw)
 
 
 def _measure(context: Context, case: Case, ranks: int) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Time to read 30 million nonzeros of text that the kernel has cached."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -9,9 +9,9 @@ from sklearn.datasets import load_svmlight_file
 
 from .. import ours
 from ..context import Context
-from ..data import Generated
+from ..generated import Generated
 from ..judge import Entry, repeat
-from ..report import Contest, Section, seconds, table, times
+from ..report import Contest, Section, contest_line, seconds, table
 from ..worker import clock, in_child
 
 Reader = Callable[[str], object]
@@ -21,17 +21,19 @@ FORMATS: dict[str, tuple[str, str, Reader]] = {
 }
 
 
-def run(context: Context) -> Section:
-    matrix = Generated(context, 30)
-    wanted = [extension for extension, (name, _, _) in FORMATS.items() if context.wants(name)]
-    labels, *files = matrix.files("npy", *wanted)
-    contests = [_contest(context, file, labels, matrix.nnz) for file in files]
-    rows = [
-        (c.name, seconds(c.ours), c.peers[0].solver, seconds(c.peers[0]), times(c.speedup))
-        for c in contests
-    ]
-    header = f"{matrix.nnz:,} nonzeros", "gpusolve, s", "peer", "peer, s", "speed-up"
-    return Section(table(header, rows), contests)
+def run(context: Context) -> Iterator[Section]:
+    matrix, contests = Generated(context, 30), []
+    for extension, (name, _, _) in FORMATS.items():
+        if not context.wants(name):
+            continue
+        labels, file = matrix.files("npy", extension)
+        contests.append(_contest(context, file, labels, matrix.nnz))
+        rows = [
+            (c.name, seconds(c.ours), c.peers[0].solver, seconds(c.peers[0]), c.verdict)
+            for c in contests
+        ]
+        header = f"{matrix.nnz:,} nonzeros", "gpusolve, s", "peer", "peer, s", "speed-up"
+        yield Section(table(header, rows) + "\n" + contest_line("the peer", contests), contests)
 
 
 def _contest(context: Context, file: Path, labels: Path, nnz: int) -> Contest:

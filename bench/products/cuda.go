@@ -1,0 +1,10 @@
+//go:build cuda
+
+package main
+
+import (
+	"github.com/gpusolve/gpusolve/device/cuda"
+	"github.com/gpusolve/gpusolve/internal/compute"
+)
+
+func openCard(ordinal int) (compute.Backend, error) { return cuda.New(ordinal) }

@@ -1,0 +1,13 @@
+//go:build !cuda
+
+package main
+
+import (
+	"errors"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+)
+
+func openCard(int) (compute.Backend, error) {
+	return nil, errors.New("this build has no CUDA back end")
+}
