@@ -92,7 +92,7 @@ def contest_line(against: str, contests: Sequence[Contest]) -> str:
     """Also owns up to the cases that the mean leaves out, or knows only a bound for."""
     line = mean_line(against, {contest.name: contest.speedup for contest in contests})
     if lost := [contest.name for contest in contests if not contest.ours.seconds]:
-        line += f"**Worse than that, and not in the mean: no arrival on {', '.join(lost)}.**\n"
+        line += f"**Worst of all, and not in the mean: no arrival on {', '.join(lost)}.**\n"
     if bounds := [contest.name for contest in contests if contest.verdict.startswith(">")]:
         line += f"The mean takes the cut-off for the other side's time on {', '.join(bounds)}.\n"
     return line

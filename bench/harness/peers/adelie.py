@@ -60,5 +60,6 @@ def _prepare(p: Problem, **options: int | str) -> Solve:
     folder = problem_folder(p, **options)
     for pipe in ("requests", "replies"):
         os.mkfifo(folder / pipe)
+    requests = os.fdopen(os.open(folder / "requests", os.O_RDWR), "w")  # waits for no reader
     print(os.getpgrp(), folder, file=_server(), flush=True)
-    return converse(p, folder, (folder / "requests").open("w"), (folder / "replies").open())
+    return converse(p, folder, requests, (folder / "replies").open())

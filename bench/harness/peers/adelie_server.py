@@ -12,7 +12,7 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import adelie
 import numpy as np
@@ -84,7 +84,11 @@ class Task:
         return fit
 
 
-def serve(folder: Path, requests: IO[str], replies: IO[str]) -> None:
+def serve(folder: Path) -> None:
+    # Neither open waits for the worker, which may have been killed already.
+    requests = os.fdopen(os.open(folder / "requests", os.O_RDONLY | os.O_NONBLOCK))
+    os.set_blocking(requests.fileno(), True)
+    replies = os.fdopen(os.open(folder / "replies", os.O_RDWR), "w")
     task = Task(folder)
     fit = task.covariance() if task.settings["method"] == "covariance" else task.naive()
     print("ready", file=replies, flush=True)
@@ -108,8 +112,7 @@ def main() -> None:
         if os.fork() == 0:
             try:
                 os.setpgid(0, int(group))
-                folder = Path(name)
-                serve(folder, (folder / "requests").open(), (folder / "replies").open("w"))
+                serve(Path(name))
             except Exception:
                 traceback.print_exc()
             finally:
