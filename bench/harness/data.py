@@ -39,12 +39,12 @@ class Case:
 
     def load(self) -> Problem:
         """Reads the files with SciPy and scikit-learn, so a fault in our readers would show."""
-        if self.rhs is None and ".mtx" in self.data.suffixes:
-            raise UnsupportedError("a Matrix Market case needs its rhs")
         a, b = _read_matrix(self.data)
         if self.rhs is not None:
             b = _read_array(self.rhs)
             b = b.toarray() if scipy.sparse.issparse(b) else b
+        if b is None:
+            raise UnsupportedError(f"{self.data.name} holds no targets, so the case needs its rhs")
         return Problem.from_flags(a, np.asarray(b, np.float64).ravel(), self.flags)
 
 
