@@ -31,7 +31,7 @@ func main() {
 	if err != nil {
 		// The others leave quietly: a failure of theirs would have mpirun kill
 		// rank 0 before it has spoken.
-		if rank, _ := hardware.Launched(); rank == 0 {
+		if hardware.Launched().Speaks() {
 			fmt.Fprintln(os.Stderr, "gpusolve:", err)
 			os.Exit(exitUsage)
 		}

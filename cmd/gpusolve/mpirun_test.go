@@ -14,11 +14,19 @@ import (
 )
 
 // mpirun starts real ranks, each of which leaves its process id in pid.RANK.
-func mpirun(t *testing.T, ranks int, line string) *process {
+func mpirun(t *testing.T, ranks int, line string) *process { return mpirunAfter(t, ranks, ":", line) }
+
+func needMPI(t *testing.T) {
 	if os.Getenv("GPUSOLVE_TEST_MPIRUN") == "" {
 		t.Skip("run scripts/check-mpi, which keeps MPI's traffic on this machine")
 	}
-	launcher := []string{"mpirun", "--timeout", "60", "-n", fmt.Sprint(ranks), "sh", "-c", `echo $$ >pid.$OMPI_COMM_WORLD_RANK; exec "$0" "$@"`}
+}
+
+// mpirunAfter has each rank run a shell command first.
+func mpirunAfter(t *testing.T, ranks int, first, line string) *process {
+	needMPI(t)
+	script := `echo $$ >pid.$OMPI_COMM_WORLD_RANK; ` + first + `; exec "$0" "$@"`
+	launcher := []string{"mpirun", "--timeout", "60", "-n", fmt.Sprint(ranks), "sh", "-c", script}
 	return start(t, slices.Concat(launcher, words(line)))
 }
 
@@ -51,6 +59,24 @@ func TestMPIRanksReachTheSameCertifiedObjective(t *testing.T) {
 			}
 		}
 	}
+}
+
+// mpirun stands in for the other launchers: it serves PMIx, and its own variables are taken away.
+func TestMPITasksOfSrunAndPMIxShareOneSolve(t *testing.T) {
+	workspace(t)
+	const pmix = "unset OMPI_COMM_WORLD_SIZE OMPI_COMM_WORLD_RANK"
+	for _, first := range []string{pmix, pmix + "; export SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=$PMIX_RANK"} {
+		if got := mpirunAfter(t, 2, first, sparseSignal+"-json -device cpu").finish().want(0).json(); got["device"] != "cpu (2 MPI ranks)" {
+			t.Error(got)
+		}
+	}
+}
+
+func TestMPITasksThatCannotMeetSolveNothing(t *testing.T) {
+	needMPI(t)
+	workspace(t)
+	start(t, words(sparseSignal), "SLURM_STEP_NUM_TASKS=4", "SLURM_PROCID=0").finish().want(2, "4 ranks were started, but MPI sees 1")
+	start(t, words(sparseSignal), "SLURM_NTASKS=4", "SLURM_PROCID=0").finish().want(0).prints("optimal")
 }
 
 func TestMPIABadFileEndsTheJob(t *testing.T) {

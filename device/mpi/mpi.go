@@ -37,6 +37,13 @@ static void finish(void) {
 	if (startedHere) MPI_Finalize();
 }
 
+// MPI's default handler ends the job if there is no memory.
+static double *allocate(size_t count) {
+	double *memory;
+	MPI_Alloc_mem(count * sizeof *memory, MPI_INFO_NULL, &memory);
+	return memory;
+}
+
 static void gatherEqual(double *all, double *own, int count) {
 	MPI_Allgather(own, count, MPI_DOUBLE, all, count, MPI_DOUBLE, world);
 }
@@ -53,6 +60,7 @@ import "C"
 
 import (
 	"errors"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"unsafe"
@@ -65,6 +73,8 @@ import (
 type World struct {
 	team      *team
 	localRank int
+
+	closing, closed chan struct{}
 }
 
 var open atomic.Bool
@@ -75,15 +85,36 @@ func Init() (*World, error) {
 	if open.Swap(true) {
 		return nil, errors.New("mpi: Init was already called")
 	}
+	w := &World{closing: make(chan struct{}), closed: make(chan struct{})}
+	started := make(chan error)
+	// MPI must be finalized by the thread that initialized it, so one is kept for both.
+	go func() {
+		runtime.LockOSThread()
+		err := w.start()
+		if started <- err; err == nil {
+			<-w.closing
+			w.team.release()
+			C.finish()
+			close(w.closed)
+		}
+	}()
+	if err := <-started; err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+func (w *World) start() error {
 	var rank, size, localRank C.int
 	switch C.start(&rank, &size, &localRank) {
 	case 1:
-		return nil, errors.New("mpi: MPI cannot be started, or was already finalized")
+		return errors.New("mpi: MPI cannot be started, or was already finalized")
 	case 2:
-		return nil, errors.New("mpi: this MPI does not provide MPI_THREAD_SERIALIZED")
+		return errors.New("mpi: this MPI does not provide MPI_THREAD_SERIALIZED")
 	}
-	t := &team{rank: int(rank), counts: make([]C.int, size), starts: make([]C.int, size)}
-	return &World{t, int(localRank)}, nil
+	w.team = &team{rank: int(rank), counts: make([]C.int, size), starts: make([]C.int, size)}
+	w.localRank = int(localRank)
+	return nil
 }
 
 // Rank counts the job's processes from 0.
@@ -101,14 +132,21 @@ func (w *World) Backend(local device.Backend) device.Backend { return shard.Wrap
 
 // Close leaves the job, and finalizes MPI if Init started it. Every rank calls
 // it once, after its last solve.
-func (w *World) Close() { C.finish() }
+func (w *World) Close() {
+	close(w.closing)
+	<-w.closed
+}
 
 // team is a compute.Team. It avoids MPI_Allreduce, which need not give every
 // rank the same bits.
 type team struct {
 	rank           int
 	counts, starts []C.int
-	scratch        []float64
+
+	// buffer is MPI's own memory, which all numbers pass through. A transport
+	// such as UCX remembers which pages it has registered, and learns of their
+	// release from the C library, which Go's heap bypasses.
+	buffer []float64
 }
 
 func (t *team) Rank() int       { return t.rank }
@@ -131,8 +169,7 @@ func (t *team) reduce(v []float64, maximum bool) {
 
 // reduceEverywhere sends v to every rank, and each adds in the same order.
 func (t *team) reduceEverywhere(v []float64, maximum bool) {
-	all := t.room(len(v) * t.Size())
-	C.gatherEqual(doubles(all), doubles(v), C.int(len(v)))
+	all := t.gatherEqual(v)
 	copy(v, all)
 	for at := len(v); at < len(all); at += len(v) {
 		for k, x := range all[at : at+len(v)] {
@@ -155,28 +192,48 @@ func (t *team) reduceInShares(v []float64, maximum bool) {
 	if maximum {
 		operation = 1
 	}
-	share := t.room(int(t.counts[t.rank]))
-	C.reduceScatter(doubles(share), doubles(v), &t.counts[0], operation)
-	C.gather(doubles(v), doubles(share), C.int(len(share)), &t.counts[0], &t.starts[0])
+	all, share := t.stage(v, int(t.counts[t.rank]))
+	C.reduceScatter(doubles(share), doubles(all), &t.counts[0], operation)
+	C.gather(doubles(all), doubles(share), C.int(len(share)), &t.counts[0], &t.starts[0])
+	copy(v, all)
 }
 
 func (t *team) Gather(v []float64) []float64 {
-	lengths, total := make([]float64, t.Size()), 0
-	C.gatherEqual(doubles(lengths), doubles([]float64{float64(len(v))}), 1)
-	for rank, length := range lengths {
+	total := 0
+	for rank, length := range t.gatherEqual([]float64{float64(len(v))}) {
 		t.starts[rank], t.counts[rank] = C.int(total), C.int(length)
 		total += int(length)
 	}
-	all := make([]float64, total)
+	own, all := t.stage(v, total)
 	if total > 0 {
-		C.gather(doubles(all), doubles(v), C.int(len(v)), &t.counts[0], &t.starts[0])
+		C.gather(doubles(all), doubles(own), C.int(len(own)), &t.counts[0], &t.starts[0])
 	}
+	return slices.Clone(all)
+}
+
+// gatherEqual returns every rank's v, in the buffer.
+func (t *team) gatherEqual(v []float64) []float64 {
+	own, all := t.stage(v, len(v)*t.Size())
+	C.gatherEqual(doubles(all), doubles(own), C.int(len(own)))
 	return all
 }
 
-func (t *team) room(n int) []float64 {
-	t.scratch = slices.Grow(t.scratch[:0], n)
-	return t.scratch[:n]
+// stage returns a copy of v in the buffer, and room there for so many more numbers.
+func (t *team) stage(v []float64, more int) (staged, room []float64) {
+	if need := len(v) + more; need > len(t.buffer) {
+		size := max(need, 2*len(t.buffer))
+		t.release()
+		t.buffer = unsafe.Slice((*float64)(C.allocate(C.size_t(size))), size)
+	}
+	copy(t.buffer, v)
+	return t.buffer[:len(v)], t.buffer[len(v):][:more]
+}
+
+func (t *team) release() {
+	if t.buffer != nil {
+		C.MPI_Free_mem(unsafe.Pointer(&t.buffer[0]))
+		t.buffer = nil
+	}
 }
 
 func doubles(v []float64) *C.double { return (*C.double)(unsafe.SliceData(v)) }

@@ -3,7 +3,6 @@ package hardware
 import (
 	"os"
 	"runtime"
-	"strconv"
 	"strings"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -21,18 +20,6 @@ type Group struct {
 
 // Alone returns the group of a plain run.
 func Alone() *Group { return &Group{Team: compute.TeamOf(nil), Leave: func() {}} }
-
-// Launched returns the rank and the size of the job that mpirun or a launcher
-// like it has put in the environment: 0 and 1 if there is none.
-func Launched() (rank, size int) {
-	for _, prefix := range []string{"OMPI_COMM_WORLD_", "PMI_", "MV2_COMM_WORLD_"} {
-		if size, err := strconv.Atoi(os.Getenv(prefix + "SIZE")); err == nil {
-			rank, _ := strconv.Atoi(os.Getenv(prefix + "RANK"))
-			return rank, size
-		}
-	}
-	return 0, 1
-}
 
 // Threads divides this process's cores among the ranks that share them. Ranks
 // that the launcher has bound to different cores share nothing. Every rank calls it.

@@ -4,7 +4,6 @@ package hardware
 
 import (
 	"fmt"
-	"os"
 
 	"github.com/gpusolve/gpusolve/device/cpu"
 	"github.com/gpusolve/gpusolve/device/mpi"
@@ -17,16 +16,18 @@ const HasMPI = true
 // Join returns the job that this process was started in. Outside one it leaves
 // MPI alone, which would otherwise start a daemon.
 func Join() (*Group, error) {
-	if _, size := Launched(); size <= 1 && os.Getenv("PMIX_RANK") == "" {
+	launch := Launched()
+	if launch.Size == 1 {
 		return Alone(), nil
 	}
 	world, err := mpi.Init()
 	if err != nil {
 		return nil, err
 	}
-	if _, size := Launched(); size > world.Size() {
+	if size := max(launch.Size, launch.Rank+1); size > world.Size() {
 		world.Close()
-		return nil, fmt.Errorf("%d ranks were started, but MPI sees %d: start gpusolve with the mpirun of the MPI it was built with", size, world.Size())
+		return nil, fmt.Errorf("%d ranks were started, but MPI sees %d: start gpusolve with the mpirun of the MPI it was built with, "+
+			"or give srun the --mpi that it needs", size, world.Size())
 	}
 	return &Group{Team: compute.TeamOf(world.Backend(cpu.New(1))), LocalRank: world.LocalRank(), Leave: world.Close}, nil
 }

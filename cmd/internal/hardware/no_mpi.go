@@ -2,16 +2,16 @@
 
 package hardware
 
-import "fmt"
+import "errors"
 
 // HasMPI reports whether this build can join an MPI job.
 const HasMPI = false
 
 // Join returns the job that this process was started in.
 func Join() (*Group, error) {
-	if _, size := Launched(); size > 1 {
-		return nil, fmt.Errorf("started as %d MPI ranks, but this gpusolve was built without MPI, so each would solve the whole problem: "+
-			"build it with go build -tags mpi ./cmd/gpusolve, or run it without mpirun", size)
+	if Launched().several() {
+		return nil, errors.New("started as several MPI ranks or tasks, but this gpusolve was built without MPI, so each would solve the whole problem: " +
+			"build it with go build -tags mpi ./cmd/gpusolve, or run it without mpirun, or with srun -n 1")
 	}
 	return Alone(), nil
 }
