@@ -17,8 +17,8 @@ type gpu struct {
 	selection bool
 
 	a, transposed matrix
-	columnOffsets []int64 // of transposed, for Select
-	pairs         pairs
+	columnOffsets []int64   // of transposed, for Select
+	sample        rowSample // likewise
 	cols          *space[compute.Cols]
 	rows          *space[compute.Rows]
 
@@ -35,11 +35,10 @@ func load(q *queue, a *csr.Matrix, intercept bool) *gpu {
 		return nil
 	}
 	transposed := transpose(a)
-	pairs := pairsOf(a, transposed.Offsets)
-	shape := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: a.Offsets[a.Rows], Pairs: pairs.total}
+	shape := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: a.Offsets[a.Rows], Pairs: pairsOf(a)}
 	d := newGPU(q, newSpace[compute.Rows](q, a.Rows), shape, intercept)
 	d.a, d.transposed = uploadMatrix(q, a), uploadMatrix(q, transposed)
-	d.columnOffsets, d.pairs = transposed.Offsets, pairs
+	d.columnOffsets, d.sample = transposed.Offsets, sampleOf(a, shape.Pairs)
 	return d
 }
 

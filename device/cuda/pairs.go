@@ -4,55 +4,64 @@ package cuda
 
 import "github.com/gpusolve/gpusolve/csr"
 
-// countedEntries is the largest matrix whose selections' pairs the host counts.
-const countedEntries = 1 << 17
+// A sample has about sampleEntries entries, or sampleRows rows if that is more.
+const (
+	sampleEntries = 1 << 17
+	sampleRows    = 16
+)
 
-// pairs gives a selection's Shape.Pairs without asking the card.
-type pairs struct {
-	small *csr.Matrix // nil unless it has at most countedEntries
-
-	// total is the matrix's own. Two different columns are taken to share
-	// overlap·(the product of their lengths) rows, which is exact if it is dense.
-	total, overlap float64
+// rowSample gives a selection's Shape.Pairs without asking the card. It is all
+// of a small matrix, and then exact. Otherwise a row's chance to be in it goes
+// with its length, since a few long rows may hold most of the pairs.
+type rowSample struct {
+	columns *csr.Matrix // the sample's pattern, transposed
+	weights []float64   // how many rows each stands for
 }
 
-func pairsOf(a *csr.Matrix, columnOffsets []int64) pairs {
-	p := pairs{total: squaredLengths(a.Offsets)}
-	entries := float64(a.Offsets[a.Rows])
-	if products := entries*entries - squaredLengths(columnOffsets); products > 0 {
-		p.overlap = (p.total - entries) / products
+func sampleOf(a *csr.Matrix, pairs float64) rowSample {
+	entries, step := float64(a.Offsets[a.Rows]), 1.0
+	if entries > sampleEntries {
+		step = min(pairs/sampleEntries, entries/sampleRows)
 	}
-	if entries <= countedEntries {
-		p.small = a
+	var weights []float64
+	rows, due, seen := &csr.Matrix{Cols: a.Cols, Offsets: []int64{0}}, 0.5, 0.0
+	for i := range a.Rows {
+		row := a.Indices[a.Offsets[i]:a.Offsets[i+1]]
+		length := float64(len(row))
+		chance := min(1, length/step)
+		if due += chance; due >= 1 {
+			due--
+			rows.Indices = append(rows.Indices, row...)
+			rows.Offsets, weights = append(rows.Offsets, int64(len(rows.Indices))), append(weights, 1/chance)
+			seen += length * (length - 1) / chance
+		}
 	}
-	return p
+	rows.Rows = len(weights)
+	for i := range weights { // so that all the columns give the known total
+		weights[i] *= (pairs - entries) / max(seen, 1)
+	}
+	return rowSample{transpose(rows), weights}
 }
 
-func squaredLengths(offsets []int64) (sum float64) {
-	for k, end := range offsets[1:] {
-		length := float64(end - offsets[k])
-		sum += length * length
+// pairs takes some columns, and the number of their entries in the whole matrix.
+func (s rowSample) pairs(columns []int32, entries int) float64 {
+	lengths := make([]float64, len(s.weights))
+	for _, j := range columns {
+		for _, i := range s.columns.Indices[s.columns.Offsets[j]:s.columns.Offsets[j+1]] {
+			lengths[i]++
+		}
+	}
+	sum := float64(entries)
+	for i, length := range lengths {
+		sum += s.weights[i] * length * (length - 1)
 	}
 	return sum
 }
 
-// among takes some columns, and their offsets in the selection.
-func (p *pairs) among(columns []int32, offsets []int64) (sum float64) {
-	a := p.small
-	if a == nil {
-		entries := float64(offsets[len(columns)])
-		return entries + p.overlap*(entries*entries-squaredLengths(offsets))
-	}
-	chosen := make([]uint8, a.Cols)
-	for _, j := range columns {
-		chosen[j] = 1
-	}
+func pairsOf(a *csr.Matrix) (sum float64) {
 	for i := range a.Rows {
-		length := 0
-		for _, j := range a.Indices[a.Offsets[i]:a.Offsets[i+1]] {
-			length += int(chosen[j])
-		}
-		sum += float64(length * length)
+		length := float64(a.Offsets[i+1] - a.Offsets[i])
+		sum += length * length
 	}
 	return sum
 }

@@ -56,16 +56,22 @@ func TestSelectionsCutTheirRowsAtAnyLength(t *testing.T) {
 }
 
 func TestPairsOfALargeSelectionAreEstimatedWell(t *testing.T) {
-	for tolerance, a := range map[float64]*csr.Matrix{
-		1e-12: synth.Dense(seeded(), 400, 400, synth.Normal),
-		0.05:  synth.Uniform(seeded(), 4000, 400, 40, synth.Normal),
+	random := seeded()
+	for name, a := range map[string]*csr.Matrix{
+		"dense":   synth.Dense(random, 400, 400, synth.Normal),
+		"uniform": synth.Uniform(random, 8000, 400, 40, synth.Normal),
+		// As in text, the common columns come first, and the long rows add rare ones.
+		"skewed": synth.Pattern(random, 5000, 2000, synth.Normal, func(i, j int) bool { return random.IntN((j+1)*(i%100+1)) < 400 }),
 	} {
-		offsets := transpose(a).Offsets[:101]
-		columns := generate(100, func(k int) int32 { return int32(k) })
-		estimate, count := pairsOf(a, transpose(a).Offsets), pairs{small: a}
-		got, want := estimate.among(columns, offsets), count.among(columns, offsets)
-		if estimate.small != nil || math.Abs(got-want) > tolerance*want {
-			t.Errorf("got %v pairs, want %v", got, want)
+		first := make([]int64, a.Rows+1)
+		for i := range a.Rows {
+			length, _ := slices.BinarySearch(a.Indices[a.Offsets[i]:a.Offsets[i+1]], 100)
+			first[i+1] = first[i] + int64(length)
+		}
+		sample, want := sampleOf(a, pairsOf(a)), pairsOf(&csr.Matrix{Rows: a.Rows, Offsets: first})
+		got := sample.pairs(generate(100, func(k int) int32 { return int32(k) }), int(first[a.Rows]))
+		if len(sample.weights) == a.Rows || math.Abs(got-want) > 0.05*want {
+			t.Errorf("%s: %d rows give %v pairs, want %v", name, len(sample.weights), got, want)
 		}
 	}
 }

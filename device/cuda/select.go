@@ -26,7 +26,7 @@ func (d *gpu) Select(columns []int32) compute.Device {
 		offsets[k+1] = offsets[k] + d.columnOffsets[j+1] - d.columnOffsets[j]
 	}
 	entries := int(offsets[count])
-	shape := compute.Shape{Rows: d.shape.Rows, Cols: count, NNZ: offsets[count], Pairs: d.pairs.among(columns, offsets)}
+	shape := compute.Shape{Rows: d.shape.Rows, Cols: count, NNZ: offsets[count], Pairs: d.sample.pairs(columns, entries)}
 	sub := newGPU(q, d.rows, shape, d.intercept)
 	sub.selection = true
 	sub.transposed = d.roomFor(entries, uploadTiling(q, offsets))
