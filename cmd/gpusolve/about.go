@@ -35,10 +35,8 @@ func (v *invocation) devices(args []string) error {
 	for _, c := range cards {
 		fmt.Fprintf(v.out, "cuda:%-3d%s, %.1f GiB, compute capability %d.%d\n", c.Ordinal, c.Name, float64(c.Memory)/(1<<30), c.Major, c.Minor)
 	}
-	if !hardware.HasCUDA {
-		v.Notice(hardware.HowToGetCUDA)
-	} else if len(cards) == 0 && err == nil {
-		v.Notice("the CUDA driver finds no card")
+	if why := hardware.WhyNoCard(); why != nil && err == nil {
+		v.Notice(why.Error())
 	}
 	return err
 }

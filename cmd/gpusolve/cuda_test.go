@@ -5,6 +5,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 
@@ -28,6 +29,18 @@ func TestCUDAIsChosenListedAndTested(t *testing.T) {
 	gpusolve(t, sparseSignal+"-device cuda:7").want(1, "no such card")
 	gpusolve(t, "devices").want(0).prints("cuda:0  simulated")
 	gpusolve(t, "selftest").want(0).prints("not GPU timings", "ok: ")
+}
+
+func TestCUDAWithNoDriverRunsOnTheCPU(t *testing.T) {
+	// A file that cannot be loaded hides any real driver.
+	workspace(t, "libcuda.so.1", "")
+	hidden := "LD_LIBRARY_PATH=" + must(os.Getwd())
+	const why = "no NVIDIA driver"
+	start(t, words(sparseSignal), hidden).finish().want(0, why).prints("optimal", "on cpu")
+	start(t, words("devices"), hidden).finish().want(0, why, "libcuda.so.1").prints("cpu")
+	if o := start(t, words(sparseSignal+"-device cuda"), hidden).finish().want(1, why); o.stdout != "" {
+		t.Error(o.stdout)
+	}
 }
 
 func TestCUDALeavesItsTotalsHoweverItEnds(t *testing.T) {
@@ -65,4 +78,5 @@ func TestCUDAAutoTakesACardOnlyIfItIsThereAndHasRoom(t *testing.T) {
 	start(t, words(line), "GPUSOLVE_SIM_MEMORY=1000000").finish().want(0, "device: cuda:0 (simulated)", "cpu instead", "needs about").prints("on cpu")
 	start(t, words(line+" -device cuda"), "GPUSOLVE_SIM_MEMORY=1000000").finish().want(1, "needs about")
 	start(t, words(line), "GPUSOLVE_SIM_CARDS=0").finish().want(0, "no card").prints("on cpu")
+	start(t, words("devices"), "GPUSOLVE_SIM_CARDS=0").finish().want(0, "no card")
 }

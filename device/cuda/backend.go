@@ -11,6 +11,8 @@ import (
 	"unsafe"
 
 	"gorgonia.org/cu"
+
+	"github.com/gpusolve/gpusolve/device/cuda/internal/libcuda"
 )
 
 // ptx is made from kernels/ by scripts/generate-ptx.
@@ -69,14 +71,25 @@ func (b *backend) join() (staging unsafe.Pointer, err error) {
 	}
 	if last := len(b.staging) - 1; last >= 0 {
 		staging, b.staging = b.staging[last], b.staging[:last]
-	} else if err := b.inContext(func() (err error) {
-		staging, err = allocPinned(stagingBytes)
-		return err
+	} else if err := b.inContext(func() error {
+		var code int
+		if staging, code = libcuda.AllocPinned(stagingBytes); code != 0 {
+			return errorOf(cu.OutOfMemory, code)
+		}
+		return nil
 	}); err != nil {
 		return nil, fmt.Errorf("pinning host memory: %w: %s more is needed", err, sizeText(stagingBytes))
 	}
 	b.queues++
 	return staging, nil
+}
+
+// errorOf gives a driver's code the unexported type of gorgonia.org/cu's errors.
+func errorOf[Result interface {
+	~int
+	error
+}](_ Result, code int) error {
+	return Result(code)
 }
 
 func (b *backend) open() (err error) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device"
+	"github.com/gpusolve/gpusolve/device/cuda/internal/libcuda"
 	"github.com/gpusolve/gpusolve/internal/compute"
 )
 
@@ -30,9 +31,18 @@ type Card struct {
 	Major, Minor int
 }
 
-// Cards lists the visible cards. A driver that finds none is not an error.
+// Cards lists the visible cards. It is no error if there is no driver, or if it
+// finds none: New says which.
 func Cards() ([]Card, error) {
-	if found, err := startDriver(); !found {
+	cards, err := listCards()
+	if errors.Is(err, libcuda.ErrNoDriver) || errors.Is(err, libcuda.ErrNoCard) {
+		return nil, nil
+	}
+	return cards, err
+}
+
+func listCards() ([]Card, error) {
+	if err := libcuda.Start(); err != nil {
 		return nil, err
 	}
 	count, err := cu.NumDevices()
@@ -64,12 +74,12 @@ func describe(ordinal int) (Card, error) {
 // several solves at once. From the first solve on, the process keeps the card's
 // context and kernels, and between solves up to 256 MiB of its memory.
 func New(ordinal int) (device.Backend, error) {
-	cards, err := Cards()
+	cards, err := listCards()
 	switch {
 	case err != nil:
 		return nil, err
 	case len(cards) == 0:
-		return nil, errors.New("cuda: the driver finds no card; check nvidia-smi and CUDA_VISIBLE_DEVICES")
+		return nil, libcuda.ErrNoCard
 	case ordinal < 0 || ordinal >= len(cards):
 		return nil, fmt.Errorf("cuda:%d: no such card: the ordinals here are 0 to %d", ordinal, len(cards)-1)
 	}

@@ -2,16 +2,7 @@
 
 package cuda
 
-/*
-#include <stddef.h>
-
-// gorgonia.org/cu does not wrap this one.
-int cuMemHostAlloc(void **host, size_t bytes, unsigned flags);
-*/
-import "C"
-
 import (
-	"fmt"
 	"unsafe"
 
 	"gorgonia.org/cu"
@@ -19,17 +10,6 @@ import (
 
 // stagingBytes is a queue's pinned memory: what can cross the bus between two waits.
 const stagingBytes = 16 << 20
-
-func allocPinned(bytes int) (host unsafe.Pointer, err error) {
-	switch code := C.cuMemHostAlloc(&host, C.size_t(bytes), 0); code {
-	case 0:
-		return host, nil
-	case C.int(cu.OutOfMemory):
-		return nil, cu.OutOfMemory
-	default:
-		return nil, fmt.Errorf("cuMemHostAlloc gave error %d", code)
-	}
-}
 
 // plain is the types that cross the bus.
 type plain interface {

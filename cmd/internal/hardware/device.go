@@ -33,6 +33,12 @@ type Card struct {
 // Simulated reports whether the card is that of the test driver.
 func (c Card) Simulated() bool { return c.Name == "simulated" }
 
+// WhyNoCard returns what keeps the first card from being used, or nil.
+func WhyNoCard() error {
+	_, err := openCard(0)
+	return err
+}
+
 // Choice is a value of -device. The zero value is auto.
 type Choice struct {
 	kind    string // "", "cpu" or "cuda"

@@ -11,7 +11,10 @@ package cudasim
 #include <stdlib.h>
 
 // A real driver has none of these functions, so they are looked up by name.
-static void *find(const char *name) { return dlsym(RTLD_DEFAULT, name); }
+static void *find(const char *name) {
+	void *driver = dlopen("libcuda.so.1", RTLD_NOW | RTLD_NOLOAD);
+	return driver ? dlsym(driver, name) : NULL;
+}
 static int active(void) { return find("cudasimGet") != NULL; }
 static long long get(const char *name) { return ((long long (*)(const char *))find("cudasimGet"))(name); }
 static void set(const char *name, long long value) { ((void (*)(const char *, long long))find("cudasimSet"))(name, value); }
