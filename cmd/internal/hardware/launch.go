@@ -15,9 +15,6 @@ type Launch struct {
 // Launched describes how this process was started.
 func Launched() Launch { return launchIn(os.Getenv, hasTerminal) }
 
-// several reports whether there are surely other processes.
-func (l Launch) several() bool { return l.Size > 1 || l.Rank > 0 }
-
 // Speaks reports whether this process must explain a failure to join the job.
 // Rank 0 does so for all, if it can know that there are others.
 func (l Launch) Speaks() bool { return l.Rank == 0 || l.Size == 0 }

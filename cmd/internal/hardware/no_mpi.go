@@ -9,7 +9,7 @@ const HasMPI = false
 
 // Join returns the job that this process was started in.
 func Join() (*Group, error) {
-	if Launched().several() {
+	if launch := Launched(); launch.Size > 1 || launch.Rank > 0 {
 		return nil, errors.New("started as several MPI ranks or tasks, but this gpusolve was built without MPI, so each would solve the whole problem: " +
 			"build it with go build -tags mpi ./cmd/gpusolve, or run it without mpirun, or with srun -n 1")
 	}
