@@ -14,7 +14,7 @@ func EachForm(t *testing.T, test func(t *testing.T)) {
 	defer func() { simd.AVX2, simd.AVX512, simd.VNNI = avx2, avx512, vnni }()
 	present := []bool{true, avx2, avx512, vnni}
 	for level, name := range []string{"Go", "AVX2", "AVX512", "VNNI"} {
-		if present[level] {
+		if present[level] && (level == 0 || !portableOnly) {
 			simd.AVX2, simd.AVX512, simd.VNNI = level >= 1, level >= 2, level >= 3
 			t.Run(name, test)
 		}
