@@ -175,7 +175,7 @@ func (z *npzFile) readDenseMembers() (*Data, error) {
 
 // readList reads an array of exactly length items, or of any length if that is −1.
 func readList[T int32 | int64 | float64](z *npzFile, name string, length int64, check func(float64) error) ([]T, error) {
-	var pile assemble.Pile[T]
+	var buffer assemble.Buffer[T]
 	err := z.with(name, func(array *npy.Array) error {
 		if length >= 0 && array.Len != length {
 			return fmt.Errorf("expected %d values, found %d", length, array.Len)
@@ -185,16 +185,16 @@ func readList[T int32 | int64 | float64](z *npzFile, name string, length int64, 
 			converted = converted[:0]
 			for k, v := range values {
 				if err := check(v); err != nil {
-					return fmt.Errorf("position %d: %w", pile.Len()+k, err)
+					return fmt.Errorf("position %d: %w", buffer.Len()+k, err)
 				}
 				converted = append(converted, T(v))
 			}
-			pile.Append(converted...)
-			pile.Expect(array.Len)
+			buffer.Append(converted...)
+			buffer.Expect(array.Len)
 			return z.ctx.Err()
 		})
 	})
-	return pile.Take(), err
+	return buffer.Take(), err
 }
 
 func indexBelow(end int64) func(float64) error {

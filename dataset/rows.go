@@ -9,7 +9,7 @@ import (
 type labelledRows struct {
 	in     *input
 	stack  assemble.Stack
-	labels assemble.Pile[float64]
+	labels assemble.Buffer[float64]
 }
 
 // A rowWorker holds the rows of one block.

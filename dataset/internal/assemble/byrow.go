@@ -30,21 +30,21 @@ type banding struct {
 
 // sortByRow is a stable counting sort in place, which also fills the offsets.
 // A plain one would need a second copy of the matrix, and miss the cache at
-// every entry. This one deals the entries into pages that each hold one band of
+// every entry. This one sorts the entries into pages that each hold one band of
 // rows, puts the pages in order, and then sorts band by band.
 func sortByRow(ctx context.Context, all Batch, offsets []int64, threads int) error {
 	threads = min(threads, mostThreads, len(all.Rows)/entriesPerThread+1)
 	cut := cutBands(all.Rows, len(offsets)-1)
-	bands, dealers := cut.bands, make([]dealer, threads)
+	bands, partitions := cut.bands, make([]partition, threads)
 	inParallel(threads, func(t int) {
 		pages := len(all.Rows)/pageLength + 1
 		from, to := pages*t/threads*pageLength, pages*(t+1)/threads*pageLength
-		dealers[t].deal(ctx, all, from, min(to, len(all.Rows)), cut)
+		partitions[t].fill(ctx, all, from, min(to, len(all.Rows)), cut)
 	})
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	movePages(all, collect(all, bands, dealers))
+	movePages(all, collect(all, bands, partitions))
 
 	// A band's place starts at or after its pages, so going backwards overwrites
 	// only pages that are done with.
@@ -86,14 +86,14 @@ func cutBands(entryRows []int32, rows int) banding {
 
 func (b *Batch) page(n int) Batch { return b.slice(n*pageLength, (n+1)*pageLength) }
 
-// A dealer rewrites a range of the entries as pages of one band each.
-type dealer struct {
+// A partition is a range of the entries, rewritten as pages of one band each.
+type partition struct {
 	pages [][]int // the full pages of each band
 	rests []Batch // the entries of each band that filled no page
 }
 
-// deal never overtakes its own reading, since it writes a page only once it is full.
-func (d *dealer) deal(ctx context.Context, all Batch, from, to int, cut banding) {
+// fill never overtakes its own reading, since it writes a page only once it is full.
+func (p *partition) fill(ctx context.Context, all Batch, from, to int, cut banding) {
 	// Whole entries side by side touch one cache line a band, and the odd stride
 	// keeps those lines from sharing cache sets.
 	type entry struct {
@@ -109,36 +109,36 @@ func (d *dealer) deal(ctx context.Context, all Batch, from, to int, cut banding)
 		}
 		filled[n] = 0
 	}
-	d.pages = make([][]int, len(cut.bands))
+	p.pages = make([][]int, len(cut.bands))
 	own, page := all.slice(from, to), from/pageLength
 	for k, i := range own.Rows {
 		n := int(cut.ofBin[i>>(cut.shift&31)])
 		open[n*stride+filled[n]] = entry{i, own.Cols[k], own.Values[k]}
 		if filled[n]++; filled[n] == pageLength {
 			flush(n, all.page(page))
-			d.pages[n] = append(d.pages[n], page)
+			p.pages[n] = append(p.pages[n], page)
 			if page++; ctx.Err() != nil {
 				return
 			}
 		}
 	}
 	for n := range cut.bands {
-		d.rests = append(d.rests, newBatch(filled[n]))
-		flush(n, d.rests[n])
+		p.rests = append(p.rests, newBatch(filled[n]))
+		flush(n, p.rests[n])
 	}
 }
 
 // collect lays the bands out one after another. It returns the permutation of
 // the pages that makes this layout true: page p must come from sourceOf[p].
-func collect(all Batch, bands []band, dealers []dealer) (sourceOf []int) {
+func collect(all Batch, bands []band, partitions []partition) (sourceOf []int) {
 	start := 0
 	for n := range bands {
 		b := &bands[n]
-		for _, d := range dealers {
+		for _, p := range partitions {
 			first := len(sourceOf)
-			sourceOf = append(sourceOf, d.pages[n]...)
-			b.pieces = append(b.pieces, all.slice(first*pageLength, len(sourceOf)*pageLength), d.rests[n])
-			b.length += len(d.pages[n])*pageLength + len(d.rests[n].Rows)
+			sourceOf = append(sourceOf, p.pages[n]...)
+			b.pieces = append(b.pieces, all.slice(first*pageLength, len(sourceOf)*pageLength), p.rests[n])
+			b.length += len(p.pages[n])*pageLength + len(p.rests[n].Rows)
 		}
 		b.start, start = start, start+b.length
 	}

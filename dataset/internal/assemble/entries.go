@@ -38,11 +38,11 @@ func (b *Batch) copyTo(to Batch) {
 
 // Entries collects the entries of a matrix in any order.
 type Entries struct {
-	rows, cols Pile[int32]
-	values     Pile[float64]
+	rows, cols Buffer[int32]
+	values     Buffer[float64]
 }
 
-// Append adds a batch. The total expected is a hint, as for Pile.Expect.
+// Append adds a batch. The total expected is a hint, as for Buffer.Expect.
 func (e *Entries) Append(b *Batch, expected int64) {
 	e.rows.Append(b.Rows...)
 	e.cols.Append(b.Cols...)
@@ -104,9 +104,9 @@ func inParallel(n int, job func(int)) {
 
 // A Stack collects a matrix whose rows arrive in order.
 type Stack struct {
-	ends    Pile[int64]
-	indices Pile[int32]
-	values  Pile[float64]
+	ends    Buffer[int64]
+	indices Buffer[int32]
+	values  Buffer[float64]
 }
 
 // A RowBatch is a reusable list of whole rows.
