@@ -2,172 +2,227 @@ package dataset
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
-	"fmt"
 	"io"
-	"regexp"
-	"slices"
 	"strconv"
 
+	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/source"
+	"github.com/gpusolve/gpusolve/table"
 )
 
-// decimalMarks records where a table first uses each kind of decimal mark.
-type decimalMarks struct {
-	pointLine, commaLine int64
-	surelyDecimal        bool // some comma cannot be a thousands separator
-}
-
+// A csvFile collects the rows of a table. Parquet files and workbooks are read
+// as CSV too, so that one set of rules serves them all.
 type csvFile struct {
-	labelledRows
-	*tableLayout
-	decimalMarks
+	in *input
+	*selection
+	cells []cellPlan // for each column
+
+	// numbersOnly is why a word is an error, or nil if it is not.
+	numbersOnly error
+	// keepsBlank says that a row of nothing but delimiters is a row.
+	keepsBlank bool
+	// hashIsData says that the first column may hold text, such as #17.
+	hashIsData bool
+
+	frame    frame.Frame
+	stack    assemble.Stack
+	vectors  []assemble.Buffer[float64] // of the fields after the features
+	keptText [][]string
+	comments skippedLines
 }
 
-func (in *input) readCSV() (*Data, error) {
+// A cellPlan says how the cells of a column are read.
+type cellPlan struct {
+	field  int32 // −1 if the column is not read
+	asText bool  // even numbers keep their spelling
+	kept   bool
+}
+
+type skippedLines struct{ count, first int64 }
+
+var (
+	errVector = errors.New("a vector holds only numbers")
+	errPiece  = errors.New("a part or shard with text or missing cells needs a Schema or EncodeLater, so that all get the same levels and fill values")
+)
+
+func (in *input) readCSV() (*Data, error) { return in.readDelimited(0) }
+
+// readDelimited finds the delimiter if d is 0.
+func (in *input) readDelimited(d delimiter) (*Data, error) {
 	s := in.scanner()
-	head, err := readTableHead(s)
+	head, err := readTableHead(s, d)
 	if err != nil {
 		return nil, err
 	}
-	layout, first, err := head.layout(&in.Options)
+	layout, err := head.layout(&in.Options)
 	if err != nil {
 		return nil, err
 	}
-	if first < len(head.records) {
-		r := head.records[first]
-		unread := head.text[r.offset-head.records[0].offset:]
-		s.Reader = source.Buffer(io.MultiReader(bytes.NewReader(unread), s.Reader))
-		s.Lines, s.Offset = r.line-1, r.offset
-	}
-	f := &csvFile{labelledRows: labelledRows{in: in}, tableLayout: layout}
-	err = in.scanOwnLines(s, in.textOffset+s.Offset, func(s *textscan.Scanner) error {
-		err := s.Blocks(in.Threads, func() textscan.Worker { return &csvWorker{file: f} })
-		if err == nil && f.commaLine > 0 && !f.surelyDecimal && f.delimiter != ';' {
-			err = textscan.Errorf(f.commaLine, "a number such as 1,234 is ambiguous: write decimal points, and no thousands separators")
+	s.Reader = source.Buffer(io.MultiReader(bytes.NewReader(head.text[layout.start.offset-head.offset:]), s.Reader))
+	s.Lines, s.Offset = layout.start.line-1, layout.start.offset
+	return in.readRows(s, layout)
+}
+
+// readRows reads what lies below the header.
+func (in *input) readRows(s *textscan.Scanner, layout *tableLayout) (d *Data, err error) {
+	if in.Table.Schema != nil {
+		if err := checkSchema(in.Table.Schema); err != nil {
+			return nil, err
 		}
+	}
+	chosen, err := layout.choose(&in.Options)
+	if err != nil {
+		return nil, err
+	}
+	f := in.newCSVFile(chosen)
+	if in.Parts > 1 && in.Part == 0 && f.later() {
+		f.frame.Above = s.Lines
+	}
+	err = in.scanOwnLines(s, in.textOffset+s.Offset, func(s *textscan.Scanner) error {
+		s.WholeRecords = f.wholeRecords
+		if err := s.Blocks(in.Threads, func() textscan.Worker { return newCSVWorker(f) }); err != nil {
+			return err
+		}
+		f.frame.Lines = s.Lines
+		d, err = f.finish()
 		return err
 	})
-	if err != nil {
-		return nil, err
+	return d, err
+}
+
+func (f *csvFile) wholeRecords(text []byte) int {
+	if bytes.IndexByte(text, '"') < 0 {
+		return len(text)
 	}
-	d := f.data(CSV, f.width-min(f.target+1, 1), f.target >= 0)
-	d.ColumnNames, d.Notices = f.names, f.notices
+	return f.delimiter.wholeRecords(text, false)
+}
+
+func (f *csvFile) later() bool { return f.in.Table.EncodeLater && f.schema == nil }
+
+func (in *input) newCSVFile(s *selection) *csvFile {
+	f := &csvFile{
+		in: in, selection: s, cells: make([]cellPlan, s.width),
+		vectors: make([]assemble.Buffer[float64], len(s.fields)-s.features), keptText: make([][]string, len(s.kept)),
+		keepsBlank: s.schema != nil || in.format == Parquet,
+	}
+	f.frame = frame.Frame{
+		Origin: frame.Origin{Source: in.name, Unit: "line", Part: in.Part}, Fields: make([]frame.Field, len(s.fields)),
+		Width: s.width, Named: s.names != nil, Dropped: s.dropped, DecimalCommas: s.delimiter == ';',
+		Settings: frame.Settings{Missing: frame.Missing(in.Table.Missing), KeepUnlabelled: in.TargetOptional || s.schema != nil},
+	}
+	if in.format != CSV {
+		f.frame.Unit = "row"
+	}
+	switch {
+	case in.vector:
+		f.numbersOnly = errVector
+	case in.isPiece() && s.schema == nil && !f.later():
+		f.numbersOnly = errPiece
+	}
+	for j := range f.cells {
+		f.cells[j].field = -1
+	}
+	text := s.textColumns()
+	for k, h := range s.fields {
+		j := h.Position - 1
+		f.frame.Fields[k].Heading = h
+		f.cells[j] = cellPlan{field: int32(k), asText: h.Category || text[j] && s.schema == nil && f.numbersOnly == nil}
+	}
+	for _, j := range s.kept {
+		if j >= 0 {
+			f.cells[j].kept = true
+		}
+	}
+	f.hashIsData = !in.vector && (s.rowNames || s.skip == 0 && (f.cells[0].asText || f.cells[0].field < 0 && !s.isUnusedNumber(0)))
+	return f
+}
+
+// isUnusedNumber tells a column that the schema knows as a number, and does not read.
+func (s *selection) isUnusedNumber(column int) bool {
+	if s.schema == nil {
+		return false
+	}
+	for _, c := range s.schema.Features {
+		if c.Unused && c.Levels == nil && (s.names != nil && c.Name == s.names[column] || s.names == nil && c.Position == column+1) {
+			return true
+		}
+	}
+	return false
+}
+
+// finish encodes the table, unless that is left for later.
+func (f *csvFile) finish() (*Data, error) {
+	in, fr := f.in, &f.frame
+	fr.Cells = f.stack.Matrix(f.features)
+	for k := range f.vectors {
+		// An empty part still has targets.
+		fr.Fields[f.features+k].Vector = []float64{}
+		if f.vectors[k].Len() > 0 {
+			fr.Fields[f.features+k].Vector = f.vectors[k].Take()
+		}
+	}
+	if in.format == Parquet {
+		fr.Blank = nil // there, a row is a row
+	}
+	f.dropBlankEnd()
+	rows := fr.Cells.Rows
+	f.noteDoubts(rows)
+	d := &Data{
+		Format: in.format, IndexBase: 1, TargetName: f.targetName(), Notices: f.notices,
+		pending: &pendingTable{fr, in.Limits, in.Parts == 1 || f.later()},
+	}
+	if in.Parts > 1 {
+		d.FirstRow, d.TotalRows = -1, -1
+	}
+	for k, j := range f.kept {
+		name := ""
+		if j >= 0 {
+			name = table.Column{Name: f.heading(j).Name, Position: j + 1}.String()
+		}
+		d.Kept = append(d.Kept, TextColumn{name, f.keptText[k][:rows]})
+	}
+	switch {
+	case rows == 0 && !in.isPiece():
+		return nil, errors.New("the file has no rows of data")
+	case f.schema != nil:
+		return d, in.apply(d, f.schema, f.inSchema)
+	case f.later():
+		return d, nil
+	}
+	return d, Encode([]*Data{d}, nil)
+}
+
+func (f *csvFile) noteDoubts(rows int) {
+	const remedy = "if the first column holds such ids, name it in -drop or -categorical"
+	switch c := f.comments; {
+	case c.count == 0:
+	case f.in.Parts > 1:
+		f.noticef("lines that start with # are skipped as comments; %s", remedy)
+	case f.schema != nil:
+		f.noticef("line %d starts with #, so it is a comment and gets no prediction (%s in all)", c.first, frame.Count(int(c.count), "such line"))
+	default:
+		f.noticef("line %d starts with #, so it is skipped as a comment (%s in all); %s", c.first, frame.Count(int(c.count), "such line"), remedy)
+	}
 	// The size line of a coordinate matrix ends in the number of lines below it.
-	if top := textscan.Fields(head.records[min(first, len(head.records)-1)].text, 4); f.names == nil && len(top) == 3 && string(top[2]) == strconv.Itoa(d.A.Rows-1) {
-		d.noticef("this is read as a table: if it is a Matrix Market file, it lacks its banner")
-	}
-	if f.target >= 0 {
-		if d.TargetName = f.targetName(); f.names != nil {
-			d.ColumnNames = slices.Delete(f.names, f.target, f.target+1)
+	if f.names == nil && len(f.sample) > 0 {
+		if top := textscan.Fields(f.sample[0].text, 4); len(top) == 3 && string(top[2]) == strconv.Itoa(rows-1) {
+			f.noticef("this is read as a table: if it is a Matrix Market file, it lacks its banner")
 		}
 	}
-	return d, nil
 }
 
-type csvWorker struct {
-	rowWorker
-	decimalMarks
-	file     *csvFile
-	line     int64
-	spelling []byte
-}
-
-func (w *csvWorker) Parse(b textscan.Block) error {
-	w.decimalMarks, w.done, w.line = decimalMarks{}, w.file.in.meter.Share(), b.FirstLine
-	for text := range bytes.Lines(b.Text) {
-		if err := w.parseLine(text); err != nil {
-			return &textscan.LineError{Line: w.line, Err: err}
-		}
-		w.line++
+// dropBlankEnd leaves out the empty rows with which spreadsheets end a table.
+func (f *csvFile) dropBlankEnd() {
+	fr := &f.frame
+	rows := fr.Cells.Rows
+	for len(fr.Blank) > 0 && fr.Blank[len(fr.Blank)-1] == rows-1 {
+		fr.Blank, rows = fr.Blank[:len(fr.Blank)-1], rows-1
 	}
-	return nil
-}
-
-func (w *csvWorker) parseLine(text []byte) error {
-	if text[0]-'0' > 9 && text[0] != '-' && (isEmptyRow(text) || isTableComment(text)) {
-		return nil
+	if rows < fr.Cells.Rows && f.width > 1 {
+		f.noticef("the empty rows at the end, from %s %d on, get no predictions", fr.Unit, fr.LineOf(rows))
 	}
-	t := w.file.tableLayout
-	rest, more := text, true
-	var cell []byte
-	for i := range t.skip {
-		if cell, rest, more = t.delimiter.cut(rest); len(cell) > 0 && (!t.rowNames || i < t.skip-1) {
-			return fmt.Errorf("cell %d is filled here, but is an empty cell on line %d", i+1, t.widthLine)
-		}
-	}
-	column := int32(0)
-	for j := range t.width {
-		if !more {
-			return t.widthError(text)
-		}
-		v, end := textscan.Float(rest, 0)
-		if end > 0 && (rest[end] == byte(t.delimiter) || rest[end] == '\n') {
-			cell, more, rest = rest[:end], rest[end] != '\n', rest[end+1:]
-		} else {
-			cell, rest, more = t.delimiter.cut(rest)
-			var err error
-			if v, err = w.carefulCell(cell); len(cell) == 0 && t.delimiter == ' ' {
-				return t.widthError(text)
-			} else if err != nil {
-				return fmt.Errorf("%s: %w", t.describe(j), err)
-			}
-		}
-		if w.pointLine == 0 && bytes.IndexByte(cell, '.') >= 0 {
-			w.pointLine = w.line
-		}
-		if j == t.target {
-			w.labels = append(w.labels, v)
-			continue
-		}
-		if v != 0 {
-			w.batch.Add(column, v)
-		}
-		column++
-	}
-	if more && t.delimiter.shape(rest).width > 0 {
-		return t.widthError(text)
-	}
-	w.batch.EndRow()
-	return nil
-}
-
-func (t *tableLayout) widthError(text []byte) error {
-	expected, found, hint := t.skip+t.width, t.delimiter.shape(text).width, ""
-	if t.delimiter == ',' && found > expected {
-		hint = " (decimal commas need semicolons between the cells)"
-	}
-	return fmt.Errorf("expected %d cells as on line %d, found %d%s", expected, t.widthLine, found, hint)
-}
-
-var thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
-
-// carefulCell reads a number in any spelling, or says what is wrong with it.
-func (w *csvWorker) carefulCell(cell []byte) (float64, error) {
-	if len(cell) == 0 {
-		return 0, errors.New("the cell is empty: fill in missing values, or remove their rows")
-	}
-	w.spelling = plainSpelling(w.spelling[:0], cell)
-	v, err := textscan.Number(w.spelling, w.file.in.AllowInf)
-	switch comma := bytes.IndexByte(cell, ',') >= 0; {
-	case err != nil && comma:
-		return 0, fmt.Errorf("%s is not a number: write it without units or thousands separators", textscan.Quote(cell))
-	case comma:
-		w.commaLine = cmp.Or(w.commaLine, w.line)
-		w.surelyDecimal = w.surelyDecimal || !thousands.Match(cell)
-	}
-	return v, err
-}
-
-func (w *csvWorker) Commit(b textscan.Block) error {
-	f := w.file
-	f.pointLine, f.commaLine = cmp.Or(f.pointLine, w.pointLine), cmp.Or(f.commaLine, w.commaLine)
-	f.surelyDecimal = f.surelyDecimal || w.surelyDecimal
-	if f.pointLine > 0 && f.commaLine > 0 {
-		return textscan.Errorf(max(f.pointLine, f.commaLine),
-			"the numbers are ambiguous, since some have a comma and some a point: write one decimal mark, and no thousands separators")
-	}
-	return f.append(&w.rowWorker, b)
+	fr.Truncate(rows)
 }

@@ -5,11 +5,9 @@ import (
 	"iter"
 	"regexp"
 	"slices"
-	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
@@ -53,13 +51,61 @@ func (d delimiter) cells(line []byte) iter.Seq2[int, []byte] {
 	}
 }
 
-// cellText decodes a name. Text that is not UTF-8 is taken as
-// Windows-1252, which cannot change a number.
-func cellText(cell []byte) string {
-	if !utf8.Valid(cell) {
-		cell, _ = charmap.Windows1252.NewDecoder().Bytes(cell) // every byte decodes
+// simpleWord returns the first cell of a line and the length that it takes up,
+// or 0 if the cell has padding or escapes, which only cut can deal with.
+func (d delimiter) simpleWord(line []byte) (word []byte, end int) {
+	if line[0] == '"' {
+		for end = 1; end < len(line) && line[end] != '"'; end++ {
+		}
+		word, end = line[1:end], end+1
+	} else {
+		for end < len(line) && line[end] != byte(d) && line[end] >= ' ' {
+			end++
+		}
+		word = line[:end]
 	}
-	return strings.ReplaceAll(string(cell), `""`, `"`)
+	isBare := func(c byte) bool { return c > ' ' && c < utf8.RuneSelf }
+	if end >= len(line) || line[end] != byte(d) && line[end] != '\n' || len(word) == 0 || !isBare(word[0]) || !isBare(word[len(word)-1]) {
+		return nil, 0
+	}
+	return word, end
+}
+
+// wholeRecords returns the length of the records at the start of a text that
+// end in a line feed outside quotes. With firstOnly it stops after one.
+func (d delimiter) wholeRecords(text []byte, firstOnly bool) (end int) {
+	inside, closed := false, -2
+	for i, c := range text {
+		switch {
+		case c > '"':
+		case c == '\n' && !inside:
+			if end = i + 1; firstOnly {
+				return end
+			}
+		case c != '"':
+		case inside:
+			inside, closed = false, i
+		case closed == i-1 || d.startsCell(text[end:i]):
+			inside = true
+		}
+	}
+	return end
+}
+
+// startsCell tells whether a cell starts after this much of a record. A quote
+// anywhere else, as in 5" disk or in a comment, is a plain character.
+func (d delimiter) startsCell(before []byte) bool {
+	if len(before) > 1 && before[0] == '#' && before[1] == ' ' {
+		return false
+	}
+	for i := len(before) - 1; i >= 0; i-- {
+		if before[i] == byte(d) || d == ' ' && before[i] == '\t' {
+			return true
+		} else if before[i] != ' ' {
+			return false
+		}
+	}
+	return true
 }
 
 // spreadsheetError matches #N/A, #DIV/0! and their kin, which are no comments.
@@ -73,27 +119,12 @@ func isTableComment(line []byte) bool {
 // isEmptyRow tells whether a line holds nothing but delimiters. Control-Z ends
 // some files from Windows.
 func isEmptyRow(line []byte) bool {
+	if len(line) > 1 && (line[1]|0x20)-'a' < 26 {
+		return false // most lines of text, without the cost of Trim
+	}
 	rest := bytes.Trim(line, " \t\r\n,;|\x1a\u00a0\"")
 	// A lone "" is how a single column spells a missing value.
 	return len(rest) == 0 && string(bytes.TrimSpace(line)) != `""`
-}
-
-// plainSpelling appends a cell to buffer as the number parser reads it.
-func plainSpelling(buffer, cell []byte) []byte {
-	switch {
-	case bytes.EqualFold(cell, []byte("true")):
-		return append(buffer, '1')
-	case bytes.EqualFold(cell, []byte("false")):
-		return append(buffer, '0')
-	}
-	if rest, found := bytes.CutPrefix(cell, []byte("−")); found {
-		buffer, cell = append(buffer, '-'), rest
-	}
-	buffer = append(buffer, cell...)
-	if comma := bytes.IndexByte(cell, ','); comma >= 0 && comma+1 < len(cell) {
-		buffer[len(buffer)-len(cell)+comma] = '.'
-	}
-	return buffer
 }
 
 var (
@@ -105,12 +136,12 @@ var (
 // isValue tells whether a cell is meant as a number, be it a faulty one. Such a
 // cell must lead to an error, and never be skipped as part of a title.
 func isValue(cell []byte) bool {
-	return isNumber(cell) || isMissing(cell) || isNumber(plainSpelling(nil, cell)) ||
-		decoratedNumber.Match(cell) || spreadsheetError.Match(cell)
+	return isNumber(frame.PlainSpelling(nil, cell)) || isMissing(cell) || decoratedNumber.Match(cell) || spreadsheetError.Match(cell)
 }
 
 // A rowShape sums up the cells of a line.
 type rowShape struct {
+	cells         int  // filled or not
 	first, width  int  // the first filled cell, and one past the last
 	values, words int  // filled cells of each kind
 	missing       int  // values such as NA or inf, which may also be names
@@ -121,7 +152,7 @@ type rowShape struct {
 func (d delimiter) shape(line []byte) rowShape {
 	s := rowShape{counting: true}
 	for i, cell := range d.cells(line) {
-		if len(cell) == 0 {
+		if s.cells++; len(cell) == 0 {
 			continue
 		}
 		value := isValue(cell)
@@ -140,45 +171,15 @@ func (d delimiter) shape(line []byte) rowShape {
 			s.missing++
 		}
 	}
+	if d == ' ' {
+		s.cells = s.width
+	}
 	return s
 }
 
-// chooseDelimiter returns the delimiter that yields the most numbers.
-func chooseDelimiter(records []record) delimiter {
-	best, most := delimiters[0], 0
-	for _, d := range delimiters {
-		numbers, withoutBest := 0, false
-		for _, r := range records {
-			found := d.countNumbers(r.text)
-			numbers += found
-			withoutBest = withoutBest || found > 1 && bytes.IndexByte(r.text, byte(best)) < 0
-		}
-		// White space also cuts up faulty cells, such as 1 234, so it must win clearly.
-		if numbers > most && (d != ' ' || numbers > 2*most || withoutBest && best == '\t') {
-			best, most = d, numbers
-		}
-	}
-	return best
-}
-
-func (d delimiter) countNumbers(line []byte) (numbers int) {
-	const sample = 16 << 10
-	var buffer []byte
-	filled := 0
-	for _, cell := range d.cells(line[:min(len(line), sample)]) {
-		if buffer = plainSpelling(buffer[:0], cell); isNumber(buffer) || isMissing(cell) {
-			numbers++
-		}
-		filled += min(len(cell), 1)
-	}
-	if d == ' ' && 2*numbers <= filled {
-		return 0 // a title with a number in it
-	}
-	return numbers
-}
-
+// isMissing is wider than frame.IsMissing: these are values, if faulty ones.
 func isMissing(cell []byte) bool {
-	return len(cell) > 0 && slices.ContainsFunc(missingValues, func(word string) bool {
+	return len(cell) > 0 && (frame.IsMissing(cell) || slices.ContainsFunc(missingValues, func(word string) bool {
 		return bytes.EqualFold(bytes.TrimLeft(cell, "+-"), []byte(word))
-	})
+	}))
 }

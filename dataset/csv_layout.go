@@ -2,168 +2,15 @@ package dataset
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strconv"
-	"strings"
-	"unicode"
-	"unicode/utf8"
 
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/table"
 )
 
-// A record is a line of a table that is neither empty nor a comment, or several
-// lines if a quoted name holds line breaks.
-type record struct {
-	text    []byte
-	line    int64
-	offset  int64
-	comment []byte // the comment just above it, without its #
-	rowShape
-}
-
-// A tableHead is the start of a table: enough of it to tell its layout.
-type tableHead struct {
-	records   []record
-	text      []byte // everything from the first record on
-	delimiter delimiter
-}
-
-func readTableHead(s *textscan.Scanner) (*tableHead, error) {
-	const mostRecords, fewestRecords, enoughBytes = 100, 4, 1 << 20
-	h := &tableHead{}
-	var comment []byte
-	for len(h.records) < mostRecords && (len(h.text) < enoughBytes || len(h.records) < fewestRecords && len(h.text) < s.MaxLine) {
-		r := record{line: s.Lines + 1, offset: s.Offset, comment: comment}
-		var err error
-		if r.text, err = readRecord(s); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		declared, isHint := bytes.CutPrefix(bytes.Trim(r.text, "\"\r\n"), []byte("sep="))
-		switch {
-		case isHint && len(declared) == 1 && len(h.records) == 0 && slices.Contains(delimiters, delimiter(declared[0])):
-			h.delimiter = delimiter(declared[0])
-		case isTableComment(r.text):
-			comment = bytes.TrimLeft(r.text, "# ")
-		case !isEmptyRow(r.text):
-			h.records, comment = append(h.records, r), nil
-		}
-		if len(h.records) > 0 {
-			h.text = append(h.text, r.text...)
-		}
-	}
-	if len(h.records) == 0 {
-		return nil, errEmpty
-	}
-	if h.delimiter == 0 {
-		h.delimiter = chooseDelimiter(h.records)
-	}
-	for i := range h.records {
-		h.records[i].rowShape = h.delimiter.shape(h.records[i].text)
-	}
-	return h, nil
-}
-
-// readRecord reads a line, and the next few too if a quoted cell runs on to them.
-func readRecord(s *textscan.Scanner) ([]byte, error) {
-	const mostLines = 200
-	first := s.Lines + 1
-	text, err := s.Line()
-	for err == nil && !isTableComment(text) && endsInsideQuotes(text) {
-		var next []byte
-		if next, err = s.Line(); errors.Is(err, io.EOF) || s.Lines-first > mostLines || len(text) > s.MaxLine {
-			return nil, textscan.Errorf(first, "a quote is opened and never closed")
-		}
-		text = append(text, next...)
-	}
-	return text, err
-}
-
-func endsInsideQuotes(text []byte) bool {
-	inside, mayOpen := false, true
-	for _, c := range text {
-		if c == '"' && (inside || mayOpen) {
-			inside, mayOpen = !inside, true
-		} else if !inside {
-			mayOpen = slices.Contains(delimiters, delimiter(c))
-		}
-	}
-	return inside
-}
-
-// usualWidth returns the commonest width. Lone words are titles, and have no say.
-func (h *tableHead) usualWidth() int {
-	votes, usual := map[int]int{}, 0
-	for _, r := range h.records {
-		if r.values > 0 || r.words > 1 && h.delimiter != ' ' {
-			votes[r.width]++
-			if usual == 0 || votes[r.width] > votes[usual] || votes[r.width] == votes[usual] && r.values > r.words {
-				usual = r.width
-			}
-		}
-	}
-	return max(usual, 1)
-}
-
-// split finds the header, or −1, and the first record of data. Other records
-// above the data are titles. In doubt a record is data, where a fault is
-// reported and not skipped.
-func (h *tableHead) split(target string) (header, data int) {
-	width := h.usualWidth()
-	header = -1
-	for data = 0; data < len(h.records); data++ {
-		r := h.records[data]
-		full := r.width == width && (r.words+r.values > 1 || width-r.first == 1)
-		switch {
-		case header >= 0 && (r.values > 0 || width > 2 && h.delimiter != ' ' || !mayBeTitle(h.records[header], r)):
-			return header, data
-		case full && h.isHeader(r, target):
-			header = data
-		case r.values == 0:
-		case full || r.words == 0 || !r.startsInWord && r.values > r.words:
-			// A list of names just above is a header even if it is of another width.
-			if above := data - 1; above >= 0 && h.records[above].words > 1 && (h.delimiter != ' ' || omitsRowNames(h.records[above], r)) {
-				header = above
-			}
-			return header, data
-		}
-	}
-	return header, data
-}
-
-// omitsRowNames tells the output of R's write.table: each row starts with a
-// quoted name, for which the header has no cell.
-func omitsRowNames(header, row record) bool {
-	return header.width == row.width-1 && header.text[0] == '"' && row.text[0] == '"' && row.text[len(bytes.TrimSpace(row.text))-1] != '"'
-}
-
-// mayBeTitle tells a title above a header from a header above a faulty row.
-func mayBeTitle(upper, lower record) bool {
-	for word := range bytes.FieldsSeq(lower.text) {
-		if first, _ := utf8.DecodeRune(word); unicode.IsDigit(first) || isValue(word) {
-			return false
-		}
-	}
-	return lower.line > upper.line+1 || bytes.ContainsAny(bytes.TrimSpace(upper.text), " :")
-}
-
-func (h *tableHead) isHeader(r record, target string) bool {
-	if r.words > 0 && r.values == r.missing || r.counting && (r.words > 0 && r.values > 1 || r.first == 1 && h.delimiter != '\t') {
-		return true
-	}
-	for _, cell := range h.delimiter.cells(r.text) {
-		if target != "" && !isValue(cell) && cellText(cell) == target {
-			return true
-		}
-	}
-	return false
-}
-
-// A tableLayout says what each cell of a table's rows means.
+// A tableLayout says where a table's cells are.
 type tableLayout struct {
 	delimiter delimiter
 	skip      int  // leading cells that are not data
@@ -171,124 +18,175 @@ type tableLayout struct {
 	width     int  // cells after them
 	widthLine int64
 	names     []string // nil without a header
-	target    int      // the column of b, or −1
+	start     position // of the data
+	sample    []record // the first rows
 	notices   []string
 }
 
-// layout returns the table's layout and the index of its first record of data.
-func (h *tableHead) layout(o *Options) (*tableLayout, int, error) {
-	header, data := h.split(o.Target)
+func (t *tableLayout) noticef(format string, args ...any) {
+	t.notices = append(t.notices, fmt.Sprintf(format, args...))
+}
+
+// layout finds the header and the extent of the table.
+func (h *tableHead) layout(o *Options) (*tableLayout, error) {
+	known := newKnownNames(o)
+	if err := h.measure(known); err != nil {
+		return nil, err
+	}
+	if o.Table.Header != NoHeader {
+		h.nameRowNames(known)
+	}
 	t := &tableLayout{delimiter: h.delimiter}
-	top := h.records[min(data, len(h.records)-1)]
-	t.skip, t.width, t.widthLine = top.first, top.width, top.line
+	header, data := h.split(known)
+	cells, width := h.usualShape()
 	var names []byte
+	switch {
+	case header >= 0 && (o.Table.Header == NoHeader || o.Table.Header == GuessHeader && h.holdsLevels(header, o.Table.Schema)):
+		header, data = -1, header
+	case header >= 0 || data == len(h.records) || o.Table.Header == NoHeader:
+	default:
+		if names = h.commentedNames(h.records[data], cells, width); names == nil && o.Table.Header == HasHeader {
+			header, data = data, data+1
+		}
+	}
+	top := h.records[min(data, len(h.records)-1)]
+	t.sample, t.skip, t.width, t.widthLine = h.records[data:], top.first, top.width, top.start.line
+	for _, r := range t.sample {
+		if r.cells == top.cells {
+			t.skip, t.width = min(t.skip, r.first), max(t.width, r.width)
+		}
+	}
+	if t.start = top.start; data == len(h.records) {
+		t.start = top.end
+	}
+	titles := data
 	if header >= 0 {
-		r := h.records[header]
-		if omitsRowNames(r, top) {
-			r.text = append([]byte{'"', '"', byte(h.delimiter)}, r.text...)
-			r.first, r.width = 1, r.width+1
-		}
-		names, t.width, t.widthLine = r.text, r.width, r.line
-		t.skip = min(r.first, top.first)
-		if t.rowNames = r.first > top.first; t.rowNames {
-			t.skip++
-			t.notices = append(t.notices, "the first column has no name, so it is taken for row names and left out")
-		}
-	} else if s := h.delimiter.shape(top.comment); s.width == top.width && s.values == 0 && s.words > 1 {
-		names = top.comment // as numpy.savetxt writes a header
-	} else if top.counting && top.values > 2 {
-		t.notices = append(t.notices, fmt.Sprintf("line %d (0, 1, 2…) is read as data: remove it if it is a header", top.line))
+		names, titles = h.records[header].text, titles-1
+		t.takeHeader(h.records[header], data == header+1)
+	} else if names == nil {
+		t.includeHashed(h.hashed, top)
 	}
-	if names == nil && h.delimiter != ' ' && bytes.HasSuffix(bytes.TrimRight(top.text, " \r\n"), []byte{byte(h.delimiter)}) {
-		t.notices = append(t.notices, "the empty cells at the ends of the lines are left out")
+	if o.Table.Header == GuessHeader {
+		h.noteDoubts(t, header, data, names != nil, known)
 	}
-	if titles := data - min(header+1, 1); titles > 0 {
-		t.notices = append(t.notices, fmt.Sprintf("text above the table is skipped (%d lines of it)", titles))
+	if names == nil && h.delimiter != ' ' && t.width < top.cells {
+		t.noticef("the empty cells at the ends of the lines are left out")
 	}
-	t.width -= t.skip
-	if err := o.Limits.checkCols(int64(t.width-1), int64(top.values)); err != nil {
-		return nil, 0, &textscan.LineError{Line: t.widthLine, Err: err}
+	if titles > 0 {
+		t.noticef("text above the table is skipped (%d lines of it)", titles)
+	}
+	if t.width -= t.skip; t.width < 1 {
+		return nil, textscan.Errorf(t.widthLine, "the table has no columns")
+	}
+	if err := o.Limits.checkCols(int64(t.width-1), int64(top.values+top.words)); err != nil {
+		return nil, &textscan.LineError{Line: t.widthLine, Err: err}
 	}
 	for i, cell := range h.delimiter.cells(names) {
 		if names != nil && i >= t.skip && i < t.skip+t.width {
-			t.names = append(t.names, cellText(cell))
+			t.names = append(t.names, frame.Text(cell))
 		}
 	}
-	return t, data, t.chooseTarget(o)
+	return t, nil
 }
 
-const noTarget = "none"
-
-var usualTargets = []string{"target", "label", "y", "class", "response"}
-
-// named returns the columns with a name, in any letter case if none has it exactly.
-func (t *tableLayout) named(name string) (columns []int) {
-	exact := slices.Contains(t.names, name)
-	for j, other := range t.names {
-		if other == name || !exact && strings.EqualFold(other, name) {
-			columns = append(columns, j)
-		}
+func (t *tableLayout) takeHeader(r record, dataFollows bool) {
+	if t.width, t.widthLine = r.width, r.start.line; dataFollows {
+		t.start = r.end // what lies between may be rows that start with #, or empty ones
 	}
-	return columns
+	if t.rowNames = r.first > t.skip; t.rowNames {
+		t.skip++
+		t.noticef("the first column has no name, so it is taken for row names and left out")
+	} else {
+		t.skip = r.first
+	}
 }
 
-func (t *tableLayout) chooseTarget(o *Options) error {
-	t.target = -1
-	number, notNumber := strconv.Atoi(o.Target)
-	switch named := t.named(o.Target); {
-	case o.Target == noTarget:
-	case o.Target != "" && len(named) > 1:
-		return textscan.Errorf(t.widthLine, "columns %d and %d are both named %q: give -target a number", named[0]+1, named[1]+1, o.Target)
-	case o.Target != "" && len(named) == 1:
-		t.target = named[0]
-	case o.TargetOptional && t.width == o.MinCols:
-	case o.Target == "":
-		t.guessTarget(o.TargetOptional && t.width != o.MinCols+1)
-	case o.Target == "first":
-		t.target = 0
-	case o.Target == "last":
-		t.target = t.width - 1
-	case notNumber == nil && number >= 1 && number <= t.width:
-		t.target = number - 1
-	case o.TargetOptional && (t.names != nil || o.MinCols == 0):
-	case notNumber == nil:
-		return textscan.Errorf(t.widthLine, "there is no target column %d: the columns are 1 to %d", number, t.width)
-	case t.names == nil:
-		return textscan.Errorf(t.widthLine, "there is no header, so no column is named %q: give -target a number from 1 to %d", o.Target, t.width)
-	default:
-		const shown = 12
-		return textscan.Errorf(t.widthLine, "no column is named %q: the %d names start with %.40q", o.Target, t.width, t.names[:min(shown, t.width)])
+// commentedNames returns the header in the comment above the first row, as
+// numpy.savetxt writes it, or nil.
+func (h *tableHead) commentedNames(top record, cells, width int) []byte {
+	names := bytes.TrimLeft(top.comment, "# ")
+	if len(names) > 0 && names[0] == byte(h.delimiter) {
+		names = top.comment // the first column is named #
+	}
+	if top.cells != cells {
+		width = top.width
+	}
+	if s := h.delimiter.shape(names); s.width == width && s.values == 0 && s.words > 1 {
+		return names
 	}
 	return nil
 }
 
-func (t *tableLayout) guessTarget(onlyByName bool) {
-	for _, name := range usualTargets {
-		if named := t.named(name); len(named) == 1 && t.target < 0 {
-			t.target = named[0]
+// includeHashed moves the start of a table with no header up to the lines just
+// above it that start with #, and may be its first rows.
+func (t *tableLayout) includeHashed(hashed []record, top record) {
+	for _, r := range slices.Backward(hashed) {
+		if r.end == t.start && r.cells == top.cells && r.values > 0 {
+			t.start = r.start
 		}
 	}
-	if t.target < 0 && !onlyByName {
-		t.target = t.width - 1
+}
+
+// holdsLevels tells a first row of text from a header, by the levels that a
+// model knows from a table with no header.
+func (h *tableHead) holdsLevels(i int, s *table.Schema) bool {
+	if s == nil || isNamed(s) || h.headsNumbers(i) {
+		return false
 	}
-	if t.target >= 0 {
-		t.notices = append(t.notices, fmt.Sprintf("%s is taken as the target (choose another with -target)", t.describe(t.target)))
+	levels := 0
+	for _, cell := range h.delimiter.cells(h.records[i].text) {
+		if word := frame.Text(cell); word != "" && slices.ContainsFunc(s.Features, func(c table.Column) bool {
+			_, found := slices.BinarySearch(c.Levels, word)
+			return found
+		}) {
+			levels++
+		}
+	}
+	return 2*levels >= h.records[i].words
+}
+
+// noteDoubts says so where the guess at a header rests on little.
+func (h *tableHead) noteDoubts(t *tableLayout, header, data int, named bool, known *knownNames) {
+	switch {
+	case data == len(h.records):
+	case !named && h.records[data].words > 0 && h.records[data].values == h.records[data].missing:
+		t.noticef("line %d is read as data, since its words come again below: give -header yes if it is a header", h.records[data].start.line)
+	case !named && h.standsOut(data):
+		t.noticef("line %d is read as data, but looks like names: give -header yes, or remove it if it is a header", h.records[data].start.line)
+	case header >= 0 && h.records[header].words > 0 && !h.namesIn(h.records[header], known) && !h.headsNumbers(header) && !h.hasValues():
+		t.noticef("line %d is taken for a header: give -header no if it is data", h.records[header].start.line)
 	}
 }
 
-func (t *tableLayout) describe(column int) string {
-	if t.names == nil {
-		return fmt.Sprintf("column %d", column+1)
+// textColumns tells, for each column, whether the first rows have text in it.
+func (t *tableLayout) textColumns() []bool {
+	text := make([]bool, t.width)
+	for _, r := range t.sample {
+		if r.words == 0 {
+			continue
+		}
+		for i, cell := range t.delimiter.cells(r.text) {
+			if j := i - t.skip; j >= 0 && j < t.width && !text[j] && !frame.IsMissing(cell) {
+				_, isNumber := frame.Number(cell)
+				text[j] = !isNumber
+			}
+		}
 	}
-	return fmt.Sprintf("column %d (%s)", column+1, textscan.Quote([]byte(t.names[column])))
+	return text
 }
 
-// targetName returns a value of Options.Target that selects the target again.
-func (t *tableLayout) targetName() string {
+func (t *tableLayout) heading(column int) frame.Heading {
+	h := frame.Heading{Position: column + 1}
 	if t.names != nil {
-		if name := t.names[t.target]; name != "" && name != noTarget && len(t.named(name)) == 1 {
-			return name
-		}
+		h.Name = t.names[column]
 	}
-	return strconv.Itoa(t.target + 1)
+	return h
+}
+
+func (t *tableLayout) widthError(text []byte) error {
+	expected, found, hint := t.skip+t.width, t.delimiter.shape(text).width, ""
+	if t.delimiter == ',' && found > expected {
+		hint = " (text with a comma needs quotes, and decimal commas need semicolons between the cells)"
+	}
+	return fmt.Errorf("expected %d cells as on line %d, found %d%s", expected, t.widthLine, found, hint)
 }

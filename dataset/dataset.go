@@ -1,10 +1,11 @@
 // Package dataset reads sparse matrices and vectors from the files they are
 // usually kept in, and writes vectors.
 //
-// It reads Matrix Market, SuiteSparse bundles, LIBSVM, CSV and TSV, NumPy's .npy
-// and SciPy's .npz, plain or compressed by gzip, bzip2, xz or zstd, and tells
-// them apart by content. Repeated entries are summed and zeros are dropped. An
-// error names the file, the line where there is one, and the cause.
+// It reads Matrix Market, SuiteSparse bundles, LIBSVM, tables (CSV, TSV, Parquet
+// and xlsx), NumPy's .npy and SciPy's .npz, plain or compressed by gzip, bzip2,
+// xz, zstd or zip, and tells them apart by content. Repeated entries are summed
+// and zeros are dropped. A table's text becomes 0/1 columns, as docs/tables.md
+// describes. An error names the file, the line where there is one, and the cause.
 package dataset
 
 import (
@@ -15,6 +16,8 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 // A Format names a file format.
@@ -25,6 +28,8 @@ const (
 	MatrixMarket Format = "mtx"
 	LIBSVM       Format = "libsvm"
 	CSV          Format = "csv" // with any delimiter, so TSV too
+	Parquet      Format = "parquet"
+	XLSX         Format = "xlsx"
 	NPY          Format = "npy"
 	NPZ          Format = "npz"
 	Bundle       Format = "tar" // a SuiteSparse archive of Matrix Market files
@@ -36,8 +41,11 @@ func ParseFormat(name string) (Format, error) {
 	if format, known := formatNames[name]; known || name == "" || name == "auto" {
 		return format, nil
 	}
-	return "", fmt.Errorf("unknown format %q: use auto, mtx, libsvm, csv, tsv, npy, npz or tar", name)
+	return "", fmt.Errorf("unknown format %q: use auto, mtx, libsvm, csv, tsv, parquet, xlsx, npy, npz or tar", name)
 }
+
+// IsTable tells the formats whose columns may have names, and hold text.
+func (f Format) IsTable() bool { return f == CSV || f == Parquet || f == XLSX }
 
 // An IndexBase says which index the first column of a LIBSVM file has.
 type IndexBase int
@@ -63,17 +71,19 @@ type Options struct {
 	Format    Format
 	IndexBase IndexBase
 
-	// Target is the CSV column that holds b: a name, a number from 1, "first",
+	// Target is the column of a table that holds b: a name, a number from 1, "first",
 	// "last" or "none". If it is empty, a column named target, label, y, class
 	// or response is taken, or else the last, and a notice says which.
 	Target string
 	// TargetOptional accepts data with no b, as prediction needs: LIBSVM lines
-	// with no labels, and CSV that lacks the Target column or has exactly
-	// MinCols columns.
+	// with no labels, and a table that lacks the Target column or has exactly
+	// MinCols columns. A row with an empty target then stays, and its B is NaN.
 	TargetOptional bool
 	// MinCols widens a LIBSVM matrix, whose file does not state its width, to
 	// at least this many columns.
 	MinCols int
+
+	Table TableOptions
 
 	// AllowInf lets ReadVector accept ±Inf, as bounds need.
 	AllowInf bool
@@ -98,8 +108,8 @@ type Data struct {
 	B []float64 // nil if the file carries none
 
 	Format      Format
-	ColumnNames []string // of A's columns, for CSV with a header
-	// TargetName is the CSV column that gave B, in a form that Options.Target
+	ColumnNames []string // of A's columns, for a table with a header or with categories
+	// TargetName is the column of a table that gave B, in a form that Options.Target
 	// takes, or the member of a bundle that did.
 	TargetName string
 	// IndexBase is 0 for LIBSVM that uses index 0 or was read as ZeroBased, and
@@ -112,6 +122,21 @@ type Data struct {
 
 	// Notices are choices and repairs that the user should be told of.
 	Notices []string
+
+	// The rest is set only for a table.
+
+	// Schema says how A and B were made. Give it to the model.
+	Schema *table.Schema
+	// Weights is the column TableOptions.Weights.
+	Weights []float64
+	// Omitted lists the table's rows, from 0, that A lacks because of a missing cell.
+	Omitted []int
+	// Kept holds the columns TableOptions.Keep, with a cell for every row of the
+	// table, omitted or not.
+	Kept []TextColumn
+
+	lines   frame.Lines
+	pending *pendingTable // until it is encoded
 }
 
 // Read reads the matrix in a file, and b if the file carries it.

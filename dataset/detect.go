@@ -16,11 +16,14 @@ var formatNames = map[string]Format{
 	"mtx": MatrixMarket, "mm": MatrixMarket,
 	"libsvm": LIBSVM, "svm": LIBSVM, "svmlight": LIBSVM,
 	"csv": CSV, "tsv": CSV,
+	"parquet": Parquet, "xlsx": XLSX,
 	"npy": NPY, "npz": NPZ,
 	"tar": Bundle, "tgz": Bundle,
 }
 
 var webPage = regexp.MustCompile(`^(?i)<(!doctype|html|\?xml)`)
+
+var timeOfDay = regexp.MustCompile(`^\d+:[0-5]\d(\.\d+)?$`)
 
 var compressedExtensions = []string{".gz", ".bz2", ".xz", ".zst", ".zstd"}
 
@@ -42,8 +45,8 @@ func binaryFormat(head []byte) Format {
 	switch {
 	case bytes.HasPrefix(head, []byte("\x93NUMPY")):
 		return NPY
-	case bytes.HasPrefix(head, []byte("PK\x03\x04")), bytes.HasPrefix(head, []byte("PK\x05\x06")):
-		return NPZ
+	case bytes.HasPrefix(head, []byte("PAR1")) && len(head) > 4 && (head[4] < '\t' || head[4] > '\r' && head[4] < ' '):
+		return Parquet // in text, PAR1 would be the start of a name
 	case len(head) > tarMagicAt && bytes.HasPrefix(head[tarMagicAt:], []byte("ustar")) && bytes.IndexByte(head, 0) >= 0:
 		return Bundle
 	}
@@ -57,13 +60,15 @@ func textFormat(head []byte, name string) (Format, error) {
 	switch {
 	case isBannerWord(start[:min(len(start), len("%% MatrixMarket"))]):
 		return MatrixMarket, nil
+	case bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0")):
+		return "", errors.New("this is an .xls workbook, or one with a password: save it as .xlsx or CSV, without a password")
 	case bytes.IndexByte(head[:min(len(head), 1024)], 0) >= 0:
-		return "", errors.New("this is binary data in no known format: expected Matrix Market, LIBSVM, CSV, .npy, .npz or a .tar bundle")
+		return "", errors.New("this is binary data in no known format: expected Matrix Market, LIBSVM, CSV, Parquet, .xlsx, .npy, .npz or a .tar bundle")
 	case bytes.HasPrefix(start, []byte("version https://git-lfs")):
 		return "", errors.New("this is a Git LFS pointer, not the data: run git lfs pull")
 	case webPage.Match(start):
 		return "", errors.New("this is a web page, not data: its download may have failed")
-	case looksLikeLIBSVM(head):
+	case looksLikeLIBSVM(head, named):
 		return LIBSVM, nil
 	case named == MatrixMarket || named == LIBSVM:
 		return named, nil
@@ -79,21 +84,24 @@ func isBannerWord(word []byte) bool {
 }
 
 // looksLikeLIBSVM looks for an index:value pair at the start of a line or after
-// its label, among the first lines that hold more than a label.
-func looksLikeLIBSVM(head []byte) bool {
-	tries := 3
+// its label, among the first lines that hold more than a label. A time of day
+// looks like a pair, so a bare value after one, or a header, tells a table.
+func looksLikeLIBSVM(head []byte, named Format) bool {
+	tries, header := 3, false
 	for line := range bytes.Lines(head) {
 		line, _, _ = bytes.Cut(line, []byte("#"))
-		fields := textscan.Fields(line, 2)
+		fields := textscan.Fields(line, 4)
 		if len(fields) == 0 {
 			continue
 		}
 		label, _, _ := bytes.Cut(fields[0], []byte(","))
 		labelled := isNumber(label)
 		if isPair(fields[0]) || labelled && len(fields) > 1 && isPair(fields[1]) {
-			return true
+			bare := slices.ContainsFunc(fields[1:], func(field []byte) bool { return !bytes.Contains(field, []byte(":")) })
+			timed := slices.ContainsFunc(fields, timeOfDay.Match)
+			return named == LIBSVM || !timed || !bare && !header
 		}
-		if len(fields) > 1 || !isNumber(fields[0]) {
+		if header = header || !labelled; len(fields) > 1 || !isNumber(fields[0]) {
 			if tries--; tries == 0 {
 				break
 			}

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"bytes"
+	"math"
 	"strings"
 	"testing"
 )
@@ -27,7 +28,7 @@ func fuzzFormat(f *testing.F, format Format, seeds ...string) {
 			t.Fatalf("%d × %d with %d targets and %d names", d.A.Rows, d.A.Cols, len(d.B), len(d.ColumnNames))
 		}
 		for _, v := range d.B {
-			if v-v != 0 {
+			if math.IsInf(v, 0) || math.IsNaN(v) && !lenient {
 				t.Fatalf("b holds %v", v)
 			}
 		}
@@ -46,7 +47,32 @@ func FuzzLIBSVM(f *testing.F) {
 }
 
 func FuzzCSV(f *testing.F) {
-	fuzzFormat(f, CSV, sampleCSV, "sep=;\nA title\n;\"a\nb\";y\nr;1,5;TRUE\n", "# a y\n 1\t2\n")
+	fuzzFormat(f, CSV, sampleCSV, "sep=;\nA title\n;\"a\nb\";y\nr;1,5;TRUE\n", "# a y\n 1\t2\n",
+		"id,k,n,y\n#1,\"a\nb\",NA,no\n#2,a,2,\n#3,a,0,yes\n", "a b\n\"1\" x 2\n\"2\" x ?\n")
+}
+
+func FuzzParquet(f *testing.F) {
+	fuzzFormat(f, Parquet, fixture(f, "types.parquet"), fixture(f, "pets.delta.parquet"))
+}
+
+// FuzzNewData reads anything by the schema of a table with every kind of column.
+func FuzzNewData(f *testing.F) {
+	f.Add(pets, true)
+	f.Add("cat,3,0\n,,\n#1,2,3\n", false)
+	schema := mustReadFile(f, writeFile(f, "pets", pets), Options{}).Schema
+	f.Fuzz(func(t *testing.T, content string, keep bool) {
+		options := Options{Limits: fuzzLimits, Table: TableOptions{Schema: schema}}
+		if keep {
+			options.Table.Keep = []string{"2", "1", "2"}
+		}
+		d, err := ReadFrom(t.Context(), strings.NewReader(content), "input", options)
+		if err != nil || !d.Format.IsTable() {
+			return
+		}
+		if err := d.A.Check(); err != nil || d.A.Cols != len(schema.Names()) || keep && len(d.Kept[2].Cells) != d.A.Rows+len(d.Omitted) {
+			t.Fatalf("%+v: %v", d, err)
+		}
+	})
 }
 
 func FuzzNPY(f *testing.F) {

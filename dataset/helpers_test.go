@@ -74,10 +74,17 @@ func mustRead(t *testing.T, content string, options Options) *Data {
 	t.Helper()
 	d := mustReadFile(t, writeFile(t, "input", content), options)
 	streamed, err := ReadFrom(t.Context(), strings.NewReader(content), "input", options)
-	if err != nil || !reflect.DeepEqual(d, streamed) {
+	if err != nil || !sameData(*d, *streamed) {
 		t.Fatalf("a stream reads differently from a file (error: %v)", err)
 	}
 	return d
+}
+
+// sameData takes the NaN of a missing target to equal itself.
+func sameData(a, b Data) bool {
+	same := fmt.Sprint(a.B) == fmt.Sprint(b.B)
+	a.B, b.B = nil, nil
+	return same && reflect.DeepEqual(a, b)
 }
 
 func dense(a *csr.Matrix) [][]float64 {

@@ -1,8 +1,10 @@
 package dataset
 
 import (
+	"archive/zip"
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/source"
 )
@@ -27,8 +30,13 @@ type input struct {
 	// Set by open.
 	reader     *bufio.Reader
 	format     Format
-	plain      bool  // reader gives the file's own bytes
-	textOffset int64 // where those start
+	plain      bool              // reader gives the file's own bytes
+	textOffset int64             // where those start
+	archive    *zip.Reader       // of an .npz or .xlsx file
+	zipped     *io.SectionReader // the bytes of an .xlsx file
+	innerName  string            // of the one file in a zip archive
+
+	vector bool // only numbers are expected, and no schema
 
 	intercept *float64 // from a Matrix Market comment
 }
@@ -75,6 +83,9 @@ func run[T any](in *input, r io.Reader, size int64, read func(*input) (T, error)
 	if in.ctx.Err() != nil {
 		err = in.ctx.Err()
 	}
+	if fault, ok := errors.AsType[*frame.Error](err); ok {
+		err = fault.Err // it has the name already
+	}
 	var none T
 	return none, fmt.Errorf("%s: %w", in.name, err)
 }
@@ -90,10 +101,14 @@ func (in *input) open(r io.Reader) (err error) {
 		return err
 	}
 	head, readErr := in.reader.Peek(source.HeadSize)
+	in.plain = in.reader == raw && in.file != nil
+	if isZip(head) || in.Format == NPZ || in.Format == XLSX {
+		return in.openZip()
+	}
 	if in.format = in.Format; in.format == "" {
 		in.format = binaryFormat(head)
 	}
-	if in.format != NPY && in.format != NPZ && in.format != Bundle {
+	if in.format != NPY && in.format != Parquet && in.format != Bundle {
 		var dropped int
 		in.reader, dropped = source.Text(in.reader)
 		in.textOffset = int64(dropped)
@@ -102,11 +117,26 @@ func (in *input) open(r io.Reader) (err error) {
 	if source.IsFault(readErr) {
 		return readErr
 	}
-	in.plain = in.reader == raw && in.file != nil
+	in.plain = in.plain && in.reader == raw
 	if in.format == "" {
-		in.format, err = textFormat(head, in.name)
+		in.format, err = textFormat(head, cmp.Or(in.innerName, in.name))
 	}
 	return err
+}
+
+// whole returns the input for formats whose directory is at their end.
+func (in *input) whole() (*io.SectionReader, error) {
+	if in.plain {
+		in.meter.Restart(in.file.Size())
+		return io.NewSectionReader(in.meter.ReaderAt(in.file), 0, in.file.Size()), nil
+	}
+	all, err := io.ReadAll(in.reader)
+	return io.NewSectionReader(bytes.NewReader(all), 0, int64(len(all))), err
+}
+
+// cancellable returns r with an end when the context has one.
+func (in *input) cancellable(r io.Reader) io.Reader {
+	return (&source.Meter{Context: in.ctx}).Reader(r)
 }
 
 func (in *input) scanner() *textscan.Scanner {
@@ -128,21 +158,27 @@ func (in *input) readData() (*Data, error) {
 		d.B = []float64{}
 	case err != nil:
 		return nil, err
-	case in.isPiece():
-	case d.A.Rows == 0:
+	case in.isPiece() || d.A == nil:
+	case d.A.Rows+len(d.Omitted) == 0:
 		return nil, errors.New("the file has no rows of data")
 	case d.A.Cols == 0:
 		return nil, errors.New("the file has no columns of features")
 	}
-	if in.Target != "" && d.Format != CSV {
-		d.noticef("the target column is ignored: this is %s data, not CSV", d.Format)
+	if d.Format.IsTable() || d.A.Rows == 0 {
+		return d, nil
+	}
+	if in.Target != "" {
+		d.noticef("the target column is ignored: this is %s data, not a table", d.Format)
+	}
+	if flag := in.Table.namesColumns(); flag != "" {
+		return nil, fmt.Errorf("%s names columns of a table, and this is %s data", flag, d.Format)
 	}
 	return d, nil
 }
 
 func (in *input) isEmpty() bool {
 	head, err := in.reader.Peek(source.HeadSize)
-	return errors.Is(err, io.EOF) && len(bytes.TrimSpace(head)) == 0
+	return in.archive == nil && errors.Is(err, io.EOF) && len(bytes.TrimSpace(head)) == 0
 }
 
 func (in *input) readFormat() (*Data, error) {
@@ -160,6 +196,10 @@ func (in *input) readFormat() (*Data, error) {
 		return in.readNPZ()
 	case Bundle:
 		return in.readBundle()
+	case Parquet:
+		return in.readParquet()
+	case XLSX:
+		return in.readWorkbook()
 	default:
 		return in.readCSV()
 	}

@@ -32,6 +32,10 @@ func (o *Options) complete() (err error) {
 		return fmt.Errorf("unknown index base %d", o.IndexBase)
 	case o.Parts < 0 || o.Part < 0 || o.Part >= max(o.Parts, 1):
 		return fmt.Errorf("there is no part %d of %d", o.Part, o.Parts)
+	case o.Table.Header < GuessHeader || o.Table.Header > NoHeader:
+		return fmt.Errorf("unknown choice of header %d", o.Table.Header)
+	case o.Table.Missing < FillMissing || o.Table.Missing > RefuseMissing:
+		return fmt.Errorf("unknown choice for missing cells %d", o.Table.Missing)
 	case o.MinCols < 0 || o.MinCols > largestDimension:
 		return fmt.Errorf("a matrix cannot have %d columns", o.MinCols)
 	}

@@ -2,16 +2,12 @@ package dataset
 
 import (
 	"archive/zip"
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"math"
 	"slices"
 	"strings"
-
-	"github.com/klauspost/compress/flate"
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
@@ -88,25 +84,8 @@ type npzFile struct {
 }
 
 func (in *input) readNPZ() (*Data, error) {
-	archive := in.file
-	if in.plain {
-		in.meter.Restart(archive.Size())
-		archive = io.NewSectionReader(in.meter.ReaderAt(archive), 0, archive.Size())
-	} else {
-		// A zip archive's directory is at its end.
-		all, err := io.ReadAll(in.reader)
-		if err != nil {
-			return nil, err
-		}
-		archive = io.NewSectionReader(bytes.NewReader(all), 0, int64(len(all)))
-	}
-	directory, err := zip.NewReader(archive, archive.Size())
-	if err != nil {
-		return nil, fmt.Errorf("the .npz archive is truncated or damaged: %w", err)
-	}
-	directory.RegisterDecompressor(zip.Deflate, flate.NewReader)
 	z := &npzFile{in, map[string]*zip.File{}, in.budget()}
-	for _, member := range directory.File {
+	for _, member := range in.archive.File {
 		if name, isArray := strings.CutSuffix(member.Name, ".npy"); isArray {
 			z.members[name] = member
 		}

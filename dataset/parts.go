@@ -38,8 +38,7 @@ func (in *input) scanOwnLines(whole *textscan.Scanner, start int64, scan func(*t
 	err = scan(in.scanner())
 	if fault, ok := errors.AsType[*textscan.LineError](err); ok {
 		earlier := lineCounter(0)
-		quiet := source.Meter{Context: in.ctx}
-		if _, err := io.Copy(&earlier, quiet.Reader(io.NewSectionReader(in.file, 0, from))); err != nil {
+		if _, err := io.Copy(&earlier, in.cancellable(io.NewSectionReader(in.file, 0, from))); err != nil {
 			return err
 		}
 		fault.Line += int64(earlier)

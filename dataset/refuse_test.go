@@ -45,6 +45,7 @@ func TestRefusals(t *testing.T) {
 	const banner = "%%MatrixMarket matrix "
 	long := asLIBSVM(randomMatrix(3000, 100, 3))
 	packed := gzipped(long)
+	refusing := Options{Table: TableOptions{Missing: RefuseMissing}}
 	damaged := []byte(gzipped(bundled("m.mtx", sampleMTX)))
 	damaged[len(damaged)-6] ^= 1
 	for _, c := range []struct {
@@ -54,7 +55,7 @@ func TestRefusals(t *testing.T) {
 		{text: " \n", want: "the file is empty"},
 		{text: "\x01\x02\x00\x03\x04", want: "binary data"},
 		{text: "<html>\n<p>Not found</p>\n", want: "web page"},
-		{text: "Dear reader:\nno data\n", want: "no rows of data"},
+		{text: "Dear reader:\nnothing\n", want: "no columns of features"},
 		{text: sampleCSV, options: Options{Format: MatrixMarket}, want: "line 1: expected a banner"},
 		{text: sampleCSV, options: Options{Format: "xls"}, want: "unknown format"},
 
@@ -87,11 +88,11 @@ func TestRefusals(t *testing.T) {
 		{text: "1 1:1\n2:1\n", options: Options{TargetOptional: true}, want: "line 2: the line has no label"},
 		{text: "1 0:1\n", options: Options{IndexBase: OneBased}, want: "line 1: the index 0 is out of range"},
 
-		{text: "a,b,y\n1,,3\n4,5,6\n", want: `line 2: column 2 ("b"): the cell is empty`},
-		{text: "a\tb\ty\n1\t2\t3\n\t5\t6\n", want: `line 3: column 1 ("a"): the cell is empty`},
-		{text: "1,NA,3\n4,5,6\n", want: `line 1: column 2: "NA" is not`},
+		{text: "a,b,y\n1,,3\n4,5,6\n", options: refusing, want: `line 2: column 2 ("b"): the cell is empty`},
+		{text: "a\tb\ty\n1\t2\t3\n\t5\t6\n", options: refusing, want: `line 3: column 1 ("a"): the cell is empty`},
+		{text: "1,NA,3\n4,5,6\n", options: refusing, want: `line 1: column 2: "NA" is not`},
 		{text: "1,x,3\n4,5,6\n", want: `line 1: column 2: "x" is not`},
-		{text: "a,b,y\n1,2,3\n#N/A,5,6\n", want: `line 3: column 1 ("a"): "#N/A"`},
+		{text: "a,b,y\n1,2,3\n#N/A,5,6\n", options: refusing, want: `line 3: column 1 ("a"): "#N/A"`},
 		{text: "a\tb\n1 234\t2\n3\t4\n5\t6\n", want: `line 2: column 1 ("a"): "1 234"`},
 		{text: "a,b,y\n1,2,3\n4,5\n", want: "line 3: expected 3 cells as on line 1, found 2"},
 		{text: "a,y\n1,5,2,5\n3,5,4,5\n", want: "line 2: expected 2 cells as on line 1, found 4"},

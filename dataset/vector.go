@@ -38,6 +38,7 @@ func (in *input) readVector() (Vector, error) {
 	if in.format == LIBSVM {
 		in.format = CSV // whatever its name, a vector has no index:value pairs
 	}
+	in.vector = true
 	d, err := in.readFormat()
 	if err != nil {
 		return Vector{}, err

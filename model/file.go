@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	formatName    = "gpusolve-model"
-	formatVersion = 1
+	formatName = "gpusolve-model"
+	// formatVersion is the newest. A model is written in the oldest that serves it.
+	formatVersion = 2
 )
 
 type fileHeader struct {
@@ -26,14 +27,15 @@ type fileHeader struct {
 
 type file struct {
 	fileHeader
-	Loss          string    `json:"loss"`
-	LossParameter float64   `json:"loss_parameter,omitempty"`
-	Columns       int       `json:"columns"`
-	ColumnNames   []string  `json:"column_names,omitempty"`
-	Target        string    `json:"target,omitempty"`
-	IndexBase     *int      `json:"index_base"`
-	Labels        []number  `json:"labels,omitempty"`
-	Fits          []fileFit `json:"fits"`
+	Loss          string     `json:"loss"`
+	LossParameter float64    `json:"loss_parameter,omitempty"`
+	Columns       int        `json:"columns"`
+	ColumnNames   []string   `json:"column_names,omitempty"`
+	Target        string     `json:"target,omitempty"`
+	IndexBase     *int       `json:"index_base"`
+	Table         *fileTable `json:"table,omitempty"`
+	Labels        []number   `json:"labels,omitempty"`
+	Fits          []fileFit  `json:"fits"`
 }
 
 type fileFit struct {
@@ -67,10 +69,13 @@ func (m *Model) Save(path string) error {
 		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
 	f := file{
-		fileHeader: fileHeader{formatName, formatVersion},
+		fileHeader: fileHeader{formatName, 1},
 		Loss:       m.Loss.Name(), LossParameter: m.Loss.Parameter(),
 		Columns: m.Columns, ColumnNames: m.ColumnNames, Target: m.Target, IndexBase: &m.IndexBase,
-		Labels: convert[number](m.Labels),
+		Table: newFileTable(m.Schema), Labels: convert[number](m.Labels),
+	}
+	if m.needsVersion2() {
+		f.Version = 2
 	}
 	for _, fit := range m.Fits {
 		f.Fits = append(f.Fits, fileFit{fit.Status, fit.L1, fit.L2, &fit.Intercept, append([]int{}, fit.Indices...), convert[number](fit.Values)})
@@ -148,7 +153,10 @@ func parse(text []byte) (*Model, error) {
 	if f.IndexBase == nil {
 		return nil, errors.New("it has no index_base")
 	}
-	m := &Model{Loss: loss, Columns: f.Columns, ColumnNames: f.ColumnNames, Target: f.Target, IndexBase: *f.IndexBase}
+	if f.Version > 1 && f.Table == nil {
+		return nil, errors.New("it has no table")
+	}
+	m := &Model{Loss: loss, Columns: f.Columns, ColumnNames: f.ColumnNames, Target: f.Target, IndexBase: *f.IndexBase, Schema: f.Table.schema()}
 	if len(f.Labels) > 0 {
 		m.Labels = convert[float64](f.Labels)
 	}

@@ -3,12 +3,15 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/solver"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 // Model is a linear predictor.
@@ -16,9 +19,12 @@ type Model struct {
 	Loss solver.Loss
 	// Columns is the width of the training data.
 	Columns int
-	// ColumnNames and Target come from the header of a CSV file, if there was one.
+	// ColumnNames and Target come from the header of a table, if there was one.
 	ColumnNames []string
 	Target      string
+	// Schema is the training table's, or nil. New tables need it to get the same
+	// levels and fill values, and it turns a predicted label back into text.
+	Schema *table.Schema
 	// IndexBase is the LIBSVM index of the first column: 0 or 1.
 	IndexBase int
 	// Labels holds a classifier's labels in increasing order, and is nil otherwise.
@@ -64,7 +70,9 @@ func newFit(r *solver.Result) Fit {
 
 // ForColumns returns the model for data whose columns have the given names, in
 // any order. Other columns are ignored, and those that the model does not use
-// may be missing. Columns that share a name are matched in order.
+// may be missing. Columns that share a name are matched in order, and a name
+// may differ in letter case where that is unambiguous. To read a table for the
+// model, Inputs does all that, and deals with categories too.
 func (m *Model) ForColumns(names []string) (*Model, error) {
 	if err := m.check(); err != nil {
 		return nil, err
@@ -72,23 +80,17 @@ func (m *Model) ForColumns(names []string) (*Model, error) {
 	if m.ColumnNames == nil {
 		return nil, errors.New("the model has no column names")
 	}
-	places := make(map[string][]int, len(names))
-	for j, name := range names {
-		places[asSaved(name)] = append(places[asSaved(name)], j)
-	}
-	moved := make(map[int]int, len(names))
-	for j, name := range m.ColumnNames {
-		if free := places[asSaved(name)]; len(free) > 0 {
-			moved[j], places[asSaved(name)] = free[0], free[1:]
-		}
-	}
+	moved := colname.Match(m.ColumnNames, names)
 	out := *m
 	out.Columns, out.ColumnNames, out.Fits = len(names), slices.Clone(names), nil
+	if m.Schema != nil {
+		out.Schema = &table.Schema{Target: m.Schema.Target}
+	}
 	for _, f := range m.Fits {
 		dense := make([]float64, len(names))
 		for k, j := range f.Indices {
-			to, found := moved[j]
-			if !found {
+			to := moved[j]
+			if to < 0 {
 				return nil, fmt.Errorf("there is no column named %q, which the model uses", m.ColumnNames[j])
 			}
 			dense[to] = f.Values[k]
@@ -99,9 +101,6 @@ func (m *Model) ForColumns(names []string) (*Model, error) {
 	}
 	return &out, nil
 }
-
-// asSaved replaces bytes that are not UTF-8, as JSON does.
-func asSaved(name string) string { return string([]rune(name)) }
 
 func (m *Model) check() error {
 	switch classifier := m.Loss.TwoClass(); {
@@ -128,10 +127,10 @@ func (m *Model) check() error {
 			return fmt.Errorf("fit %d has a coefficient that is not finite", k+1)
 		}
 	}
-	return nil
+	return m.checkSchema()
 }
 
-func increasing[T int | float64](v []T) bool {
+func increasing[T cmp.Ordered](v []T) bool {
 	for k := 1; k < len(v); k++ {
 		if v[k-1] >= v[k] {
 			return false

@@ -53,13 +53,13 @@ func TestVersion1IsReadOnEveryKindAndWidthOfMatrix(t *testing.T) {
 		{sparse.NewCSR(2, 3, []int{0, 2, 3}, []int{0, 1, 2}, []float64{1, 9, 4}), []float64{1, -3}},
 		{&csr.Matrix{Rows: 2, Cols: 5, Offsets: []int64{0, 2, 3}, Indices: []int32{0, 4, 2}, Values: []float64{1, 9, 4}}, []float64{1, -3}},
 		{&csr.Matrix{Rows: 2, Cols: 2e9, Offsets: []int64{0, 0, 0}}, []float64{-1, -1}},
-		{column(1, 0), []float64{1, -1}},
+		{sparse.NewCSR(2, 1, []int{0, 1, 1}, []int{0}, []float64{1}), []float64{1, -1}},
 	} {
 		if got := mat.Col(nil, 0, must(m.Values(c.a))); !slices.Equal(got, c.want) {
 			t.Errorf("%T: %v, want %v", c.a, got, c.want)
 		}
 	}
-	if p := must(m.Probabilities(column(1))); math.Abs(p.At(0, 1)-1/(1+1/math.E)) > 1e-15 || math.Abs(mat.Sum(p)-1) > 1e-15 {
+	if p := must(m.Probabilities(mat.NewDense(1, 3, []float64{1, 0, 0}))); math.Abs(p.At(0, 1)-1/(1+1/math.E)) > 1e-15 || math.Abs(mat.Sum(p)-1) > 1e-15 {
 		t.Errorf("probabilities %v", p)
 	}
 }
@@ -100,7 +100,7 @@ func TestDamagedAndNewerFilesAreRefused(t *testing.T) {
 		edit(`"index_base"`, `"base"`):     "no index_base",
 		edit(`"age", `, ``):                "2 names for 3 columns",
 
-		`{"format":"gpusolve-model","version":2,"fits":"new"}`: "version 2",
+		`{"format":"gpusolve-model","version":3,"fits":"new"}`: "version 3",
 	}
 	for length := 1; length < len(good); length += 17 {
 		cases[good[:length]] = "truncated"
@@ -119,13 +119,14 @@ func TestDamagedAndNewerFilesAreRefused(t *testing.T) {
 
 func FuzzLoad(f *testing.F) {
 	f.Add(must(os.ReadFile(fixture)))
+	f.Add(must(os.ReadFile(tableFixture)))
 	path := filepath.Join(f.TempDir(), "m.json")
 	f.Fuzz(func(t *testing.T, text []byte) {
 		if err := os.WriteFile(path, text, 0o600); err != nil {
 			t.Fatal(err)
 		}
 		if m, err := model.Load(path); err == nil {
-			if _, err := m.Scores(column(0), []float64{1}); err != nil {
+			if _, err := m.Scores(&csr.Matrix{Rows: 1, Cols: 1, Offsets: []int64{0, 0}}, []float64{1}); err != nil {
 				t.Error("an accepted model cannot be used: ", err)
 			}
 		}
@@ -134,7 +135,7 @@ func FuzzLoad(f *testing.F) {
 
 func TestColumnsAreMatchedByName(t *testing.T) {
 	m := must(model.Load(fixture))
-	moved := must(m.ForColumns([]string{"weight", "id", "dose"}))
+	moved := must(m.ForColumns([]string{"Weight", "id", "dose"}))
 	if z := must(moved.Values(mat.NewDense(1, 3, []float64{4, 99, 1}))).At(0, 0); z != -1 {
 		t.Errorf("value %v, want -1", z)
 	}
@@ -188,6 +189,8 @@ func TestMisuseGivesErrors(t *testing.T) {
 		"no matrix":     func() (any, error) { return m.Predict(nil) },
 		"a bad matrix":  func() (any, error) { return m.Predict(&csr.Matrix{Rows: 1}) },
 		"NaN":           func() (any, error) { return m.Predict(column(math.NaN())) },
+		"too wide":      func() (any, error) { return m.Predict(mat.NewDense(1, 2, nil)) },
+		"too narrow":    func() (any, error) { return must(model.Load(fixture)).Values(column(1)) },
 		"no model":      func() (any, error) { return new(model.Model).Predict(column(1)) },
 		"short targets": func() (any, error) { return m.Scores(column(1), nil) },
 		"probabilities": func() (any, error) { return m.Probabilities(column(1)) },

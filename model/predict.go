@@ -13,9 +13,10 @@ import (
 	"github.com/gpusolve/gpusolve/solver"
 )
 
-// Values returns aᵢ·x + c for each row of a, with a column for each fit. Columns
-// of a past the model's are ignored and missing ones count as zero, here and in
-// the other methods.
+// Values returns aᵢ·x + c for each row of a, with a column for each fit. Here
+// and in the other methods, a dense matrix must have the model's width. Sparse
+// files often do not state theirs, so a sparse matrix may differ: columns past
+// the model's are ignored, and missing ones count as zero.
 func (m *Model) Values(a mat.Matrix) (*mat.Dense, error) {
 	if err := m.check(); err != nil {
 		return nil, err
@@ -23,7 +24,7 @@ func (m *Model) Values(a mat.Matrix) (*mat.Dense, error) {
 	if a == nil {
 		return nil, errors.New("there is no matrix")
 	}
-	rows, _ := a.Dims()
+	rows, cols := a.Dims()
 	if rows < 1 {
 		return nil, errors.New("there are no rows")
 	}
@@ -31,6 +32,8 @@ func (m *Model) Values(a mat.Matrix) (*mat.Dense, error) {
 		if err := sparse.Check(); err != nil {
 			return nil, err
 		}
+	} else if cols != m.Columns && !isSparse(a) {
+		return nil, fmt.Errorf("the model has %d columns, and the dense matrix has %d", m.Columns, cols)
 	}
 	values, z := mat.NewDense(rows, len(m.Fits), nil), make([]float64, rows)
 	for k := range m.Fits {
@@ -41,6 +44,16 @@ func (m *Model) Values(a mat.Matrix) (*mat.Dense, error) {
 		values.SetCol(k, z)
 	}
 	return values, nil
+}
+
+func isSparse(a mat.Matrix) bool {
+	if transposed, ok := a.(mat.Untransposer); ok {
+		a = transposed.Untranspose()
+	}
+	_, counts := a.(interface{ NNZ() int })
+	_, visits := a.(mat.NonZeroDoer)
+	_, dense := a.(mat.Triangular)
+	return counts || visits && !dense
 }
 
 func (f *Fit) apply(z []float64, a mat.Matrix) {
@@ -88,6 +101,7 @@ func (f *Fit) dense(n int) []float64 {
 
 // Predict returns each row's label for a classifier, its mean exp(aᵢ·x + c) for
 // the Poisson loss, and otherwise its value. A tie goes to the smaller label.
+// Schema.Label gives a label's text.
 func (m *Model) Predict(a mat.Matrix) ([]float64, error) {
 	values, err := m.Values(a)
 	if err != nil {

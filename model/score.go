@@ -16,7 +16,8 @@ import (
 
 // Scores compares the predictions for a with the targets b. docs/model.md lists
 // the keys. A score that these targets leave undefined is left out, and a label
-// that the model does not know counts as an error.
+// that the model does not know counts as an error. A row whose target is NaN
+// has none, and is not scored.
 func (m *Model) Scores(a mat.Matrix, b []float64) (map[string]float64, error) {
 	values, err := m.Values(a)
 	if err != nil {
@@ -26,6 +27,9 @@ func (m *Model) Scores(a mat.Matrix, b []float64) (map[string]float64, error) {
 	if len(b) != len(predicted) {
 		return nil, fmt.Errorf("there are %d targets for %d rows", len(b), len(predicted))
 	}
+	if values, predicted, b = withTargets(values, predicted, b); len(b) == 0 {
+		return map[string]float64{}, nil
+	}
 	var scores map[string]float64
 	if len(m.Labels) > 0 {
 		scores = m.classScores(values, predicted, b)
@@ -34,6 +38,21 @@ func (m *Model) Scores(a mat.Matrix, b []float64) (map[string]float64, error) {
 	}
 	maps.DeleteFunc(scores, func(_ string, v float64) bool { return !finite(v) })
 	return scores, nil
+}
+
+// withTargets moves the rows that have a target to the front, and returns them.
+func withTargets(values *mat.Dense, predicted, b []float64) (_ *mat.Dense, _, known []float64) {
+	for i, target := range b {
+		if !math.IsNaN(target) {
+			copy(values.RawRowView(len(known)), values.RawRowView(i))
+			predicted[len(known)] = predicted[i]
+			known = append(known, target)
+		}
+	}
+	if len(known) > 0 {
+		values = values.Slice(0, len(known), 0, values.RawMatrix().Cols).(*mat.Dense)
+	}
+	return values, predicted[:len(known)], known
 }
 
 func (m *Model) valueScores(predicted, b []float64) map[string]float64 {

@@ -20,7 +20,9 @@ import (
 const (
 	chartWidth  vg.Length = 600
 	chartHeight vg.Length = 260
-	legendWidth vg.Length = 150
+	legendWidth vg.Length = 170
+
+	legendLetters, axisLetters = 26, 40
 )
 
 var (
@@ -138,9 +140,9 @@ func ticks(low, high, leastStep float64, shown func(float64) float64) (marks []p
 	return marks
 }
 
-// shorten fits a name on one short line. Tables carry it in full.
-func shorten(name string) string {
-	const most = 22
+// shorten fits a name on one short line, and keeps its end, where a level is.
+// Tables carry it in full.
+func shorten(name string, most int) string {
 	letters := []rune(name)
 	for k, r := range letters {
 		if !unicode.IsPrint(r) {
@@ -148,7 +150,7 @@ func shorten(name string) string {
 		}
 	}
 	if len(letters) > most {
-		return string(letters[:most-1]) + "…"
+		return string(letters[:most/2]) + "…" + string(letters[len(letters)-(most-1)/2:])
 	}
 	return string(letters)
 }

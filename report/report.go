@@ -9,18 +9,28 @@ import (
 	"fmt"
 	"html/template"
 	"io"
-	"math"
 	"slices"
 
+	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/effect"
 	"github.com/gpusolve/gpusolve/solver"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 // Page is what to report. Set one of Result, Path, CV and Multiclass.
 type Page struct {
 	// Title is usually the name of the data file.
 	Title string
-	// Problem gives the loss and the penalty. Its data are not read.
+	// Problem gives the loss and the penalty. Its matrix and weights, if it has
+	// them, are read only to find the Deviations.
 	Problem solver.Problem
+	// Deviations are the columns' standard deviations, by which coefficients are
+	// ranked. They need to be given only where Problem lacks some of the rows.
+	Deviations []float64
+	// Schema is that of a table, and names its target and its text labels.
+	Schema *table.Schema
+	// Notes say how the data were read.
+	Notes []string
 	// ColumnNames is optional. Without it, columns are numbered from 1, or
 	// from 0 if ZeroBased is set.
 	ColumnNames []string
@@ -59,6 +69,7 @@ type view struct {
 type section struct {
 	Heading string
 	Text    []string
+	List    []string
 	Figure  template.HTML
 	Columns []string
 	Rows    [][]string
@@ -70,35 +81,58 @@ func (p *Page) view() (*view, error) {
 		status solver.Status
 		fits   []solver.Result
 		lead   string
-		curves []section
+		path   *solver.PathResult
 	)
 	switch {
 	case p.Result != nil:
 		status, fits = p.Result.Status, []solver.Result{*p.Result}
 	case p.Multiclass != nil && len(p.Multiclass.Fits) > 0 && len(p.Multiclass.Fits) == len(p.Multiclass.Labels):
 		status, fits = worstStatus(p.Multiclass.Fits), p.Multiclass.Fits
-		curves = []section{classTable(p.Multiclass)}
 	case p.CV != nil && wellFormed(p.CV):
 		status, fits = p.CV.Status, []solver.Result{p.CV.Fit}
 		lead = "This is the fit to all rows at the value that cross-validation chose."
-		curves = []section{cvSection(p.CV), p.pathSection(p.CV.Path)}
+		path = p.CV.Path
 	case p.Path != nil && len(p.Path.Points) > 0:
 		last := &p.Path.Points[len(p.Path.Points)-1]
 		status, fits = p.Path.Status, []solver.Result{{Summary: last.Summary, X: last.X()}}
 		lead = "This is the last point of the path, the one with the weakest penalty."
-		curves = []section{p.pathSection(p.Path)}
+		path = p.Path
 	default:
 		return nil, errors.New("report: there is no result to describe")
 	}
 	if p.ColumnNames != nil && len(p.ColumnNames) != len(fits[0].X) {
 		return nil, fmt.Errorf("report: there are %d names for %d columns", len(p.ColumnNames), len(fits[0].X))
 	}
-	sections := []section{p.problemSection(&fits[0].Summary)}
-	if p.Multiclass == nil {
-		sections = append(sections, certificateSection(lead, &fits[0].Summary))
+	if err := p.findDeviations(len(fits[0].X)); err != nil {
+		return nil, err
 	}
-	sections = slices.Concat(sections, curves, p.gapSections(fits[0].Tol), []section{p.coefficientSection(fits)})
+	sections := []section{p.problemSection(&fits[0].Summary), certificateSection(lead, &fits[0].Summary), p.coefficientSection(fits)}
+	switch {
+	case path == nil:
+		if sections = append(sections, p.traceSections(fits[0].Tol)...); p.Result == nil {
+			sections[1] = p.classTable()
+		}
+	case p.CV != nil && path == p.CV.Path:
+		sections = append(sections, cvSection(p.CV))
+		fallthrough
+	default:
+		sections = slices.Concat(sections, []section{p.pathSection(path)}, pathGapSections(path))
+	}
 	return &view{cmp.Or(p.Title, "gpusolve"), verdicts[status], status == solver.Optimal, sections}, nil
+}
+
+func (p *Page) findDeviations(cols int) error {
+	if p.Deviations != nil && len(p.Deviations) != cols {
+		return fmt.Errorf("report: there are %d deviations for %d columns", len(p.Deviations), cols)
+	}
+	a, weights := p.Problem.A, p.Problem.Weights
+	if sparse, ok := a.(*csr.Matrix); p.Deviations != nil || a == nil || ok && (sparse == nil || sparse.Check() != nil) {
+		return nil
+	}
+	if rows, width := a.Dims(); rows > 0 && width == cols && (weights == nil || len(weights) == rows) {
+		p.Deviations = effect.Deviations(a, weights, nil)
+	}
+	return nil
 }
 
 func wellFormed(cv *solver.CVResult) bool {
@@ -123,21 +157,4 @@ func (p *Page) columnName(j int) string {
 		return fmt.Sprint("column ", j)
 	}
 	return fmt.Sprint("column ", j+1)
-}
-
-type coefficient struct {
-	column, fit int
-	value       float64
-}
-
-// keepLargest adds c to a list that is sorted by size and at most so long.
-func keepLargest(list []coefficient, c coefficient, most int) []coefficient {
-	at := len(list)
-	for at > 0 && math.Abs(list[at-1].value) < math.Abs(c.value) {
-		at--
-	}
-	if c.value == 0 || at >= most {
-		return list
-	}
-	return slices.Insert(list[:min(len(list), most-1)], at, c)
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/report"
 	"github.com/gpusolve/gpusolve/solver"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 const markup = `</text><script>"&`
@@ -84,12 +85,37 @@ func TestEachKindOfPageHasItsFiguresAndKeepsNamesAsText(t *testing.T) {
 	want := map[string]int{"solve": 2, "path": 3, "cv": 4, "multiclass": 2}
 	for kind, page := range pages(t, t.Context(), problem(), solver.Sweep{Points: 5}) {
 		html, figures := render(t, page)
-		if len(figures) != want[kind] || !strings.Contains(figures[len(figures)-1], markup) {
+		if len(figures) != want[kind] || !strings.Contains(figures[0], markup) {
 			t.Errorf("%s: figures %q", kind, figures)
 		}
 		if !strings.Contains(html, "Solved to the tolerance") || !strings.Contains(html, "feasible dual point") {
 			t.Errorf("%s: no certificate in words", kind)
 		}
+	}
+}
+
+func TestCoefficientsAreRankedByEffectAndTheTableIsNamed(t *testing.T) {
+	p := problem()
+	p.A = mat.NewDense(2, 2, []float64{0, 0, 2, 2000})
+	html, figures := render(t, report.Page{
+		Problem: p, ColumnNames: []string{"flag", "income"}, Notes: []string{"left out: " + markup},
+		Schema: &table.Schema{Target: &table.Column{Name: "left" + markup, Levels: []string{"stays", "goes" + markup}}},
+		Result: &solver.Result{X: []float64{1, -0.004}, Summary: solver.Summary{Labels: []float64{0, 1}}},
+	})
+	rows := "<td>income</td><td>-0.004</td><td>-4</td></tr>\n<tr><td>flag</td><td>1</td><td>1</td>"
+	for _, phrase := range []string{rows, "The target is “left&lt;", "favours the label “goes&lt;", "<li>left out: &lt;"} {
+		if !strings.Contains(html, phrase) || !strings.Contains(figures[0], "standardized effect") {
+			t.Errorf("no %q in\n%s", phrase, html)
+		}
+	}
+}
+
+func TestACrossValidationShowsTheNotesOfItsFitAndAGapForEachPoint(t *testing.T) {
+	page := pages(t, t.Context(), problem(), solver.Sweep{Points: 5})["cv"]
+	page.CV.Fit.Notes = []string{"the best value is the last"}
+	if html, _ := render(t, page); !strings.Contains(html, "the best value is the last") ||
+		!strings.Contains(html, "The gap at each point") || strings.Contains(html, "Gap against time") {
+		t.Error(html)
 	}
 }
 

@@ -26,6 +26,9 @@ func (p *Page) problemSection(s *solver.Summary) section {
 		aim += ", plus " + strings.Join(parts, " and ")
 	}
 	text := []string{fmt.Sprintf("The data have %d rows, %d columns and %d nonzero entries. %s.", s.Rows, s.Cols, s.NNZ, aim)}
+	if target := p.targetSentence(s); target != "" {
+		text[0] = target + " " + text[0]
+	}
 	h := &p.Problem.Penalty
 	var details []string
 	for _, detail := range []struct {
@@ -46,7 +49,20 @@ func (p *Page) problemSection(s *solver.Summary) section {
 	if details != nil {
 		text = append(text, strings.Join(details, " "))
 	}
-	return section{Heading: "The problem", Text: text}
+	if p.Notes != nil {
+		text = append(text, "How the table was read:")
+	}
+	return section{Heading: "The problem", Text: text, List: p.Notes}
+}
+
+func (p *Page) targetSentence(s *solver.Summary) (text string) {
+	if p.Schema != nil && p.Schema.Target != nil {
+		text = fmt.Sprintf("The target is “%s”.", p.Schema.Target)
+	}
+	if p.Multiclass == nil && len(s.Labels) == 2 {
+		text += fmt.Sprintf(" A positive coefficient favours the label “%s” over “%s”.", p.Schema.Label(s.Labels[1]), p.Schema.Label(s.Labels[0]))
+	}
+	return strings.TrimSpace(text)
 }
 
 func bound(side string, values []float64) string {
@@ -106,13 +122,14 @@ func fitCells(first string, s *solver.Summary) []string {
 	return []string{first, string(s.Status), fmt.Sprint(s.Nonzeros), number(s.Objective, 10), number(s.Gap, 2)}
 }
 
-func classTable(r *solver.MulticlassResult) section {
+func (p *Page) classTable() section {
+	r := p.Multiclass
 	s := section{
 		Heading: "The certificates", Columns: slices.Concat([]string{"label"}, fitColumns),
 		Text: []string{"Each label is fitted against the rest. Where its gap is known, a feasible dual point proves that no other coefficients lower its objective by more."},
 	}
 	for k := range r.Fits {
-		s.Rows = append(s.Rows, fitCells(fmt.Sprint(r.Labels[k]), &r.Fits[k].Summary))
+		s.Rows = append(s.Rows, fitCells(p.Schema.Label(r.Labels[k]), &r.Fits[k].Summary))
 	}
 	return s
 }

@@ -24,6 +24,11 @@ func newSolveFlags(kind job.Kind) *solveFlags {
 	f := &solveFlags{flagSet: newFlagSet(solveUsage[kind]), Spec: job.Spec{Kind: kind}, loss: "squared", huberDelta: 1, quantile: 0.5, tube: 0.1}
 	f.source(&f.Source)
 	f.file(&f.Weights, "weights FILE", "a weight for each row")
+	f.table(&f.Read.Table)
+	f.columns(&f.Read.Table.Drop, "drop A,B", "columns to leave out")
+	f.columns(&f.Read.Table.Features, "features A,B", "the only columns to use")
+	f.columns(&f.Read.Table.Categorical, "categorical A,B", "columns that are categories, whatever they hold")
+	f.text(&f.Read.Table.Weights, "weights-column C", "the column that holds each row's weight")
 	if kind != job.Solve {
 		f.sweepFlags()
 	}
@@ -38,18 +43,23 @@ func (f *flagSet) source(s *job.Source) {
 	f.section("Data")
 	f.text(&s.Data, "data FILE", "the matrix; - is standard input, and 'part-*' joins shards")
 	f.file(&s.RHS, "rhs FILE", "the targets b (default: the data's own, or NAME_b.mtx beside it)")
-	f.text(&s.Read.Target, "target COLUMN", "the CSV column that holds b: a name, a number, first, last or none")
-	f.custom("format NAME", "auto (default), mtx, libsvm, csv, tsv, npy, npz or tar", func(text string) (err error) {
+	f.text(&s.Read.Target, "target COLUMN", "a table's column that holds b: a name, a number, first, last or none")
+	f.custom("format NAME", "auto (default), mtx, libsvm, csv, tsv, parquet, xlsx, npy, npz or tar", func(text string) (err error) {
 		s.Read.Format, err = dataset.ParseFormat(text)
 		return err
 	})
-	f.custom("index-base B", "the first LIBSVM column: auto (default), 0 or 1", func(text string) error {
-		base, known := map[string]dataset.IndexBase{"auto": dataset.AutoBase, "0": dataset.ZeroBased, "1": dataset.OneBased}[text]
-		if s.Read.IndexBase = base; !known {
-			return errors.New("choose from auto, 0, 1")
-		}
-		return nil
-	})
+	choice(f, &s.Read.IndexBase, "index-base B", "the first LIBSVM column: auto (default), 0 or 1",
+		map[string]dataset.IndexBase{"auto": dataset.AutoBase, "0": dataset.ZeroBased, "1": dataset.OneBased})
+}
+
+// table starts the section of the flags for tables.
+func (f *flagSet) table(t *dataset.TableOptions) {
+	f.section("Tables (a column is given by its name, or its number from 1)")
+	choice(f, &t.Header, "header yes|no", "whether the first row holds names (default: auto)",
+		map[string]dataset.Header{"auto": dataset.GuessHeader, "yes": dataset.HasHeader, "no": dataset.NoHeader})
+	f.text(&t.Sheet, "sheet NAME", "a workbook's sheet (default: the first)")
+	choice(f, &t.Missing, "missing RULE", "for a missing number: mean (default), drop (its row) or refuse",
+		map[string]dataset.Missing{"mean": dataset.FillMissing, "drop": dataset.DropMissing, "refuse": dataset.RefuseMissing})
 }
 
 func (f *flagSet) limits(l *dataset.Limits) {
@@ -158,6 +168,7 @@ func (f *solveFlags) outputFlags() {
 	if f.Kind != job.Solve {
 		f.file(&f.PathOut, "path-out FILE", "every point's x, as the columns of a Matrix Market file")
 	}
+	f.file(&f.Coefficients, "coefficients FILE.csv", which+" by name")
 	f.file(&f.Report, "report FILE.html", "a page with the certificate and plots")
 	f.file(&f.Trace, "trace FILE.csv", "the objective and gap at each check")
 	f.file(&f.Checkpoint, "checkpoint FILE", "save the best point at intervals, for -x0")
@@ -187,6 +198,7 @@ func (f *solveFlags) complete() (err error) {
 		message string
 	}{
 		{f.Data == "", "no data: name a file with -data"},
+		{given["weights"] && given["weights-column"], "-weights and -weights-column both give the weights: give one"},
 		{given["huber-delta"] && f.loss != "huber", "-huber-delta needs -loss huber"},
 		{given["quantile"] && f.loss != "quantile", "-quantile needs -loss quantile"},
 		{given["epsilon"] && f.loss != "epsilon-insensitive", "-epsilon needs -loss epsilon-insensitive"},
@@ -204,7 +216,7 @@ func (f *solveFlags) complete() (err error) {
 			return job.UsageError(rule.message)
 		}
 	}
-	if f.multiclass {
+	if f.Effects = !f.json; f.multiclass {
 		f.Kind = job.Multiclass
 	}
 	return solver.Check(f.Problem, f.Options)

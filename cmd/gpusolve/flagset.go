@@ -1,10 +1,12 @@
 package main
 
 import (
+	"encoding/csv"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -86,6 +88,36 @@ func (f *flagSet) oneOf(v *string, spelling, meaning string, choices ...string) 
 		if *v = text; !slices.Contains(choices, text) {
 			return errors.New("choose from " + strings.Join(choices, ", "))
 		}
+		return nil
+	})
+}
+
+// choice is oneOf for a variable that is not text.
+func choice[T any](f *flagSet, v *T, spelling, meaning string, choices map[string]T) {
+	f.custom(spelling, meaning, func(text string) error {
+		var known bool
+		if *v, known = choices[text]; !known {
+			return errors.New("choose from " + strings.Join(slices.Sorted(maps.Keys(choices)), ", "))
+		}
+		return nil
+	})
+}
+
+// columns takes a list as CSV writes it, so a name with a comma goes in quotes.
+// The flag may be repeated.
+func (f *flagSet) columns(v *[]string, spelling, meaning string) {
+	f.custom(spelling, meaning, func(text string) error {
+		r := csv.NewReader(strings.NewReader(text))
+		r.TrimLeadingSpace, r.LazyQuotes = true, true
+		records, err := r.ReadAll()
+		names := slices.Concat(records...)
+		for k := range names {
+			names[k] = strings.TrimSpace(names[k])
+		}
+		if err != nil || len(names) == 0 || slices.Contains(names, "") {
+			return errors.New("it must be names or numbers of columns, with commas between")
+		}
+		*v = append(*v, names...)
 		return nil
 	})
 }

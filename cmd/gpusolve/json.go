@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/solver"
@@ -44,10 +45,10 @@ type jsonFit struct {
 	L1              jsonNumber    `json:"l1"`
 	L2              jsonNumber    `json:"l2"`
 	Tol             jsonNumber    `json:"tol"`
-	Labels          []float64     `json:"labels,omitempty"`
+	Labels          []any         `json:"labels,omitempty"`
 	Notes           []string      `json:"notes,omitempty"`
 
-	Label    *float64    `json:"label,omitempty"`
+	Label    any         `json:"label,omitempty"`
 	CVMean   *jsonNumber `json:"cv_mean,omitempty"`
 	CVStdErr *jsonNumber `json:"cv_stderr,omitempty"`
 }
@@ -69,23 +70,34 @@ type jsonChoice struct {
 }
 
 func jsonOutcome(o *job.Outcome) jsonRun {
+	labels := func(targets []float64) (labels []any) {
+		for _, target := range targets {
+			if o.Schema.Classes() != nil {
+				labels = append(labels, o.Schema.Label(target))
+			} else {
+				labels = append(labels, target)
+			}
+		}
+		return labels
+	}
 	fit := func(s *solver.Summary) jsonFit {
 		return jsonFit{
 			Status: s.Status, Objective: jsonNumber(s.Objective), LowerBound: jsonNumber(s.LowerBound), Gap: jsonNumber(s.Gap), Residual: jsonNumber(s.Residual),
 			Intercept: jsonNumber(s.Intercept), Nonzeros: s.Nonzeros, Method: s.Method, Device: s.Device,
 			Iterations: s.Iterations, OuterIterations: s.OuterIterations, MatVecs: s.MatVecs, Rows: s.Rows, Cols: s.Cols, NNZ: s.NNZ,
 			ReadSeconds: o.ReadTime.Seconds(), SolveSeconds: s.Elapsed.Seconds(),
-			L1: jsonNumber(s.L1), L2: jsonNumber(s.L2), Tol: jsonNumber(s.Tol), Labels: s.Labels, Notes: s.Notes,
+			L1: jsonNumber(s.L1), L2: jsonNumber(s.L2), Tol: jsonNumber(s.Tol), Labels: labels(s.Labels), Notes: s.Notes,
 		}
 	}
 	run := jsonRun{jsonFit: fit(whole(o))}
+	run.Notes = slices.Concat(o.Notes, run.Notes)
 	var parts []jsonFit
 	for _, s := range summaries(o) {
 		parts = append(parts, fit(s))
 	}
 	if o.Multiclass != nil {
 		for k := range parts {
-			parts[k].Label, parts[k].Labels = &o.Multiclass.Labels[k], nil
+			parts[k].Label, parts[k].Labels = run.Labels[k], nil
 		}
 		run.Classes = parts
 	}

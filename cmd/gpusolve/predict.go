@@ -21,9 +21,11 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 	f.oneOf(&spec.Type, "type NAME", "label (default for classifiers), probability, mean (default for poisson) or value",
 		job.Label, job.Probability, job.Mean, job.Value)
 	f.file(&spec.Out, "out FILE", "a line for each row, or .mtx or .npy (default: standard output)")
+	f.columns(&spec.Read.Table.Keep, "keep A,B", "columns of a table to write before the predictions, under a header")
 	f.printing(&json, &quiet)
 	f.source(&spec.Source)
 	f.threads(&spec.Read.Threads)
+	f.table(&spec.Read.Table)
 	f.limits(&spec.Read.Limits)
 	switch err := f.parse(args, v.out); {
 	case err != nil:
@@ -42,10 +44,14 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 	say := func(text string) { fmt.Fprintln(v.out, text) }
 	switch {
 	case json:
-		return errors.Join(p.WriteErr, printJSON(v.out, map[string]any{"rows": rows, "type": p.Type, "scores": p.Scores}))
+		result := map[string]any{"rows": rows, "type": p.Type, "scores": p.Scores}
+		if p.Notes != nil {
+			result["notes"] = p.Notes
+		}
+		return errors.Join(p.WriteErr, printJSON(v.out, result))
 	case spec.Out == "":
 		v.console.clear()
-		_ = job.WriteRows(v.out, p.Table) // the writer keeps its error for the last flush
+		_ = p.Write(v.out) // the writer keeps its error for the last flush
 		_ = v.out.Flush()
 		say = v.Notice
 	}

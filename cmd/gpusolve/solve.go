@@ -41,7 +41,8 @@ func (v *invocation) solve(ctx context.Context, kind job.Kind, args []string) (s
 func (v *invocation) printNotes(o *job.Outcome) {
 	const most = 10
 	said := map[string]bool{}
-	for _, s := range summaries(o) {
+	// The answer comes first: for cv it has notes that its point on the path lacks.
+	for _, s := range append([]*solver.Summary{&o.Fits[0].Summary}, summaries(o)...) {
 		say := v.Notice
 		if s.Status != solver.Optimal {
 			say = v.console.warn

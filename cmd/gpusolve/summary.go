@@ -8,6 +8,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
+	"github.com/gpusolve/gpusolve/internal/effect"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
@@ -42,6 +43,39 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 	line("problem", "%s; %d × %d with %d entries", describeProblem(p, s), s.Rows, s.Cols, s.NNZ)
 	line("method", "%s on %s: %d iterations, %d products", s.Method, s.Device, s.Iterations, s.MatVecs)
 	line("time", "%.3f s reading, %.3f s solving", o.ReadTime.Seconds(), o.SolveTime.Seconds())
+	if o.CV != nil {
+		for _, note := range o.CV.Fit.Notes {
+			line("note", "%s", printable(note))
+		}
+	}
+	printLargest(w, o)
+}
+
+// printLargest lists the coefficients that move the prediction most.
+func printLargest(w io.Writer, o *job.Outcome) {
+	const most, longestName = 10, 60
+	var fits [][]float64
+	for _, fit := range o.Fits {
+		fits = append(fits, fit.X)
+	}
+	largest := effect.Largest(fits, o.Deviations, most)
+	if len(largest) == 0 {
+		return
+	}
+	heading := "largest coefficients"
+	if labels := o.Fits[0].Labels; o.Multiclass == nil && len(labels) == 2 {
+		heading += fmt.Sprintf(", towards %.*s", longestName, printable(o.Schema.Label(labels[1])))
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "\n%s\tvalue\teffect of 1 sd\n", heading)
+	for _, c := range largest {
+		name := fmt.Sprintf("%.*s", longestName, o.ColumnName(c.Column))
+		if o.Multiclass != nil {
+			name += fmt.Sprintf(" (label %.*s)", longestName, o.Schema.Label(o.Multiclass.Labels[c.Fit]))
+		}
+		fmt.Fprintf(table, "%s\t% .5g\t% .3g\n", printable(name), c.Value, c.Effect)
+	}
+	table.Flush()
 }
 
 func describeProblem(p *solver.Problem, s *solver.Summary) string {
@@ -69,7 +103,7 @@ func printParts(w io.Writer, o *job.Outcome) {
 		if o.Path != nil {
 			first = shown(job.Penalty(o.Path, k), 4)
 		} else {
-			first = fmt.Sprint(o.Multiclass.Labels[k])
+			first = printable(o.Schema.Label(o.Multiclass.Labels[k]))
 		}
 		fmt.Fprintf(table, "\n%s\t%d\t%.8g\t%s\t%s", first, s.Nonzeros, s.Objective, shown(s.Gap, 2), s.Status)
 		if cv := o.CV; cv != nil && !math.IsNaN(cv.Mean[k]) {

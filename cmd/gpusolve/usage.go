@@ -37,6 +37,7 @@ refits on all rows at the best.
 
 Examples:
   gpusolve cv -data train.csv -target y -standardize -intercept -model m.json
+  gpusolve cv -data sales.xlsx -target price -drop id -categorical zip -coefficients c.csv
   gpusolve cv -data train.svm -loss hinge -vary l2 -points 20 -folds 10 -report cv.html
 `,
 }
@@ -45,7 +46,7 @@ const predictUsage = `gpusolve predict applies a saved model, and scores it if t
 
 Examples:
   gpusolve predict -model m.json -data test.svm -out labels.csv
-  gpusolve predict -model m.json -data new.csv -type probability
+  gpusolve predict -model m.json -data new.csv -type probability -keep id
 `
 
 const selftestUsage = `gpusolve selftest checks each operation of a device against a reference on the

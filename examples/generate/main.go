@@ -27,7 +27,7 @@ func main() {
 func files() map[string]string {
 	r := rand.New(rand.NewPCG(1, 2))
 	a, b := signal(r, 200, 500)
-	return map[string]string{"signal.mtx": a, "signal_b.mtx": b, "churn.csv": churn(r, 600), "churn-test.csv": churn(r, 200)}
+	return map[string]string{"signal.mtx": a, "signal_b.mtx": b, "churn.csv": churn(r, 1, 600), "churn-test.csv": churn(r, 601, 200)}
 }
 
 // signal is a sparse matrix, and noisy measurements of an x with ten nonzeros.
@@ -52,33 +52,40 @@ func signal(r *rand.Rand, rows, cols int) (matrix, rhs string) {
 	return a.String(), b.String()
 }
 
-// churn is customers, of whom some leave. Five of the twelve columns matter.
-func churn(r *rand.Rand, rows int) string {
-	columns := []struct {
+// churn is customers, of whom some leave. The contract and four of the numbers matter.
+func churn(r *rand.Rand, firstID, rows int) string {
+	numbers := []struct {
 		name        string
 		least, most int
 		effect      float64 // on the log-odds, from least to most
+		missing     float64 // the share of cells that are left empty
 	}{
-		{"months", 1, 72, -3}, {"monthly_fee", 20, 120, 2.5}, {"support_calls", 0, 6, 3}, {"yearly_contract", 0, 1, -2},
-		{"autopay", 0, 1, -0.8}, {"age", 18, 80, 0}, {"household", 1, 5, 0}, {"data_gb", 0, 500, 0},
-		{"devices", 1, 8, 0}, {"paperless", 0, 1, 0}, {"referrals", 0, 3, 0}, {"newsletter", 0, 1, 0},
+		{"months", 1, 72, -3, 0}, {"monthly_fee", 20, 120, 2.5, 0.03}, {"support_calls", 0, 6, 3, 0}, {"autopay", 0, 1, -0.8, 0},
+		{"age", 18, 80, 0, 0.08}, {"household", 1, 5, 0, 0}, {"data_gb", 0, 500, 0, 0},
 	}
+	contracts, contractEffects := []string{"monthly", "one year", "two years"}, []float64{0, -1.2, -2.4}
+	regions := []string{"north", "south", "east", "west", "north", "south", "east", "west", ""}
 	var out strings.Builder
-	for _, c := range columns {
+	out.WriteString("customer,contract,region,")
+	for _, c := range numbers {
 		out.WriteString(c.name + ",")
 	}
 	out.WriteString("churned\n")
-	for range rows {
-		logOdds := -0.5
-		for _, c := range columns {
+	for i := range rows {
+		contract := r.IntN(len(contracts))
+		fmt.Fprintf(&out, "C-%04d,%s,%s,", firstID+i, contracts[contract], regions[r.IntN(len(regions))])
+		logOdds := -0.3 + contractEffects[contract]
+		for _, c := range numbers {
 			steps := r.IntN(c.most - c.least + 1)
-			logOdds += c.effect * float64(steps) / float64(c.most-c.least)
-			fmt.Fprint(&out, c.least+steps, ",")
+			if logOdds += c.effect * float64(steps) / float64(c.most-c.least); r.Float64() >= c.missing {
+				fmt.Fprint(&out, c.least+steps)
+			}
+			out.WriteString(",")
 		}
 		if r.Float64() < 1/(1+math.Exp(-logOdds)) {
-			out.WriteString("1\n")
+			out.WriteString("yes\n")
 		} else {
-			out.WriteString("0\n")
+			out.WriteString("no\n")
 		}
 	}
 	return out.String()

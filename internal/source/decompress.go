@@ -40,16 +40,23 @@ type Budget struct {
 func (b *Budget) Reader(r io.Reader, name string) io.Reader {
 	return readerFunc(func(p []byte) (int, error) {
 		n, err := r.Read(p)
-		b.spent += int64(n)
-		limit := b.Limit
-		if limit == 0 {
-			limit = freeBytes + mostExpansion*b.Compressed()
-		}
-		if b.spent > limit {
-			return 0, fmt.Errorf("the %s data expands past the limit of %d bytes (raise it with -max-bytes)", name, limit)
+		if err := b.Spend(int64(n), name); err != nil {
+			return 0, err
 		}
 		return n, Explain(err, name)
 	})
+}
+
+// Spend charges bytes that the named decoder gives, or is about to.
+func (b *Budget) Spend(n int64, name string) error {
+	limit := b.Limit
+	if limit == 0 {
+		limit = freeBytes + mostExpansion*b.Compressed()
+	}
+	if b.spent += n; b.spent > limit {
+		return fmt.Errorf("the %s data expands past the limit of %d bytes (raise it with -max-bytes)", name, limit)
+	}
+	return nil
 }
 
 // Explain words the error of the named decoder for a user.

@@ -15,6 +15,7 @@ import (
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/shard"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 // Reader reads for one rank. All ranks make the same calls.
@@ -35,7 +36,8 @@ type Rows struct {
 	// B is nil if no targets were found. BSpans says where they were.
 	B      []float64
 	BSpans []Span
-	// First and Total place A among the rows of all ranks.
+	// First and Total place this rank's rows among those of all ranks. They and
+	// all Spans count rows as the files do, so omitted ones too.
 	First, Total int
 	NNZ          int64 // of all ranks
 
@@ -44,7 +46,14 @@ type Rows struct {
 	TargetName  string
 	IndexBase   int
 
-	spans []Span // of A's rows
+	// These come only from a table.
+	Schema  *table.Schema
+	Weights []float64
+	Omitted []int // the rows of this rank's that A lacks
+	Kept    []dataset.TextColumn
+	Notes   []string // how it was read
+
+	Spans []Span // of the rows
 }
 
 // facts is what the ranks tell each other about a piece.
@@ -56,6 +65,8 @@ type facts struct {
 	Names, Notices   []string
 	Target           string
 	HasB             bool
+	Schema           *table.Schema
+	Shared           []string // notices on the whole table
 }
 
 // Read reads the files, in order, as one matrix with the given name.
@@ -74,13 +85,17 @@ func (r *Reader) Read(ctx context.Context, name string, files []string) (*Rows, 
 	if err != nil {
 		return nil, err
 	}
-	all, first := r.exchange(own, parts)
-	rows, cols, err := agree(name, all)
+	shared, err := r.encode(parts)
 	if err != nil {
 		return nil, err
 	}
-	r.announce(rows, all)
-	rows.place(all, first, len(own))
+	all, first := r.exchange(own, parts, shared)
+	rows, cols, err := agree(name, all, r.Options.Table.Schema != nil)
+	if err != nil {
+		return nil, err
+	}
+	r.announce(name, rows, all)
+	rows.place(all, first, parts)
 	return rows, shard.FirstError(r.Team, rows.join(parts, cols))
 }
 
@@ -115,6 +130,7 @@ func (r *Reader) OptionsFor(path string) dataset.Options {
 
 func (r *Reader) readPiece(ctx context.Context, p piece, isShard bool) (d *dataset.Data, err error) {
 	options := r.OptionsFor(p.Path)
+	options.Table.EncodeLater = true
 	if options.Shard = isShard; options.Target == "" {
 		options.Target = r.CSVTarget
 	}
@@ -133,15 +149,40 @@ func (r *Reader) readPiece(ctx context.Context, p piece, isShard bool) (d *datas
 	return d, err
 }
 
-// exchange returns the facts of all pieces in order, and where this rank's start.
-func (r *Reader) exchange(own []piece, parts []*dataset.Data) (all []facts, first int) {
+// encode gives all pieces of a table the same levels and fill values. It moves
+// the notices that concern the whole table out of the pieces, and returns them.
+func (r *Reader) encode(parts []*dataset.Data) (shared []string, err error) {
+	var gather func(string) []string
+	if r.Team.Size() > 1 {
+		gather = func(own string) []string { return shard.GatherText(r.Team, own) }
+	}
+	own := make([]int, len(parts))
 	for k, d := range parts {
-		all = append(all, facts{own[k], d.A.Rows, d.A.Cols, d.IndexBase, int64(d.A.NNZ()), d.Format, d.ColumnNames, d.Notices, d.TargetName, d.B != nil})
+		own[k] = len(d.Notices)
+	}
+	if err := shard.FirstError(r.Team, dataset.Encode(parts, gather)); err != nil {
+		return nil, err
+	}
+	for k, d := range parts {
+		if len(d.Notices) > own[k] {
+			d.Notices, shared = d.Notices[:own[k]], d.Notices[own[k]:]
+		}
+	}
+	return shared, nil
+}
+
+// exchange returns the facts of all pieces in order, and where this rank's start.
+func (r *Reader) exchange(own []piece, parts []*dataset.Data, shared []string) (all []facts, first int) {
+	for k, d := range parts {
+		all = append(all, facts{
+			Piece: own[k], Rows: d.A.Rows + len(d.Omitted), Cols: d.A.Cols, Base: d.IndexBase, NNZ: int64(d.A.NNZ()), Format: d.Format,
+			Names: d.ColumnNames, Notices: d.Notices, Shared: shared, Target: d.TargetName, HasB: d.B != nil, Schema: d.Schema,
+		})
 	}
 	if r.Team.Size() == 1 {
 		return all, 0
 	}
-	message, _ := json.Marshal(all) // strings and integers always encode, and decode again
+	message, _ := json.Marshal(all) // strings and finite numbers always encode, and decode again
 	mine := all
 	all = nil
 	for rank, text := range shard.GatherText(r.Team, string(message)) {
@@ -159,20 +200,21 @@ func (r *Reader) exchange(own []piece, parts []*dataset.Data) (all []facts, firs
 }
 
 // agree works out what the whole matrix is like. Every rank reaches the same answer.
-func agree(name string, all []facts) (rows *Rows, cols int, err error) {
+func agree(name string, all []facts, forModel bool) (rows *Rows, cols int, err error) {
 	filled := slices.DeleteFunc(slices.Clone(all), func(f facts) bool { return f.Rows == 0 })
 	if len(filled) == 0 {
 		return nil, 0, fmt.Errorf("%s: there are no rows of data", Name(name))
 	}
 	model := filled[0]
-	rows = &Rows{Format: model.Format, ColumnNames: model.Names, TargetName: model.Target, IndexBase: 1}
+	rows = &Rows{Format: model.Format, ColumnNames: model.Names, TargetName: model.Target, IndexBase: 1, Schema: model.Schema}
 	for _, f := range filled {
 		differs := func(what string) error {
 			return fmt.Errorf("%s: its %s from %s", f.Piece.Path, what, model.Piece.Path)
 		}
 		switch {
-		case f.Format != model.Format:
+		case f.Format != model.Format && (!f.Format.IsTable() || !model.Format.IsTable()):
 			return nil, 0, differs(fmt.Sprintf("format (%s) differs", f.Format))
+		case forModel && f.Format.IsTable(): // the model has matched each shard's columns
 		case !slices.Equal(f.Names, model.Names) || f.Target != model.Target:
 			return nil, 0, differs("header differs")
 		case f.HasB != model.HasB:
@@ -184,69 +226,32 @@ func agree(name string, all []facts) (rows *Rows, cols int, err error) {
 	if cols -= rows.IndexBase; cols == 0 {
 		return nil, 0, fmt.Errorf("%s: there are no columns of features", Name(name))
 	}
-	if model.HasB {
+	if slices.ContainsFunc(filled, func(f facts) bool { return f.HasB }) {
 		rows.B = []float64{}
 	}
 	return rows, cols, nil
 }
 
-func (r *Reader) announce(rows *Rows, all []facts) {
+func (r *Reader) announce(name string, rows *Rows, all []facts) {
 	said := map[string]bool{}
-	for _, f := range all {
-		for _, text := range f.Notices {
-			if !said[text] {
-				said[text] = true
-				r.Notice(Name(f.Piece.Path) + ": " + text)
+	say := func(name string, notices []string) {
+		for _, text := range notices {
+			if said[text] {
+				continue
+			}
+			said[text] = true
+			if r.Notice(Name(name) + ": " + text); rows.Format.IsTable() {
+				rows.Notes = append(rows.Notes, text)
 			}
 		}
+	}
+	for _, f := range all {
+		say(f.Piece.Path, f.Notices)
+	}
+	for _, f := range all {
+		say(name, f.Shared)
 	}
 	if rows.Format == dataset.LIBSVM && rows.IndexBase == 1 && r.Options.IndexBase == dataset.AutoBase {
 		r.Notice("LIBSVM columns are counted from 1 (index base 1; set it with -index-base)")
 	}
-}
-
-// place finds this rank's pieces among all rows, and within their files.
-func (rows *Rows) place(all []facts, first, count int) {
-	sum := func(some []facts) (n int) {
-		for _, f := range some {
-			n += f.Rows
-		}
-		return n
-	}
-	rows.First = sum(all[:first])
-	for k := first; k < first+count; k++ {
-		p := all[k].Piece
-		file := all[k-p.Part:][:p.Parts]
-		rows.spans = append(rows.spans, Span{p.Path, sum(file[:p.Part]), all[k].Rows, sum(file)})
-	}
-}
-
-// join stacks the pieces, and lets go of each once it is copied.
-func (rows *Rows) join(parts []*dataset.Data, cols int) error {
-	if rows.B != nil {
-		rows.BSpans = rows.spans
-	}
-	entries := 0
-	for k, d := range parts {
-		if d.A.Rows == 0 {
-			continue
-		}
-		if err := d.Settle(rows.IndexBase, cols); err != nil {
-			return named(rows.spans[k].Path, err)
-		}
-		if entries += d.A.NNZ(); len(parts) == 1 {
-			rows.A, rows.B = d.A, d.B
-			return nil
-		}
-	}
-	a := &csr.Matrix{Cols: cols, Offsets: []int64{0}, Indices: make([]int32, 0, entries), Values: make([]float64, 0, entries)}
-	for k, d := range parts {
-		for _, end := range d.A.Offsets[1:] {
-			a.Offsets = append(a.Offsets, int64(len(a.Indices))+end)
-		}
-		a.Indices, a.Values = append(a.Indices, d.A.Indices...), append(a.Values, d.A.Values...)
-		a.Rows, rows.B, parts[k] = a.Rows+d.A.Rows, append(rows.B, d.B...), nil
-	}
-	rows.A = a
-	return nil
 }

@@ -15,6 +15,7 @@ import (
 type Span struct {
 	Path                string
 	First, Count, Total int
+	table               *dataset.Data // nil unless the values are a table's, which knows their lines
 }
 
 // Place names where the value at an index of the spans, laid end to end, came
@@ -25,16 +26,25 @@ func Place(ctx context.Context, spans []Span, index int, noun string) string {
 			index -= s.Count
 			continue
 		}
-		if line := lineOf(ctx, s.Path, s.First+index, s.Total); line > 0 {
-			return fmt.Sprintf("%s: line %d (%s %d)", s.Path, line, noun, s.First+index+1)
+		var line int64
+		switch {
+		case s.table == nil:
+			line = int64(lineOf(ctx, s.Path, s.First+index, s.Total))
+		case s.table.Format == dataset.CSV:
+			line = s.table.Line(index)
+		default:
+			return fmt.Sprintf("%s: row %d", Name(s.Path), s.table.Line(index))
+		}
+		if line > 0 {
+			return fmt.Sprintf("%s: line %d (%s %d)", Name(s.Path), line, noun, s.First+index+1)
 		}
 		return fmt.Sprintf("%s: %s %d", Name(s.Path), noun, s.First+index+1)
 	}
 	return "the data"
 }
 
-// lineOf reads a file again to find an entry's line, or returns 0. Readers keep
-// no line numbers, which would cost memory on every run for the sake of an error.
+// lineOf reads a file again to find an entry's line, or returns 0. Only the
+// reader of tables keeps line numbers.
 // Headers come first, so the entries are the last lines that hold data.
 func lineOf(ctx context.Context, path string, entry, total int) (line int) {
 	count := 0

@@ -13,9 +13,9 @@ import (
 
 // PerRow reads a file with a value for each row of all ranks, and returns this rank's.
 func (r *Reader) PerRow(ctx context.Context, rows *Rows, path string) ([]float64, []Span, error) {
-	span := Span{path, rows.First, rows.A.Rows, rows.Total}
+	span := Span{Path: path, First: rows.First, Count: rows.A.Rows + len(rows.Omitted), Total: rows.Total}
 	values, err := Together(ctx, r.Team, func(ctx context.Context) ([]float64, error) { return r.readSpan(ctx, span) })
-	return values, []Span{span}, err
+	return rows.withoutOmitted(values), []Span{span}, err
 }
 
 func (r *Reader) readSpan(ctx context.Context, s Span) ([]float64, error) {
@@ -54,9 +54,9 @@ func (r *Reader) FindTargets(ctx context.Context, rows *Rows, rhs string) (err e
 func (r *Reader) readBeside(ctx context.Context, rows *Rows) error {
 	var spans []Span
 	var missing error
-	for _, s := range rows.spans {
+	for _, s := range rows.Spans {
 		if beside := Beside(s.Path); beside != "" {
-			spans = append(spans, Span{beside, s.First, s.Count, s.Total})
+			spans = append(spans, Span{Path: beside, First: s.First, Count: s.Count, Total: s.Total})
 		} else if s.Total > 0 {
 			missing = named(s.Path, errors.New("other shards have a right-hand side beside them, and this one has none"))
 		}
@@ -78,7 +78,7 @@ func (r *Reader) readBeside(ctx context.Context, rows *Rows) error {
 	if err != nil {
 		return err
 	}
-	if rows.B, rows.BSpans = b, spans; len(spans) == 1 && spans[0].Total == rows.Total {
+	if rows.B, rows.BSpans = rows.withoutOmitted(b), spans; len(spans) == 1 && spans[0].Total == rows.Total {
 		r.Notice(fmt.Sprintf("b is read from %s, found beside the matrix", spans[0].Path))
 	} else {
 		r.Notice("b is read from the file beside each shard")

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,7 +33,7 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		if fault.Index < 0 || spans == nil {
 			return otherwise
 		}
-		return ingest.Place(ctx, spans, fault.Index, "row")
+		return ingest.Place(ctx, spans, j.rows.FileRow(fault.Index), "row")
 	}
 	perColumn := func(path, otherwise string) string {
 		if path == "" {
@@ -47,7 +48,7 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 	case "B":
 		return perRow(j.rows.BSpans, j.targetsName())
 	case "Weights":
-		return perRow(j.weightSpans, j.Weights)
+		return perRow(j.weightSpans, cmp.Or(j.Weights, ingest.Name(j.Data)+": -weights-column"))
 	case "Penalty.Weights":
 		return perColumn(j.PenaltyWeights, "-penalty-weights")
 	case "Penalty.Groups":

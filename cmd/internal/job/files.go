@@ -41,7 +41,7 @@ func (j *job) checkFiles(dataFiles []string) error {
 	}
 	return checkFiles(inputs, []file{
 		{"-out", j.Out}, {"-model", j.Model}, {"-path-out", j.PathOut},
-		{"-trace", j.Trace}, {"-report", j.Report}, {"-checkpoint", j.Checkpoint},
+		{"-trace", j.Trace}, {"-report", j.Report}, {"-checkpoint", j.Checkpoint}, {"-coefficients", j.Coefficients},
 	})
 }
 

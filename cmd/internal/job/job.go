@@ -13,8 +13,10 @@ import (
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/dataset"
+	"github.com/gpusolve/gpusolve/internal/effect"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 // Kind is what a job solves.
@@ -34,6 +36,9 @@ type Spec struct {
 	Source
 	Weights, PenaltyWeights, Groups, Lower, Upper, X0 string
 	Out, Model, PathOut, Trace, Report, Checkpoint    string
+	Coefficients                                      string
+	// Effects asks for Outcome.Deviations, which cost two passes over the matrix.
+	Effects bool
 
 	// Problem and Options lack what comes from files, and the back end.
 	Problem solver.Problem
@@ -81,6 +86,14 @@ type Outcome struct {
 	Multiclass *solver.MulticlassResult
 	Path       *solver.PathResult
 	CV         *solver.CVResult
+
+	// Schema is nil unless the data are a table, and Notes then say how it was read.
+	Schema *table.Schema
+	Notes  []string
+	// Deviations are the columns' standard deviations, or nil if nothing needs them.
+	Deviations []float64
+	names      []string
+	indexBase  int
 
 	ReadTime, SolveTime time.Duration
 	// WriteErr holds the outputs that failed. The others were written.
@@ -130,6 +143,10 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 		return nil, j.explain(ctx, err)
 	}
 	o.ReadTime, o.SolveTime = read.Sub(began), time.Since(read)
+	o.Schema, o.Notes, o.names, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
+	if j.Effects || j.Report != "" {
+		o.Deviations = effect.Deviations(j.rows.A, j.Problem.Weights, j.Group.Sum)
+	}
 	if j.Group.Rank() == 0 {
 		o.WriteErr = j.write(o)
 	}

@@ -27,12 +27,18 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 	if err := j.reader.FindTargets(ctx, j.rows, j.RHS); err != nil {
 		return err
 	}
+	if err := j.checkTarget(); err != nil {
+		return err
+	}
 	if j.rows.B == nil {
 		j.Notice("no right-hand side was given or found beside the matrix, so b = A·1")
 		j.rows.B = j.rows.RowSums()
 	}
 	j.Problem.A, j.Problem.B = j.rows.A, j.rows.B
-	if j.Weights != "" {
+	if j.Read.Table.Weights != "" {
+		// A rank with no rows must still say that there are weights.
+		j.Problem.Weights, j.weightSpans = append([]float64{}, j.rows.Weights...), j.rows.Spans
+	} else if j.Weights != "" {
 		if j.Problem.Weights, j.weightSpans, err = j.reader.PerRow(ctx, j.rows, j.Weights); err != nil {
 			return err
 		}
@@ -46,6 +52,35 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 		return err
 	}
 	return j.loadStart(ctx)
+}
+
+// checkTarget refuses text labels that do not suit the loss, in their own words.
+func (j *job) checkTarget() error {
+	classes := j.rows.Schema.Classes()
+	if len(classes) == 0 {
+		return nil
+	}
+	if j.RHS != "" {
+		j.rows.Schema.Target.Levels = nil
+		return nil
+	}
+	var remedy string
+	switch loss := j.Problem.Loss; {
+	case !loss.TwoClass():
+		remedy = fmt.Sprintf("the %s loss needs numbers: for class labels give -loss logistic, or choose another -target", loss.Name())
+	case len(classes) == 1:
+		remedy = "a classifier needs two labels"
+	case len(classes) > 2 && j.Kind != Multiclass:
+		remedy = fmt.Sprintf("the %s loss takes two labels: correct any that are misspelt, or fit them all with solve -multiclass", loss.Name())
+	default:
+		return nil
+	}
+	const shown = 6
+	examples := fmt.Sprintf("%.40q", classes[:min(len(classes), shown)])
+	if len(classes) > shown {
+		examples += fmt.Sprintf(" and %d more", len(classes)-shown)
+	}
+	return fmt.Errorf("%s: the target %.40q holds the text %s, but %s", ingest.Name(j.Data), j.rows.Schema.Target, examples, remedy)
 }
 
 func (j *job) readPenalty(ctx context.Context) (solver.Penalty, error) {

@@ -1,9 +1,9 @@
 package job
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -28,15 +28,6 @@ type PredictSpec struct {
 	Model, Out, Type string
 }
 
-// Predictions is the answer to a PredictSpec.
-type Predictions struct {
-	Type  string
-	Table *mat.Dense
-	// Scores is nil if the data have no targets.
-	Scores   map[string]float64
-	WriteErr error
-}
-
 // Predict applies a model in one process, and writes Out if it is named.
 func Predict(ctx context.Context, spec PredictSpec, setting Setting) (*Predictions, error) {
 	files, err := ingest.Expand(spec.Data)
@@ -54,18 +45,28 @@ func Predict(ctx context.Context, spec PredictSpec, setting Setting) (*Predictio
 	if p.Type, err = typeFor(m, spec.Type); err != nil {
 		return nil, err
 	}
+	if p.Type == Label && m.Schema.Classes() != nil {
+		p.labels = m.Schema
+	}
+	if formatOf(spec.Out, commaSeparated) != commaSeparated && (p.labels != nil || spec.Read.Table.Keep != nil) {
+		return nil, Usagef("-out %s holds only numbers: name a .csv file for text labels and -keep, or ask for -type value", spec.Out)
+	}
 	rows, err := spec.read(ctx, files, m, setting)
 	if err != nil {
 		return nil, err
 	}
-	if m, err = fitTo(m, rows); err == nil {
+	if !rows.Format.IsTable() { // which was read into the model's columns
+		m, err = fitTo(m, rows)
+	}
+	if err == nil {
 		err = p.fill(m, rows, setting)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", ingest.Name(spec.Data), err)
 	}
-	if spec.Out != "" {
-		p.WriteErr = writeTable(spec.Out, p.Table, commaSeparated, "")
+	p.Notes, p.kept = rows.Notes, rows.Kept
+	if p.restoreOmitted(rows.Omitted); spec.Out != "" {
+		p.WriteErr = p.save(spec.Out)
 	}
 	return p, nil
 }
@@ -89,10 +90,7 @@ func typeFor(m *model.Model, asked string) (string, error) {
 
 func (spec PredictSpec) read(ctx context.Context, files []string, m *model.Model, setting Setting) (*ingest.Rows, error) {
 	r := setting.reader(spec.Source)
-	r.Options.TargetOptional, r.Options.MinCols = true, m.Columns
-	if m.Target != "" || m.ColumnNames != nil {
-		r.CSVTarget = cmp.Or(m.Target, "none") // a guess might take a column that the model needs
-	}
+	r.Options.TargetOptional, r.Options.MinCols, r.Options.Table.Schema = true, m.Columns, m.Inputs()
 	if r.Options.IndexBase == dataset.AutoBase {
 		r.Options.IndexBase = []dataset.IndexBase{dataset.ZeroBased, dataset.OneBased}[m.IndexBase]
 	}
@@ -121,11 +119,13 @@ func (p *Predictions) fill(m *model.Model, rows *ingest.Rows, setting Setting) (
 	if err != nil {
 		return err
 	}
+	p.names = []string{"prediction"}
 	if _, cols := p.Table.Dims(); cols > 1 && len(m.Fits) == 1 {
 		p.Table = mat.DenseCopyOf(p.Table.ColView(1))
-		setting.Notice(fmt.Sprintf("each probability is that of the label %v", m.Labels[1]))
+		setting.Notice(fmt.Sprintf("each probability is that of the label %s", m.Schema.Label(m.Labels[1])))
 	} else if cols > 1 {
-		setting.Notice(fmt.Sprintf("the columns are for the labels %v", m.Labels))
+		p.names = classNames(m)
+		setting.Notice(fmt.Sprintf("the columns are for the labels [%s]", strings.Join(p.names, " ")))
 	}
 	if rows.B != nil {
 		p.Scores, err = m.Scores(rows.A, rows.B)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -21,18 +20,22 @@ const (
 	commaSeparated = ".csv"
 )
 
+func formatOf(path, usual string) string {
+	if format := strings.ToLower(filepath.Ext(path)); format == matrixMarket || format == numPy || format == commaSeparated {
+		return format
+	}
+	return usual
+}
+
 // writeTable writes in the format that the extension names, or else in the
 // usual one. Only Matrix Market has room for the comments.
 func writeTable(path string, table *mat.Dense, usual, comments string) error {
-	format := strings.ToLower(filepath.Ext(path))
-	if format != matrixMarket && format != numPy && format != commaSeparated {
-		format = usual
-	}
+	format := formatOf(path, usual)
 	rows, cols := table.Dims()
 	return atomicfile.Write(path, func(w io.Writer) error {
 		switch {
 		case format == commaSeparated:
-			return WriteRows(w, table)
+			return writeRows(w, table)
 		case format == numPy && cols == 1:
 			return npy.Write(w, table.RawMatrix().Data)
 		case format == numPy:
@@ -40,7 +43,7 @@ func writeTable(path string, table *mat.Dense, usual, comments string) error {
 		}
 		fmt.Fprintf(w, "%%%%MatrixMarket matrix array real general\n%s%d %d\n", comments, rows, cols)
 		for k := range cols {
-			if err := WriteRows(w, table.ColView(k)); err != nil {
+			if err := writeRows(w, table.ColView(k)); err != nil {
 				return err
 			}
 		}
@@ -54,31 +57,6 @@ func writeNumPyMatrix(w io.Writer, table *mat.Dense) error {
 	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%d, %d), }", rows, cols)
 	fmt.Fprintf(w, "\x93NUMPY\x01\x00%c\x00%-*s\n", headerLength, headerLength-1, header)
 	return binary.Write(w, binary.LittleEndian, table.RawMatrix().Data)
-}
-
-// WriteRows writes comma-separated lines of numbers that read back exactly.
-func WriteRows(w io.Writer, table mat.Matrix) error {
-	rows, cols := table.Dims()
-	var line []byte
-	for i := range rows {
-		line = line[:0]
-		for k := range cols {
-			line = append(appendNumber(line, table.At(i, k)), ',')
-		}
-		line[len(line)-1] = '\n'
-		if _, err := w.Write(line); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// appendNumber spells out whole numbers, which are often labels.
-func appendNumber(text []byte, v float64) []byte {
-	if -1e15 < v && v < 1e15 && v == float64(int64(v)) {
-		return strconv.AppendInt(text, int64(v), 10)
-	}
-	return strconv.AppendFloat(text, v, 'g', -1, 64)
 }
 
 func comment(name string, values []float64) string {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -23,7 +24,7 @@ func (j *job) write(o *Outcome) error {
 		path  string
 		write func(path string, o *Outcome) error
 	}{
-		{j.Checkpoint, j.writeX}, {j.Out, j.writeX}, {j.Model, j.writeModel},
+		{j.Checkpoint, j.writeX}, {j.Out, j.writeX}, {j.Model, j.writeModel}, {j.Coefficients, j.writeCoefficients},
 		{j.PathOut, writePath}, {j.Trace, j.writeTrace}, {j.Report, j.writeReport},
 	} {
 		if output.path != "" {
@@ -42,7 +43,11 @@ func (j *job) writeX(path string, o *Outcome) error {
 		x.SetCol(k, fit.X)
 		intercepts[k] = fit.Intercept
 	}
-	return writeTable(path, x, matrixMarket, comment("labels", o.Multiclass.Labels)+comment("intercepts", intercepts))
+	labels := comment("labels", o.Multiclass.Labels)
+	if o.Schema.Classes() != nil {
+		labels = fmt.Sprintf("%% labels: %s\n", strings.Trim(fmt.Sprintf("%q", classNames(j.model(o))), "[]"))
+	}
+	return writeTable(path, x, matrixMarket, labels+comment("intercepts", intercepts))
 }
 
 func (j *job) writeVector(path string, x []float64, intercept float64) error {
@@ -53,16 +58,18 @@ func (j *job) writeVector(path string, x []float64, intercept float64) error {
 	return dataset.WriteVector(path, v)
 }
 
-func (j *job) writeModel(path string, o *Outcome) error {
+func (j *job) writeModel(path string, o *Outcome) error { return j.model(o).Save(path) }
+
+func (j *job) model(o *Outcome) *model.Model {
 	m := model.New(j.Problem.Loss, &o.Fits[0])
 	if o.Multiclass != nil {
 		m = model.NewMulticlass(j.Problem.Loss, o.Multiclass)
 	}
 	m.ColumnNames, m.IndexBase = j.rows.ColumnNames, j.rows.IndexBase
-	if j.rows.Format == dataset.CSV {
-		m.Target = j.rows.TargetName
+	if j.rows.Format.IsTable() {
+		m.Target, m.Schema = j.rows.TargetName, j.rows.Schema
 	}
-	return m.Save(path)
+	return m
 }
 
 // Penalty is the value that a path's point has of the penalty that varies.
@@ -112,6 +119,7 @@ func (j *job) writeTrace(path string, _ *Outcome) error {
 func (j *job) writeReport(path string, o *Outcome) error {
 	page := report.Page{
 		Title: ingest.Name(j.Data), Problem: j.Problem, ColumnNames: j.rows.ColumnNames, ZeroBased: j.rows.IndexBase == 0, Trace: j.history,
+		Schema: o.Schema, Notes: o.Notes, Deviations: o.Deviations,
 	}
 	switch j.Kind {
 	case Solve:

@@ -112,11 +112,11 @@ func checkLengths(b Block, limit int) error {
 	return nil
 }
 
-// A cutter cuts a stream at line ends.
+// A cutter cuts a stream at the ends of records.
 type cutter struct {
 	*Scanner
 	size  int
-	carry []byte // the unfinished line after the latest block
+	carry []byte // the unfinished record after the latest block
 	done  bool
 }
 
@@ -127,17 +127,19 @@ func (c *cutter) next(text []byte) (Block, error) {
 	var err error
 	whole := 0
 	for whole == 0 && err == nil && len(text) <= c.MaxLine {
+		// A long record doubles the step, since each step scans it again.
 		from := len(text)
-		if cap(text)-from < c.size {
-			text = slices.Grow(text, max(c.size+c.size/8, min(from, c.MaxLine-from+c.size)))
+		step := max(c.size, min(from, c.MaxLine-from))
+		if cap(text)-from < step {
+			text = slices.Grow(text, step+c.size/8)
 		}
-		for len(text) < from+c.size && err == nil {
+		for len(text) < from+step && err == nil {
 			var n int
-			n, err = c.Reader.Read(text[len(text) : from+c.size])
+			n, err = c.Reader.Read(text[len(text) : from+step])
 			text = text[:len(text)+n]
 		}
-		if last := bytes.LastIndexByte(text[from:], '\n'); last >= 0 {
-			whole = from + last + 1
+		if whole = bytes.LastIndexByte(text, '\n') + 1; c.WholeRecords != nil {
+			whole = c.WholeRecords(text[:whole])
 		}
 	}
 	if errors.Is(err, io.EOF) && whole < len(text) {
@@ -145,14 +147,17 @@ func (c *cutter) next(text []byte) (Block, error) {
 		whole = len(text)
 	}
 	block := Block{text[:whole], c.Lines + 1}
-	c.carry = append(c.carry[:0], text[whole:min(len(text), whole+c.size)]...)
 	c.Lines = block.LineAt(whole) - 1
-	c.done = err != nil || whole == 0
+	if c.done = err != nil || whole == 0; !c.done {
+		c.carry = append(c.carry[:0], text[whole:]...)
+	}
 	switch {
 	case !c.done || errors.Is(err, io.EOF):
 		return block, nil
+	case err == nil && bytes.IndexByte(text[:c.MaxLine], '\n') >= 0:
+		return block, Errorf(c.Lines+1, "a quote is opened and not closed within the limit of %d bytes (raise it with -max-line)", c.MaxLine)
 	case err == nil:
 		return block, tooLong(c.Lines+1, c.MaxLine)
 	}
-	return block, &LineError{c.Lines + 1, err}
+	return block, &LineError{Line: c.Lines + 1, Err: err}
 }

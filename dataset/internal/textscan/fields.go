@@ -3,6 +3,7 @@ package textscan
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,14 +13,17 @@ import (
 type LineError struct {
 	Line int64 // counted from 1
 	Err  error
+	Unit string // what the text's lines are to the user, if not lines
 }
 
-func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
+func (e *LineError) Error() string {
+	return fmt.Sprintf("%s %d: %v", cmp.Or(e.Unit, "line"), e.Line, e.Err)
+}
 func (e *LineError) Unwrap() error { return e.Err }
 
 // Errorf returns a LineError.
 func Errorf(line int64, format string, args ...any) error {
-	return &LineError{line, fmt.Errorf(format, args...)}
+	return &LineError{Line: line, Err: fmt.Errorf(format, args...)}
 }
 
 func tooLong(line int64, limit int) error {
@@ -71,6 +75,9 @@ type Scanner struct {
 	MaxLine int   // in bytes
 	Lines   int64 // lines read so far
 	Offset  int64 // bytes that Line has read
+	// WholeRecords returns the length of the whole records at the start of a
+	// text, for Blocks. If it is nil, each line is a record.
+	WholeRecords func(text []byte) int
 }
 
 // Line returns the next line with its line end, or io.EOF.
@@ -90,7 +97,7 @@ func (s *Scanner) Line() ([]byte, error) {
 		case errors.Is(err, io.EOF):
 			return nil, io.EOF
 		default:
-			return nil, &LineError{s.Lines + 1, err}
+			return nil, &LineError{Line: s.Lines + 1, Err: err}
 		}
 	}
 }

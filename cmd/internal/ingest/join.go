@@ -1,0 +1,104 @@
+package ingest
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/dataset"
+)
+
+// place finds this rank's pieces among all rows, and within their files.
+func (rows *Rows) place(all []facts, first int, parts []*dataset.Data) {
+	sum := func(some []facts) (n int) {
+		for _, f := range some {
+			n += f.Rows
+		}
+		return n
+	}
+	rows.First = sum(all[:first])
+	for k, d := range parts {
+		own := all[first+k]
+		file := all[first+k-own.Piece.Part:][:own.Piece.Parts]
+		span := Span{Path: own.Piece.Path, First: sum(file[:own.Piece.Part]), Count: own.Rows, Total: sum(file)}
+		if d.Format.IsTable() {
+			// The copy lets go of the matrix, and still knows its lines.
+			lines := *d
+			lines.A, lines.B, lines.Weights, lines.Kept = nil, nil, nil, nil
+			span.table = &lines
+		}
+		rows.Spans = append(rows.Spans, span)
+	}
+}
+
+// join stacks the pieces, and lets go of each once it is copied.
+func (rows *Rows) join(parts []*dataset.Data, cols int) error {
+	if rows.B != nil {
+		rows.BSpans = rows.Spans
+	}
+	entries, above := 0, 0
+	for k, d := range parts {
+		rows.joinColumns(d, above)
+		if above += rows.Spans[k].Count; d.A.Rows == 0 {
+			continue
+		}
+		if err := d.Settle(rows.IndexBase, cols); err != nil {
+			return named(rows.Spans[k].Path, err)
+		}
+		if entries += d.A.NNZ(); len(parts) == 1 {
+			rows.A, rows.B = d.A, d.B
+			return nil
+		}
+	}
+	a := &csr.Matrix{Cols: cols, Offsets: []int64{0}, Indices: make([]int32, 0, entries), Values: make([]float64, 0, entries)}
+	for k, d := range parts {
+		for _, end := range d.A.Offsets[1:] {
+			a.Offsets = append(a.Offsets, int64(len(a.Indices))+end)
+		}
+		if d.B == nil && rows.B != nil {
+			d.B = slices.Repeat([]float64{math.NaN()}, d.A.Rows) // only some shards of new data have targets
+		}
+		a.Indices, a.Values = append(a.Indices, d.A.Indices...), append(a.Values, d.A.Values...)
+		a.Rows, rows.B, parts[k] = a.Rows+d.A.Rows, append(rows.B, d.B...), nil
+	}
+	rows.A = a
+	return nil
+}
+
+// joinColumns adds what a piece of a table has beside A and B.
+func (rows *Rows) joinColumns(d *dataset.Data, above int) {
+	rows.Weights = append(rows.Weights, d.Weights...)
+	for _, row := range d.Omitted {
+		rows.Omitted = append(rows.Omitted, above+row)
+	}
+	if rows.Kept == nil {
+		rows.Kept = d.Kept
+		return
+	}
+	for k, column := range d.Kept {
+		rows.Kept[k].Cells = append(rows.Kept[k].Cells, column.Cells...)
+	}
+}
+
+// FileRow returns the place of a row of A among this rank's rows of the files.
+func (rows *Rows) FileRow(row int) int {
+	for _, omitted := range rows.Omitted {
+		if omitted <= row {
+			row++
+		}
+	}
+	return row
+}
+
+// withoutOmitted keeps, of values for the rows of the files, those for A's.
+func (rows *Rows) withoutOmitted(values []float64) []float64 {
+	kept, omitted := values[:0], rows.Omitted
+	for i, v := range values {
+		if len(omitted) > 0 && omitted[0] == i {
+			omitted = omitted[1:]
+		} else {
+			kept = append(kept, v)
+		}
+	}
+	return kept
+}

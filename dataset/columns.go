@@ -1,0 +1,217 @@
+package dataset
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/colname"
+	"github.com/gpusolve/gpusolve/table"
+)
+
+// A selection says what each column of a table is read for.
+type selection struct {
+	*tableLayout
+	// fields holds the features in the table's order, and then the other roles.
+	fields   []frame.Heading
+	features int
+	others   []frame.Heading // while choosing: those with a role but Feature
+	target   int             // the column of b, or −1
+	dropped  []string
+	kept     []int // columns; −1 is the row names
+
+	// For new data: the schema, and the place in it of each feature.
+	schema   *table.Schema
+	inSchema []int
+}
+
+const noTarget = "none"
+
+var usualTargets = []string{"target", "label", "y", "class", "response"}
+
+func (t *tableLayout) choose(o *Options) (*selection, error) {
+	s := &selection{tableLayout: t, target: -1}
+	choose := s.chooseForTraining
+	if o.Table.Schema != nil {
+		choose = s.chooseBySchema
+	}
+	err := s.claim(o.Table.Weights, "-weights-column", frame.Weights)
+	if err == nil {
+		err = choose(o)
+	}
+	s.features, s.fields = len(s.fields), append(s.fields, s.others...)
+	for _, name := range o.Table.Keep {
+		column := -1
+		if err == nil && (name != "0" || !t.rowNames || t.named(name) != nil) {
+			column, err = t.find(name, "-keep")
+		}
+		s.kept = append(s.kept, column)
+	}
+	return s, err
+}
+
+// named returns the columns with a name, in any letter case if none has it exactly.
+func (t *tableLayout) named(name string) (columns []int) {
+	exact := slices.Contains(t.names, name)
+	for j, other := range t.names {
+		if other == name || !exact && strings.EqualFold(other, name) {
+			columns = append(columns, j)
+		}
+	}
+	return columns
+}
+
+// find returns the column that a flag gives by name or number.
+func (t *tableLayout) find(name, flag string) (int, error) {
+	number, notNumber := strconv.Atoi(name)
+	switch named := t.named(name); {
+	case len(named) > 1:
+		return 0, textscan.Errorf(t.widthLine, "columns %d and %d are both named %q: give %s a number", named[0]+1, named[1]+1, name, flag)
+	case len(named) == 1:
+		return named[0], nil
+	case notNumber == nil && number >= 1 && number <= t.width:
+		return number - 1, nil
+	case notNumber == nil:
+		return 0, textscan.Errorf(t.widthLine, "there is no %s column %d: the columns are 1 to %d", strings.TrimSuffix(flag[1:], "-column"), number, t.width)
+	case t.names == nil:
+		return 0, textscan.Errorf(t.widthLine, "there is no header, so no column is named %q: give %s a number from 1 to %d, or -header yes", name, flag, t.width)
+	}
+	const shown = 12
+	return 0, textscan.Errorf(t.widthLine, "no column is named %q (in %s): the %d names start with %.40q", name, flag, t.width, t.names[:min(shown, t.width)])
+}
+
+// findAll marks the columns that a flag lists.
+func (t *tableLayout) findAll(names []string, flag string) ([]bool, error) {
+	marked := make([]bool, t.width)
+	for _, name := range names {
+		j, err := t.find(name, flag)
+		if err != nil {
+			return nil, err
+		}
+		marked[j] = true
+	}
+	return marked, nil
+}
+
+func (s *selection) isClaimed(column int) bool {
+	return slices.ContainsFunc(s.others, func(h frame.Heading) bool { return h.Position == column+1 })
+}
+
+// claim gives a role to the column that a flag names, if it names one.
+func (s *selection) claim(name, flag string, role frame.Role) error {
+	if name == "" {
+		return nil
+	}
+	column, err := s.find(name, flag)
+	if err != nil {
+		return err
+	}
+	return s.assign(column, role, false)
+}
+
+func (s *selection) assign(column int, role frame.Role, category bool) error {
+	h := s.heading(column)
+	if h.Role, h.Category = role, category; role == frame.Feature {
+		s.fields = append(s.fields, h)
+		return nil
+	}
+	if s.isClaimed(column) {
+		return textscan.Errorf(s.widthLine, "%s is given two roles: a target or a weight needs a column of its own", h)
+	}
+	s.others = append(s.others, h)
+	return nil
+}
+
+func (s *selection) chooseForTraining(o *Options) error {
+	dropped, err1 := s.findAll(o.Table.Drop, "-drop")
+	listed, err2 := s.findAll(o.Table.Features, "-features")
+	categorical, err3 := s.findAll(o.Table.Categorical, "-categorical")
+	if err := cmp.Or(err1, err2, err3); err != nil {
+		return err
+	}
+	mayBeTarget := func(j int) bool { return !dropped[j] && !listed[j] && !s.isClaimed(j) }
+	if err := s.chooseTarget(o.Target, o.TargetOptional, o.MinCols, mayBeTarget); err != nil {
+		return err
+	}
+	if j := s.target; j >= 0 {
+		if dropped[j] || listed[j] {
+			return textscan.Errorf(s.widthLine, "%s is the target, so it cannot be in -drop or -features", s.heading(j))
+		}
+		if err := s.assign(j, frame.Target, categorical[j]); err != nil {
+			return err
+		}
+	}
+	for j := range s.width {
+		switch {
+		case s.isClaimed(j) && (listed[j] || categorical[j] && j != s.target):
+			return textscan.Errorf(s.widthLine, "%s holds the weights, so it cannot be in -features or -categorical", s.heading(j))
+		case s.isClaimed(j):
+		case dropped[j]:
+			s.dropped = append(s.dropped, s.heading(j).Short())
+		case listed[j] || o.Table.Features == nil:
+			_ = s.assign(j, frame.Feature, categorical[j]) // a feature cannot clash
+		}
+	}
+	return nil
+}
+
+// chooseTarget takes a table with exactly so many features to lack an optional target.
+func (s *selection) chooseTarget(name string, optional bool, features int, isFree func(column int) bool) (err error) {
+	switch named := s.named(name); {
+	case name == noTarget:
+	case name != "" && named != nil:
+		s.target, err = s.find(name, "-target")
+	case optional && s.width == features:
+	case name == "":
+		s.guessTarget(optional && s.width != features+1, isFree)
+	case name == "first":
+		s.target = 0
+	case name == "last":
+		s.target = s.width - 1
+	default:
+		if s.target, err = s.find(name, "-target"); err != nil && optional && (s.names != nil || features == 0) {
+			s.target, err = -1, nil
+		}
+	}
+	return err
+}
+
+func (s *selection) guessTarget(onlyByName bool, isFree func(column int) bool) {
+	for _, name := range usualTargets {
+		if named := s.named(name); len(named) == 1 && s.target < 0 && isFree(named[0]) {
+			s.target = named[0]
+		}
+	}
+	for j := s.width - 1; j >= 0 && s.target < 0 && !onlyByName; j-- {
+		if isFree(j) {
+			s.target = j
+		}
+	}
+	if s.target >= 0 {
+		s.noticef("%s is taken as the target (choose another with -target)", s.heading(s.target))
+	}
+}
+
+// targetName returns a value of Options.Target that selects the target again.
+func (s *selection) targetName() string {
+	if s.target < 0 {
+		return ""
+	}
+	if s.names != nil {
+		if name := s.names[s.target]; name != "" && name != noTarget && len(s.named(name)) == 1 {
+			return name
+		}
+	}
+	return strconv.Itoa(s.target + 1)
+}
+
+func (t *tableLayout) list(columns []int) string {
+	names := make([]string, len(columns))
+	for k, j := range columns {
+		names[k] = t.heading(j).Short()
+	}
+	return cmp.Or(colname.List(names, 12), "none")
+}

@@ -1,0 +1,332 @@
+package dataset
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+)
+
+// A csvWorker holds the rows of one block. It numbers the block's words by
+// itself, and Commit gives them the file's numbers.
+type csvWorker struct {
+	file *csvFile
+	line int64
+	done float64 // the share of the input up to the end of the block
+
+	batch    assemble.RowBatch
+	vectors  [][]float64
+	marks    []frame.Marks       // for each field
+	words    []*frame.Dictionary // for each field
+	codes    [][]float64         // for each field, the file's cell for each of its words
+	runs     frame.Lines
+	blank    []int
+	comments skippedLines
+
+	keptText []byte
+	keptEnds []int // of each kept cell, row by row in the table's order
+	spelling []byte
+}
+
+func newCSVWorker(f *csvFile) *csvWorker {
+	fields := len(f.fields)
+	return &csvWorker{file: f, vectors: make([][]float64, len(f.vectors)), marks: make([]frame.Marks, fields), words: make([]*frame.Dictionary, fields)}
+}
+
+func (w *csvWorker) Parse(b textscan.Block) error {
+	w.done, w.line = w.file.in.meter.Share(), b.FirstLine
+	hasQuotes := bytes.IndexByte(b.Text, '"') >= 0
+	for text := b.Text; len(text) > 0; {
+		record, lines := text[:bytes.IndexByte(text, '\n')+1], 1
+		var err error
+		if hasQuotes && bytes.Count(record, []byte{'"'})%2 == 1 {
+			record = text[:w.file.delimiter.wholeRecords(text, true)]
+			lines, err = bytes.Count(record, []byte{'\n'}), w.file.checkQuotes(record)
+		}
+		if err == nil {
+			err = w.parseRecord(record)
+		}
+		if err != nil {
+			return &textscan.LineError{Line: w.line, Err: err, Unit: w.file.frame.Unit}
+		}
+		text, w.line = text[len(record):], w.line+int64(lines)
+	}
+	return nil
+}
+
+// checkQuotes keeps a stray quote from swallowing the rows up to the next one.
+func (f *csvFile) checkQuotes(record []byte) error {
+	if len(record) == 0 && f.in.Parts > 1 {
+		return fmt.Errorf("%w; if a cell holds a line break, the file cannot be divided among ranks: give each a shard", errOpenQuote)
+	} else if len(record) == 0 {
+		return errOpenQuote
+	}
+	for rest, more := record, true; more; {
+		before := rest
+		_, rest, more = f.delimiter.cut(rest)
+		cell := bytes.Trim(before[:len(before)-len(rest)], " \t\r\n"+string(rune(f.delimiter)))
+		if bytes.IndexByte(cell, '\n') >= 0 && cell[len(cell)-1] != '"' {
+			return errors.New("a quote is opened, and is not closed at the end of a cell")
+		}
+	}
+	return nil
+}
+
+func (w *csvWorker) parseRecord(text []byte) error {
+	if f := w.file; text[0]-'0' > 9 && text[0] != '-' {
+		switch {
+		case isEmptyRow(text):
+			// A line with nothing on it is a row only where a row is one cell.
+			if f.keepsBlank && (f.width == 1 || f.delimiter != ' ' && bytes.Count(text, []byte{byte(f.delimiter)}) >= f.width-1) {
+				w.addBlankRow()
+			}
+			return nil
+		case text[0] <= '#' && text[0] != '"' && isTableComment(text) && w.skipsComment(text):
+			return nil
+		}
+	}
+	return w.parseRow(text)
+}
+
+// skipsComment decides on a line that starts with #. It is a row if it has a
+// row's cells and its first may be text. One that might be a row is counted.
+func (w *csvWorker) skipsComment(text []byte) bool {
+	f := w.file
+	s, cells := f.delimiter.shape(text), f.skip+f.width
+	if isRemark(text) && (s.values == 0 || s.cells != cells || f.delimiter == ' ') {
+		return true
+	}
+	if f.hashIsData && s.width <= cells && cells <= s.cells {
+		return false
+	}
+	if !f.in.vector && (s.values > 0 || s.cells == cells) {
+		w.comments = skippedLines{w.comments.count + 1, cmp.Or(w.comments.first, w.line)}
+	}
+	return true
+}
+
+func (w *csvWorker) addBlankRow() {
+	w.blank = append(w.blank, len(w.batch.Ends))
+	if w.file.keepsRowNames() {
+		w.keep(nil)
+	}
+	for _, plan := range w.file.cells {
+		if plan.kept {
+			w.keep(nil)
+		}
+		if plan.field >= 0 {
+			w.store(plan.field, w.word(plan.field, nil))
+		}
+	}
+	w.endRow()
+}
+
+func (w *csvWorker) parseRow(text []byte) error {
+	f := w.file
+	d, rest, more := f.delimiter, text, true
+	var cell []byte
+	for i := range f.skip {
+		if cell, rest, more = d.cut(rest); len(cell) > 0 && (!f.rowNames || i < f.skip-1) {
+			return fmt.Errorf("cell %d is filled here, but is an empty cell on line %d", i+1, f.widthLine)
+		}
+	}
+	if f.rowNames && f.keepsRowNames() {
+		w.keep(cell)
+	}
+	for j, plan := range f.cells {
+		if !more || len(rest) == 0 {
+			return f.widthError(text)
+		}
+		if !plan.asText && !plan.kept {
+			if v, end := textscan.Float(rest, 0); end > 0 && (rest[end] == byte(d) || rest[end] == '\n') {
+				if plan.field >= 0 {
+					w.notePoint(plan.field, rest[:end])
+					w.store(plan.field, v)
+				}
+				more, rest = rest[end] != '\n', rest[end+1:]
+				continue
+			}
+		}
+		whole := rest
+		if word, end := d.simpleWord(rest); end > 0 {
+			cell, more, rest = word, rest[end] != '\n', rest[end+1:]
+		} else if cell, rest, more = d.cut(rest); d == ' ' && len(bytes.TrimSpace(whole)) == 0 {
+			return f.widthError(text)
+		}
+		if plan.kept {
+			w.keep(asWritten(cell, whole[:len(whole)-len(rest)]))
+		}
+		if plan.field < 0 {
+			continue
+		}
+		v, err := w.value(plan, cell)
+		if err != nil {
+			return fmt.Errorf("%s: %w", f.heading(j), err)
+		}
+		w.store(plan.field, v)
+	}
+	if more && d.shape(rest).width > 0 {
+		return f.widthError(text)
+	}
+	w.endRow()
+	return nil
+}
+
+// asWritten gives a cell back the padding that it had inside its quotes.
+func asWritten(cell, raw []byte) []byte {
+	if first, last := bytes.IndexByte(raw, '"'), bytes.LastIndexByte(raw, '"'); first < last && bytes.Equal(bytes.TrimSpace(raw[first+1:last]), cell) {
+		return raw[first+1 : last]
+	}
+	return cell
+}
+
+func (w *csvWorker) store(field int32, v float64) {
+	if features := w.file.features; int(field) >= features {
+		w.vectors[int(field)-features] = append(w.vectors[int(field)-features], v)
+	} else if v != 0 {
+		w.batch.Add(field, v)
+	}
+}
+
+func (w *csvWorker) endRow() {
+	w.runs.Add(len(w.batch.Ends), w.line)
+	w.batch.EndRow()
+}
+
+func (f *csvFile) keepsRowNames() bool { return slices.Contains(f.kept, -1) }
+
+func (w *csvWorker) keep(cell []byte) {
+	w.keptText = append(w.keptText, cell...)
+	w.keptEnds = append(w.keptEnds, len(w.keptText))
+}
+
+func (w *csvWorker) word(field int32, cell []byte) float64 {
+	if w.words[field] == nil {
+		w.words[field] = &frame.Dictionary{}
+	}
+	return frame.WordCell(w.words[field].Add(cell))
+}
+
+func (w *csvWorker) notePoint(field int32, cell []byte) {
+	if w.marks[field].Point == 0 {
+		for _, c := range cell {
+			if c == '.' {
+				w.marks[field].Point = w.line
+			}
+		}
+	}
+}
+
+var thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+
+// value reads a number in any spelling, or else a word.
+func (w *csvWorker) value(plan cellPlan, cell []byte) (float64, error) {
+	if plan.asText {
+		return w.word(plan.field, cell), nil
+	}
+	w.spelling = frame.PlainSpelling(w.spelling[:0], cell)
+	if v, end := textscan.Float(w.spelling, 0); end > 0 && end == len(w.spelling) {
+		if w.notePoint(plan.field, cell); bytes.IndexByte(cell, ',') >= 0 {
+			m := &w.marks[plan.field]
+			m.Comma, m.SurelyDecimal = cmp.Or(m.Comma, w.line), m.SurelyDecimal || !thousands.Match(cell)
+		}
+		return v, nil
+	}
+	if w.file.numbersOnly == nil {
+		return w.word(plan.field, cell), nil
+	}
+	if v, err := textscan.Number(w.spelling, w.file.in.AllowInf); err == nil {
+		return v, nil
+	}
+	return 0, fmt.Errorf("%w (%w)", frame.NotNumber(cell), w.file.numbersOnly)
+}
+
+func (w *csvWorker) Commit(b textscan.Block) error {
+	f := w.file
+	above := f.stack.Rows()
+	if err := f.in.Limits.checkRows(int64(above+len(w.batch.Ends)), anyEntries); err != nil {
+		return &textscan.LineError{Line: b.LineAt(len(b.Text) - 1), Err: err, Unit: f.frame.Unit}
+	}
+	w.renumberWords()
+	f.stack.Append(&w.batch, w.done)
+	for k, vector := range w.vectors {
+		f.vectors[k].Append(vector...)
+		w.vectors[k] = vector[:0]
+	}
+	for j, marks := range w.marks {
+		f.frame.Fields[j].Add(marks)
+	}
+	for _, run := range w.runs {
+		f.frame.Runs.Add(above+run.Row, run.Line)
+	}
+	for _, row := range w.blank {
+		f.frame.Blank = append(f.frame.Blank, above+row)
+	}
+	f.comments = skippedLines{f.comments.count + w.comments.count, cmp.Or(f.comments.first, w.comments.first)}
+	w.runs, w.blank, w.comments = w.runs[:0], w.blank[:0], skippedLines{}
+	w.commitKept()
+	return nil
+}
+
+// renumberWords adds the block's words to the file's.
+func (w *csvWorker) renumberWords() {
+	found := false
+	for j, words := range w.words {
+		if words.Len() == 0 {
+			continue
+		}
+		field := &w.file.frame.Fields[j]
+		if field.Words == nil {
+			field.Words = &frame.Dictionary{}
+		}
+		if found = true; w.codes == nil {
+			w.codes = make([][]float64, len(w.words))
+		}
+		w.codes[j] = w.codes[j][:0]
+		for code := range words.Len() {
+			w.codes[j] = append(w.codes[j], frame.WordCell(field.Words.Add(words.Word(code))))
+		}
+		words.Reset()
+	}
+	if !found {
+		return
+	}
+	for k, cell := range w.batch.Values {
+		if code, isWord := frame.Code(cell); isWord {
+			w.batch.Values[k] = w.codes[w.batch.Indices[k]][code]
+		}
+	}
+	for k, vector := range w.vectors {
+		for i, cell := range vector {
+			if code, isWord := frame.Code(cell); isWord {
+				vector[i] = w.codes[w.file.features+k][code]
+			}
+		}
+	}
+}
+
+// commitKept makes one string of the block's kept cells, which they share.
+func (w *csvWorker) commitKept() {
+	f := w.file
+	order := slices.Compact(slices.Sorted(slices.Values(f.kept)))
+	text, start := string(w.keptText), 0
+	for n, end := range w.keptEnds {
+		cell := text[start:end]
+		if !frame.IsPlain(w.keptText[start:end]) {
+			cell = frame.Text(w.keptText[start:end])
+		}
+		for k, column := range f.kept {
+			if column == order[n%len(order)] {
+				f.keptText[k] = append(f.keptText[k], cell)
+			}
+		}
+		start = end
+	}
+	w.keptText, w.keptEnds = w.keptText[:0], w.keptEnds[:0]
+}

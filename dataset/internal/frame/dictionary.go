@@ -1,0 +1,77 @@
+package frame
+
+import (
+	"bytes"
+	"hash/maphash"
+	"math"
+)
+
+// A cell is a number, or else a NaN whose low bits are the code of a word in
+// its column's Dictionary. A table of numbers is thus its own matrix, and any
+// other becomes one in place.
+const quietNaN = 0x7ff8 << 48
+
+// WordCell returns the cell that stands for a word.
+func WordCell(code int) float64 { return math.Float64frombits(quietNaN | uint64(code)) }
+
+// Code returns the word that a cell stands for, if it is no number.
+func Code(cell float64) (code int, isWord bool) {
+	return int(uint32(math.Float64bits(cell))), math.IsNaN(cell)
+}
+
+var seed = maphash.MakeSeed()
+
+// A Dictionary numbers distinct words from 0. Unlike a map it allocates nothing
+// for each word, which matters in a column of names or ids.
+type Dictionary struct {
+	text  []byte
+	ends  []int
+	slots []uint32 // a hash table of codes + 1, with linear probing
+}
+
+// Len returns the number of words. The Dictionary may be nil.
+func (d *Dictionary) Len() int {
+	if d == nil {
+		return 0
+	}
+	return len(d.ends)
+}
+
+// Word returns the word with a code.
+func (d *Dictionary) Word(code int) []byte {
+	if code == 0 {
+		return d.text[:d.ends[0]]
+	}
+	return d.text[d.ends[code-1]:d.ends[code]]
+}
+
+// Add returns the code of a word, which is copied if it is new.
+func (d *Dictionary) Add(word []byte) int {
+	if 2*len(d.ends) >= len(d.slots) {
+		d.slots = make([]uint32, max(16, 2*len(d.slots)))
+		for code := range d.ends {
+			*d.slot(d.Word(code)) = uint32(code + 1)
+		}
+	}
+	slot := d.slot(word)
+	if *slot == 0 {
+		d.text = append(d.text, word...)
+		d.ends = append(d.ends, len(d.text))
+		*slot = uint32(len(d.ends))
+	}
+	return int(*slot - 1)
+}
+
+func (d *Dictionary) slot(word []byte) *uint32 {
+	for at := maphash.Bytes(seed, word); ; at++ {
+		if slot := &d.slots[at&uint64(len(d.slots)-1)]; *slot == 0 || bytes.Equal(d.Word(int(*slot-1)), word) {
+			return slot
+		}
+	}
+}
+
+// Reset empties the Dictionary and keeps its memory.
+func (d *Dictionary) Reset() {
+	d.text, d.ends = d.text[:0], d.ends[:0]
+	clear(d.slots)
+}

@@ -1,0 +1,199 @@
+// Package frame holds a table as it was read, and turns it into a matrix: it
+// decides which columns are numbers and which categories, fills missing cells,
+// and gives each level a column. It knows no file format.
+package frame
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+)
+
+// A Role is what a column is for.
+type Role uint8
+
+// The roles. A column with any but Feature gives a vector.
+const (
+	Feature Role = iota
+	Target
+	Weights
+)
+
+// A Heading identifies a column that is read.
+type Heading struct {
+	Name     string
+	Position int // in the table, from 1
+	Role     Role
+	Category bool // whether that is known without looking at the cells
+}
+
+// String describes the column in a message.
+func (h Heading) String() string {
+	if h.Name == "" {
+		return fmt.Sprintf("column %d", h.Position)
+	}
+	return fmt.Sprintf("column %d (%s)", h.Position, h.Short())
+}
+
+// Short describes the column in a list.
+func (h Heading) Short() string {
+	if h.Name == "" {
+		return h.String()
+	}
+	return textscan.Quote([]byte(h.Name))
+}
+
+// Marks records the lines on which a column first uses each decimal mark.
+type Marks struct {
+	Point, Comma  int64
+	SurelyDecimal bool // some comma cannot be a thousands separator
+}
+
+// Add takes in the marks of later lines.
+func (m *Marks) Add(later Marks) {
+	*m = Marks{cmp.Or(m.Point, later.Point), cmp.Or(m.Comma, later.Comma), m.SurelyDecimal || later.SurelyDecimal}
+}
+
+// A Field is a column that is read.
+type Field struct {
+	Heading
+	Marks
+	Words  *Dictionary // nil if every cell is a number
+	Vector []float64   // the cells, unless this is a Feature
+
+	// meanings holds, for each word, the number that it spells, or one of the two below.
+	meanings []float64
+	// spelled is the number of words from the file. Later ones are numbers, spelt by promote.
+	spelled int
+	// wordCells is the number of cells that the file has as words.
+	wordCells int
+}
+
+var meansText, meansMissing = math.Inf(1), math.Inf(-1)
+
+// meaning returns a cell's number, meansText or meansMissing.
+func (c *Field) meaning(cell float64) float64 {
+	if code, isWord := Code(cell); isWord {
+		return c.meanings[code]
+	}
+	return cell
+}
+
+// An Origin says where a Frame's rows come from.
+type Origin struct {
+	Source string
+	Unit   string // what lines are called: "line", or "row" in a binary file
+	// A part of a file numbers its Lines from 1, until it learns the lines Above it.
+	Part         int
+	Lines, Above int64
+}
+
+// An Error is a fault in one of several frames.
+type Error struct {
+	Source string
+	Err    error
+}
+
+func (e *Error) Error() string { return e.Source + ": " + e.Err.Error() }
+func (e *Error) Unwrap() error { return e.Err }
+
+func (o Origin) errorf(line int64, format string, args ...any) error {
+	return &Error{o.Source, &textscan.LineError{Line: o.Above + line, Unit: o.Unit, Err: fmt.Errorf(format, args...)}}
+}
+
+// A Frame is some or all of the rows of a table.
+type Frame struct {
+	Origin
+	Settings
+	// Fields holds the features, which are the columns of Cells, and then the others.
+	Fields []Field
+	Cells  *csr.Matrix
+	Runs   Lines
+
+	Width   int      // of the table
+	Named   bool     // whether it has a header
+	Dropped []string // the columns that the user left out, as messages name them
+	// DecimalCommas says that a comma in a number is no thousands separator.
+	DecimalCommas bool
+	// Blank lists the rows that hold nothing but delimiters, where those are kept.
+	Blank []int
+	// Omitted lists the rows that encoding has left out.
+	Omitted []int
+}
+
+// LineOf returns the line of a row, counted before any were omitted.
+func (f *Frame) LineOf(row int) int64 { return f.Above + f.Runs.Of(row) }
+
+// Vector returns the column with a role, or nil.
+func (f *Frame) Vector(role Role) []float64 {
+	for _, c := range f.Fields[f.Cells.Cols:] {
+		if c.Role == role {
+			return c.Vector
+		}
+	}
+	return nil
+}
+
+func (f *Frame) hasWords() bool {
+	return slices.ContainsFunc(f.Fields, func(c Field) bool { return c.Words != nil })
+}
+
+// interpret works out what each distinct word means.
+func (f *Frame) interpret() {
+	for j := range f.Fields {
+		c := &f.Fields[j]
+		c.spelled = c.Words.Len()
+		c.meanings = make([]float64, c.spelled)
+		for code := range c.meanings {
+			word := c.Words.Word(code)
+			if v, isNumber := Number(word); isNumber {
+				c.meanings[code] = v
+			} else if c.meanings[code] = meansText; IsMissing(word) {
+				c.meanings[code] = meansMissing
+			}
+		}
+	}
+}
+
+// eachWord visits the cells that are words. Each field's come in order of row.
+func (f *Frame) eachWord(visit func(row, field, code int)) {
+	if !f.hasWords() {
+		return
+	}
+	for i := range f.Cells.Rows {
+		fields, cells := f.Cells.Row(i)
+		for k, cell := range cells {
+			if code, isWord := Code(cell); isWord {
+				visit(i, int(fields[k]), code)
+			}
+		}
+	}
+	for j := f.Cells.Cols; j < len(f.Fields); j++ {
+		for i, cell := range f.Fields[j].Vector {
+			if code, isWord := Code(cell); isWord {
+				visit(i, j, code)
+			}
+		}
+	}
+}
+
+// Settings adjust encoding.
+type Settings struct {
+	Missing Missing
+	// KeepUnlabelled keeps the rows with no target, which is then NaN.
+	KeepUnlabelled bool
+}
+
+// Missing says what becomes of a missing number.
+type Missing uint8
+
+// The choices.
+const (
+	Fill Missing = iota
+	Drop
+	Refuse
+)

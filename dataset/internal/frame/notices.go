@@ -1,0 +1,107 @@
+package frame
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/gpusolve/gpusolve/internal/colname"
+	"github.com/gpusolve/gpusolve/table"
+)
+
+const (
+	fewNames  = 5  // in a summary
+	mostNames = 50 // where the names are the news
+)
+
+// Count returns "1 row" or "2 rows".
+func Count(n int, noun string) string {
+	switch {
+	case n == 1:
+		return "1 " + noun
+	case strings.HasSuffix(noun, "y"):
+		return fmt.Sprintf("%d %sies", n, noun[:len(noun)-1])
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// notices says how the table was read. Plain numbers need no word.
+func (l *learner) notices(schema *table.Schema) (notices []string) {
+	if text := l.summary(schema); text != "" {
+		notices = append(notices, text)
+	}
+	if l.legacy {
+		notices = append(notices, "some text is not UTF-8, and is read as Windows-1252")
+	}
+	var ids []string
+	for _, j := range l.counters {
+		ids = append(ids, l.columns[j].Short())
+	}
+	if ids != nil {
+		notices = append(notices, "used as a number, but looks like an id or a row counter: "+colname.List(ids, mostNames)+" (leave it out with -drop)")
+	}
+	for _, group := range []struct {
+		kind   kind
+		format string
+	}{
+		{empty, "left out, as every cell is missing: %s"},
+		{timestamps, "left out, as timestamps: %s (keep one with -categorical)"},
+		{distinctText, "left out, as text that is nearly all distinct: %s (keep one with -categorical)"},
+	} {
+		var names []string
+		for _, c := range l.columns {
+			if c.kind == group.kind {
+				names = append(names, c.Short())
+			}
+		}
+		if names != nil {
+			notices = append(notices, fmt.Sprintf(group.format, colname.List(names, mostNames)))
+		}
+	}
+	return notices
+}
+
+func (l *learner) summary(schema *table.Schema) string {
+	var categories, levels, filled int
+	var filledNames, parts []string
+	for _, c := range schema.Features {
+		categories, levels, filled = categories+min(len(c.Levels), 1), levels+len(c.Levels), filled+c.Filled
+		if c.Filled > 0 {
+			filledNames = append(filledNames, Heading{Name: c.Name, Position: c.Position}.Short())
+		}
+	}
+	if classes := schema.Classes(); classes != nil {
+		parts = append(parts, "the labels are "+colname.List(quoted(classes), fewNames))
+	}
+	if filled > 0 {
+		parts = append(parts, fmt.Sprintf("%s filled with the mean (in %s)", Count(filled, "missing cell"), colname.List(filledNames, fewNames)))
+	}
+	if l.unlabelled > 0 {
+		parts = append(parts, Count(l.unlabelled, "row")+" with no target left out")
+	}
+	if l.incomplete > 0 {
+		parts = append(parts, Count(l.incomplete, "row")+" with a missing number dropped")
+	}
+	if dropped := l.surveys[0].Dropped; dropped != nil {
+		parts = append(parts, colname.List(dropped, mostNames)+" left out by -drop")
+	}
+	if parts == nil && categories == 0 {
+		return ""
+	}
+	text := Count(l.rows, "row")
+	if !l.surveys[0].Named {
+		text += ", with no header,"
+	}
+	text += " of " + Count(len(schema.Features)-categories, "numeric column")
+	if categories > 0 {
+		text += fmt.Sprintf(" and %s with %s", Count(categories, "category"), Count(levels, "level"))
+	}
+	return strings.Join(append([]string{text}, parts...), "; ")
+}
+
+func quoted(words []string) []string {
+	out := make([]string, len(words))
+	for k, word := range words {
+		out[k] = fmt.Sprintf("%.40q", word)
+	}
+	return out
+}

@@ -1,0 +1,130 @@
+package frame
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+)
+
+// A survey is what a frame tells the others before anything is decided.
+type survey struct {
+	Origin
+	Settings
+	FirstLine     int64
+	Rows, Width   int
+	Named         bool
+	DecimalCommas bool
+	Dropped       []string
+	Headings      []Heading
+	Tallies       []tally
+}
+
+// A tally counts the cells of a column that are not numbers.
+type tally struct {
+	Marks
+	Text, Missing           int
+	FirstText, FirstMissing example
+}
+
+// An example is a cell that a message can point to.
+type example struct {
+	Line int64
+	Cell string
+}
+
+func (f *Frame) survey() survey {
+	f.interpret()
+	s := survey{f.Origin, f.Settings, 0, f.Cells.Rows, f.Width, f.Named, f.DecimalCommas, f.Dropped, make([]Heading, len(f.Fields)), make([]tally, len(f.Fields))}
+	if s.Rows > 0 {
+		s.FirstLine = f.Runs.Of(0)
+	}
+	for j, c := range f.Fields {
+		s.Headings[j], s.Tallies[j].Marks = c.Heading, c.Marks
+	}
+	f.eachWord(func(row, j, code int) {
+		c, t := &f.Fields[j], &s.Tallies[j]
+		switch c.wordCells++; c.meanings[code] {
+		case meansText:
+			if t.Text++; t.Text == 1 {
+				t.FirstText = example{f.Runs.Of(row), string(c.Words.Word(code))}
+			}
+		case meansMissing:
+			if t.Missing++; t.Missing == 1 {
+				t.FirstMissing = example{f.Runs.Of(row), string(c.Words.Word(code))}
+			}
+		}
+	})
+	return s
+}
+
+// numberParts tells the parts of a file how many lines lie above them.
+func numberParts(surveys []survey, frames []*Frame) {
+	for k := range surveys {
+		s := &surveys[k]
+		if s.Part == 0 || k == 0 {
+			continue
+		}
+		s.Above = surveys[k-1].Above + surveys[k-1].Lines
+		for _, f := range frames {
+			if f.Source == s.Source && f.Part == s.Part {
+				f.Above = s.Above
+			}
+		}
+	}
+}
+
+func (s *survey) checkAgainst(first *survey) error {
+	switch {
+	case !s.Named && !first.Named && s.Width != first.Width:
+		return &Error{s.Source, fmt.Errorf("this shard has %d columns, but another has %d", s.Width, first.Width)}
+	case !slices.EqualFunc(s.Headings, first.Headings, func(a, b Heading) bool { return a.Name == b.Name && a.Role == b.Role }):
+		return &Error{s.Source, errors.New("its header differs from " + first.Source)}
+	}
+	return nil
+}
+
+// checkMarks refuses numbers whose commas or points may separate thousands. The
+// surveys are of one file.
+func checkMarks(surveys []survey, isNumeric func(field int) bool) error {
+	var all Marks
+	for _, s := range surveys {
+		for j, t := range s.Tallies {
+			if isNumeric(j) {
+				all = Marks{earliest(all.Point, t.Point, s.Above), earliest(all.Comma, t.Comma, s.Above), all.SurelyDecimal || t.SurelyDecimal}
+			}
+		}
+	}
+	file := Origin{Source: surveys[0].Source, Unit: surveys[0].Unit}
+	switch {
+	case all.Point > 0 && all.Comma > 0:
+		return file.errorf(max(all.Point, all.Comma),
+			"the numbers are ambiguous, since some have a comma and some a point: write one decimal mark, and no thousands separators")
+	case all.Comma > 0 && !all.SurelyDecimal && !surveys[0].DecimalCommas:
+		return file.errorf(all.Comma, "a number such as 1,234 is ambiguous: write decimal points, and no thousands separators")
+	}
+	return nil
+}
+
+// earliest takes a line of 0 for none.
+func earliest(sofar, line, above int64) int64 {
+	if line > 0 && (sofar == 0 || above+line < sofar) {
+		return above + line
+	}
+	return sofar
+}
+
+// NotNumber says why a cell is no number.
+func NotNumber(cell []byte) error {
+	if len(cell) == 0 {
+		return errors.New("the cell is empty")
+	}
+	if decorated.Match(cell) {
+		return fmt.Errorf("%s is not a number: write it without units or thousands separators", textscan.Quote(cell))
+	}
+	if _, err := textscan.Number(cell, false); err != nil && !IsMissing(cell) {
+		return err
+	}
+	return fmt.Errorf("%s is not a number", textscan.Quote(cell))
+}

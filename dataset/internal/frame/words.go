@@ -1,0 +1,133 @@
+package frame
+
+import (
+	"bytes"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+)
+
+// IsMissing tells the ways in which programs write a missing value. "None" is
+// often a level, and "Na" and "Nan" are names, so they are not among them.
+func IsMissing(cell []byte) bool {
+	switch string(cell) {
+	case "", "?", "NA", "na", "N/A", "n/a", "<NA>", "NaN", "nan", "NAN", "-nan", "NaT", "null", "NULL", "Null", `\N`,
+		"#N/A", "#NV", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!":
+		return true
+	}
+	return false
+}
+
+// PlainSpelling appends a cell to buffer as the number parser reads it.
+func PlainSpelling(buffer, cell []byte) []byte {
+	switch {
+	case bytes.EqualFold(cell, []byte("true")):
+		return append(buffer, '1')
+	case bytes.EqualFold(cell, []byte("false")):
+		return append(buffer, '0')
+	}
+	if rest, found := bytes.CutPrefix(cell, []byte("−")); found {
+		buffer, cell = append(buffer, '-'), rest
+	}
+	buffer = append(buffer, cell...)
+	if comma := bytes.IndexByte(cell, ','); comma >= 0 && comma+1 < len(cell) {
+		buffer[len(buffer)-len(cell)+comma] = '.'
+	}
+	return buffer
+}
+
+// Number reads a finite number in any spelling.
+func Number(cell []byte) (float64, bool) {
+	var buffer [64]byte
+	plain := PlainSpelling(buffer[:0], cell)
+	v, end := textscan.Float(plain, 0)
+	return v, end > 0 && end == len(plain)
+}
+
+var unescape = strings.NewReplacer(`""`, `"`, "\r\n", "\n", "\r", "\n")
+
+// IsPlain tells whether Text would leave a cell as it is.
+func IsPlain(cell []byte) bool { return utf8.Valid(cell) && !bytes.ContainsAny(cell, "\"\r") }
+
+// Text decodes a cell. What is not UTF-8 is taken as Windows-1252, which cannot
+// change a number.
+func Text(cell []byte) string {
+	if IsPlain(cell) {
+		return string(cell)
+	}
+	if !utf8.Valid(cell) {
+		cell, _ = charmap.Windows1252.NewDecoder().Bytes(cell) // every byte decodes
+	}
+	return unescape.Replace(string(cell))
+}
+
+var wholeWithPoint = regexp.MustCompile(`^(-?\d+)\.0+$`)
+
+// levelOf returns the level that a word names. pandas writes 3 as 3.0 once a
+// column has a missing cell, so those are one level.
+func levelOf(word []byte) string {
+	if IsMissing(word) {
+		return ""
+	}
+	if word[len(word)-1] == '0' {
+		if parts := wholeWithPoint.FindSubmatch(word); parts != nil {
+			word = parts[1]
+		}
+	}
+	return Text(word)
+}
+
+func appendNumber(text []byte, v float64) []byte {
+	if v == 0 {
+		return append(text, '0') // not −0
+	}
+	return strconv.AppendFloat(text, v, 'f', -1, 64)
+}
+
+// looseKey is the same for the spellings of a level that another program may
+// give it: 007 and 7, TRUE and True, and the two ways to write an accent.
+func looseKey(level string) string {
+	// Longer identifiers would merge if they were rounded.
+	if v, isNumber := Number([]byte(level)); isNumber && math.Abs(v) < 1<<53 {
+		return string(appendNumber(nil, v))
+	}
+	return norm.NFC.String(level)
+}
+
+// A levelIndex finds levels as they are spelt, or else by their loose keys.
+type levelIndex struct {
+	levels       []string
+	exact, loose map[string]int32
+}
+
+func newLevelIndex(levels []string) *levelIndex {
+	x := &levelIndex{levels: levels, exact: make(map[string]int32, len(levels))}
+	for k, level := range levels {
+		x.exact[level] = int32(k)
+	}
+	return x
+}
+
+// find returns the place of a level, or −1.
+func (x *levelIndex) find(level string) int32 {
+	if k, found := x.exact[level]; found {
+		return k
+	}
+	if x.loose == nil {
+		x.loose = make(map[string]int32, len(x.levels))
+		for k, known := range x.levels {
+			x.loose[looseKey(known)] = int32(k)
+		}
+	}
+	if k, found := x.loose[looseKey(level)]; found {
+		return k
+	}
+	return -1
+}

@@ -1,0 +1,112 @@
+// Package effect ranks coefficients by their standardized effects: how far the
+// prediction moves when a column moves by one standard deviation. Coefficients
+// alone cannot be compared, since they are in their columns' units.
+package effect
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpusolve/gpusolve/csr"
+)
+
+// Deviations returns each column's standard deviation over the weighted rows.
+// Nil weights are all 1. Where several processes each hold some rows, sum adds
+// up a vector across them; otherwise it is nil.
+func Deviations(a mat.Matrix, weights []float64, sum func([]float64)) []float64 {
+	rows, cols := a.Dims()
+	weight := func(i int) float64 {
+		if weights == nil {
+			return 1
+		}
+		return weights[i]
+	}
+	sums := make([]float64, 2*cols+1)
+	means, filled, total := sums[:cols], sums[cols:2*cols], &sums[2*cols]
+	for i := range rows {
+		*total += weight(i)
+	}
+	eachRow(a, func(i int, columns []int32, values []float64) {
+		w := weight(i)
+		for k, j := range columns {
+			means[j] += w * values[k]
+			filled[j] += w
+		}
+	})
+	if sum != nil {
+		sum(sums)
+	}
+	for j := range means {
+		means[j] /= *total
+	}
+	// A second pass keeps the digits of a column that sits far from zero.
+	squares := make([]float64, cols)
+	eachRow(a, func(i int, columns []int32, values []float64) {
+		w := weight(i)
+		for k, j := range columns {
+			squares[j] += w * (values[k] - means[j]) * (values[k] - means[j])
+		}
+	})
+	if sum != nil {
+		sum(squares)
+	}
+	for j, mean := range means {
+		squares[j] = math.Sqrt((squares[j] + max(0, *total-filled[j])*mean*mean) / *total)
+	}
+	return squares
+}
+
+// eachRow visits the nonzeros, though a row may come in several pieces.
+func eachRow(a mat.Matrix, visit func(i int, columns []int32, values []float64)) {
+	column, value := make([]int32, 1), make([]float64, 1)
+	one := func(i, j int, v float64) {
+		column[0], value[0] = int32(j), v
+		visit(i, column, value)
+	}
+	switch a := a.(type) {
+	case *csr.Matrix:
+		for i := range a.Rows {
+			columns, values := a.Row(i)
+			visit(i, columns, values)
+		}
+	case mat.NonZeroDoer:
+		a.DoNonZero(one)
+	default:
+		rows, cols := a.Dims()
+		for k := range rows * cols {
+			one(k/cols, k%cols, a.At(k/cols, k%cols))
+		}
+	}
+}
+
+// A Coefficient is one entry of one fit.
+type Coefficient struct {
+	Column, Fit   int
+	Value, Effect float64
+}
+
+// Largest returns up to so many nonzero coefficients, by falling size of effect.
+// With nil deviations, a coefficient is its own effect.
+func Largest(fits [][]float64, deviations []float64, most int) (list []Coefficient) {
+	for k, x := range fits {
+		for j, v := range x {
+			if v == 0 {
+				continue
+			}
+			c := Coefficient{j, k, v, v}
+			if deviations != nil {
+				c.Effect *= deviations[j]
+			}
+			at := len(list)
+			for at > 0 && math.Abs(list[at-1].Effect) < math.Abs(c.Effect) {
+				at--
+			}
+			if at < most {
+				list = slices.Insert(list[:min(len(list), most-1)], at, c)
+			}
+		}
+	}
+	return list
+}

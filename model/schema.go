@@ -1,0 +1,131 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/gpusolve/gpusolve/table"
+)
+
+// Inputs returns the schema by which to read new data for the model, as
+// dataset.TableOptions takes it. The columns whose coefficients are all zero are
+// marked as unused. A model with no Schema gets one from its names.
+func (m *Model) Inputs() *table.Schema {
+	var s table.Schema
+	if m.Schema != nil {
+		s = *m.Schema
+		s.Features = slices.Clone(s.Features)
+	}
+	if s.Target == nil && m.Target != "" {
+		s.Target = &table.Column{Name: m.Target}
+		if number, err := strconv.Atoi(m.Target); err == nil && number >= 1 && number <= m.Columns+1 {
+			s.Target.Position = number
+		}
+	}
+	if len(s.Features) == 0 {
+		if s.Width = 0; m.ColumnNames == nil {
+			s.Width = m.Columns
+		}
+		for _, name := range m.ColumnNames {
+			s.Features = append(s.Features, table.Column{Name: name})
+		}
+	}
+	first := 0
+	for k := range s.Features {
+		end := first + s.Features[k].Size()
+		s.Features[k].Unused = !slices.ContainsFunc(m.Fits, func(f Fit) bool {
+			at, _ := slices.BinarySearch(f.Indices, first)
+			return at < len(f.Indices) && f.Indices[at] < end
+		})
+		first = end
+	}
+	return &s
+}
+
+// needsVersion2 tells whether a reader that ignored the Schema would misread or
+// refuse a table like the training table.
+func (m *Model) needsVersion2() bool {
+	s := m.Schema
+	if s == nil {
+		return false
+	}
+	named := slices.ContainsFunc(s.Features, func(c table.Column) bool { return c.Name != "" })
+	others := s.Width - len(s.Features)
+	if s.Target != nil {
+		others--
+	}
+	return len(s.Classes()) > 0 || !named && len(s.Features) > 0 && others > 0 ||
+		slices.ContainsFunc(s.Features, func(c table.Column) bool { return len(c.Levels) > 0 || c.Filled > 0 })
+}
+
+func (m *Model) checkSchema() error {
+	s := m.Schema
+	if s == nil {
+		return nil
+	}
+	columns, position := 0, 0
+	for _, c := range s.Features {
+		switch {
+		case !increasing(c.Levels):
+			return fmt.Errorf("the levels of %.40q are not distinct and sorted", c)
+		case c.Mean != nil && !finite(*c.Mean):
+			return fmt.Errorf("the mean of %.40q is not finite", c)
+		case s.Width != 0 && (c.Position <= position || c.Position > s.Width):
+			return fmt.Errorf("the position of %.40q is out of order, or outside the table's %d columns", c, s.Width)
+		}
+		columns, position = columns+c.Size(), c.Position
+	}
+	if len(s.Features) > 0 && columns != m.Columns {
+		return fmt.Errorf("the table's features make %d columns, and the model has %d", columns, m.Columns)
+	}
+	classes := s.Classes()
+	if len(classes) == 0 {
+		return nil
+	}
+	isClass := func(label float64) bool {
+		return label == float64(int(label)) && label >= 0 && int(label) < len(classes)
+	}
+	if !increasing(classes) || len(m.Labels) == 0 || slices.ContainsFunc(m.Labels, func(label float64) bool { return !isClass(label) }) {
+		return errors.New("the target's levels do not go with the labels")
+	}
+	return nil
+}
+
+type fileTable struct {
+	Width    int          `json:"width"`
+	Features []fileColumn `json:"features"`
+	Target   *fileColumn  `json:"target,omitempty"`
+}
+
+type fileColumn struct {
+	Name     string   `json:"name,omitempty"`
+	Position int      `json:"position"`
+	Levels   []string `json:"levels,omitempty"`
+	Mean     *float64 `json:"mean,omitempty"`
+	Filled   int      `json:"filled,omitempty"`
+	Unused   bool     `json:"-"`
+}
+
+func newFileTable(s *table.Schema) *fileTable {
+	if s == nil {
+		return nil
+	}
+	t := &fileTable{Width: s.Width, Target: (*fileColumn)(s.Target)}
+	for _, c := range s.Features {
+		t.Features = append(t.Features, fileColumn(c))
+	}
+	return t
+}
+
+func (t *fileTable) schema() *table.Schema {
+	if t == nil {
+		return nil
+	}
+	s := &table.Schema{Width: t.Width, Target: (*table.Column)(t.Target)}
+	for _, c := range t.Features {
+		s.Features = append(s.Features, table.Column(c))
+	}
+	return s
+}
