@@ -144,6 +144,8 @@ func (s *selection) matchByPosition(o *Options) (columns []int, err error) {
 			text += ", and " + s.list([]int{s.target}) + " as the target"
 		}
 		s.notices = append(s.notices, text)
+	} else if isNamed(schema) {
+		s.noticef("there is no header, so the model's columns are taken by position")
 	}
 	return columns, nil
 }

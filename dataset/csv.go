@@ -27,11 +27,12 @@ type csvFile struct {
 	// hashIsData says that the first column may hold text, such as #17.
 	hashIsData bool
 
-	frame    frame.Frame
-	stack    assemble.Stack
-	vectors  []assemble.Buffer[float64] // of the fields after the features
-	keptText [][]string
-	comments skippedLines
+	frame       frame.Frame
+	stack       assemble.Stack
+	vectors     []assemble.Buffer[float64] // of the fields after the features
+	keptText    [][]string
+	comments    skippedLines
+	endsInTotal bool
 }
 
 // A cellPlan says how the cells of a column are read.
@@ -187,6 +188,9 @@ func (f *csvFile) finish() (*Data, error) {
 	switch {
 	case rows == 0 && !in.isPiece():
 		return nil, errors.New("the file has no rows of data")
+	case in.vector:
+		d.A, d.pending = fr.Cells, nil
+		return d, fr.CheckMarks()
 	case f.schema != nil:
 		return d, in.apply(d, f.schema, f.inSchema)
 	case f.later():
@@ -205,6 +209,9 @@ func (f *csvFile) noteDoubts(rows int) {
 		f.noticef("line %d starts with #, so it is a comment and gets no prediction (%s in all)", c.first, frame.Count(int(c.count), "such line"))
 	default:
 		f.noticef("line %d starts with #, so it is skipped as a comment (%s in all); %s", c.first, frame.Count(int(c.count), "such line"), remedy)
+	}
+	if f.endsInTotal && f.in.Part == f.in.Parts-1 {
+		f.noticef("the last row is labelled as a total, and is read as data: remove it if it sums up the others")
 	}
 	// The size line of a coordinate matrix ends in the number of lines below it.
 	if f.names == nil && len(f.sample) > 0 {

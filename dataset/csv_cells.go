@@ -136,7 +136,8 @@ var (
 // isValue tells whether a cell is meant as a number, be it a faulty one. Such a
 // cell must lead to an error, and never be skipped as part of a title.
 func isValue(cell []byte) bool {
-	return isNumber(frame.PlainSpelling(nil, cell)) || isMissing(cell) || decoratedNumber.Match(cell) || spreadsheetError.Match(cell)
+	_, isNumber := frame.Number(cell)
+	return isNumber || isMissing(cell) || decoratedNumber.Match(cell) || spreadsheetError.Match(cell)
 }
 
 // A rowShape sums up the cells of a line.

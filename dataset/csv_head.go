@@ -31,6 +31,7 @@ type tableHead struct {
 	text      []byte // everything from the first of either on
 	offset    int64  // of text
 	delimiter delimiter
+	blankLine int64 // the first with nothing but delimiters
 }
 
 // sampleRecords is how many rows the guesses about a table go by.
@@ -60,6 +61,8 @@ func readTableHead(s *textscan.Scanner, d delimiter) (*tableHead, error) {
 			}
 		case !isEmptyRow(r.text):
 			h.records, comment = append(h.records, r), nil
+		case h.blankLine == 0 && bytes.ContainsAny(r.text, ",;|\t"):
+			h.blankLine = r.start.line
 		}
 		if len(h.records)+len(h.hashed) > 0 {
 			h.text = append(h.text, r.text...)
@@ -141,7 +144,7 @@ func (h *tableHead) admitHashed() {
 // chooseDelimiter returns the delimiter that yields the most numbers, unless
 // another cuts more of the records into equally many cells.
 func chooseDelimiter(records []record, known *knownNames) delimiter {
-	if name, _, more := delimiters[0].cut(records[0].text); !more && known.hasWord(name) {
+	if name, _, more := delimiters[0].cut(records[0].text); !more && known.isOnlyFeature(name) {
 		return delimiters[0] // one column, whose cells may hold anything
 	}
 	best, most := delimiters[0], 0
@@ -157,12 +160,17 @@ func chooseDelimiter(records []record, known *knownNames) delimiter {
 			best, most = d, numbers
 		}
 	}
+	// Decimal commas between spaces give as many numbers if they are cut at the commas.
+	const space = delimiter(' ')
+	if last := records[len(records)-1].text; best == ',' && space.agreement(records) == len(records) &&
+		space.countNumbers(last) == space.shape(last).cells && best.countNumbers(last) < best.shape(last).width {
+		return space
+	}
 	most = max(best.agreement(records), len(records)/2)
 	for _, d := range delimiters {
 		agreement := d.agreement(records)
 		// White space cuts up text too, so it is the last resort.
-		if d != ' ' && (agreement > most || agreement == len(records) && best == ' ') ||
-			d == ' ' && most == len(records)/2 && agreement >= max(len(records)-1, most+1) {
+		if d != ' ' && agreement > most || d == ' ' && most == len(records)/2 && best.agreement(records[len(records)-1:]) == 0 && agreement >= max(len(records)-1, most+1) {
 			best, most = d, agreement
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"slices"
+	"strings"
 	"unicode"
 	"unicode/utf8"
 
@@ -17,6 +18,7 @@ type knownNames struct {
 	asked    map[string]bool // by the options, folded
 	modelled map[string]bool // by the schema, folded
 	features []string        // the schema's, in order
+	used     []string        // those of them that are read
 }
 
 func newKnownNames(o *Options) *knownNames {
@@ -31,6 +33,9 @@ func newKnownNames(o *Options) *knownNames {
 	if s := t.Schema; s != nil && isNamed(s) {
 		for _, c := range s.Features {
 			k.modelled[colname.Fold(c.Name)], k.features = true, append(k.features, c.Name)
+			if !c.Unused {
+				k.used = append(k.used, c.Name)
+			}
 		}
 		if s.Target != nil {
 			k.modelled[colname.Fold(s.Target.Name)] = true
@@ -41,9 +46,9 @@ func newKnownNames(o *Options) *knownNames {
 	return k
 }
 
-func (k *knownNames) hasWord(cell []byte) bool {
-	name := colname.Fold(frame.Text(cell))
-	return (k.asked[name] || k.modelled[name]) && !isValue(cell)
+// isOnlyFeature tells the name of the one column that a model needs.
+func (k *knownNames) isOnlyFeature(cell []byte) bool {
+	return len(k.used) == 1 && strings.EqualFold(frame.Text(cell), k.used[0]) && !isValue(cell)
 }
 
 // namesIn tells whether a record holds names that are expected. A small whole
@@ -113,8 +118,9 @@ func (h *tableHead) split(known *knownNames) (header, data int) {
 			return data, data + 1
 		case isFull(r) && h.looksLikeHeader(data):
 			header = data
-		case r.values == 0 && !isFull(r) && (r.cells != cells || r.words < 2 || !h.recurs(data)):
-		case isFull(r) || r.words == 0 || !r.startsInWord && r.values > r.words || r.cells == cells && !headerFollows(data):
+		case r.values == 0 && !isFull(r) && (r.cells != cells || !h.recurs(data)):
+		case isFull(r) || r.words == 0 || !r.startsInWord && r.values > r.words ||
+			r.cells == cells && (h.recurs(data) || !headerFollows(data) && !h.headsNumbers(data)):
 			// A list of names just above is a header even if it is of another width.
 			if above := data - 1; above >= 0 && h.records[above].words > 1 && h.delimiter != ' ' {
 				header = above
@@ -140,14 +146,16 @@ func (h *tableHead) looksLikeHeader(i int) bool {
 	if r.words > 0 && r.values == r.missing {
 		return !h.recurs(i)
 	}
-	return r.counting && r.values > 0 && (r.words > 0 && r.values > 1 || r.first == 1 && h.delimiter != '\t') && h.countsFromZero(i)
-}
-
-// countsFromZero tells pandas' numbered columns from a row such as a,0,1 that
-// is followed by more of its kind.
-func (h *tableHead) countsFromZero(i int) bool {
-	r := h.records[i]
-	return r.words == 0 || i+1 == len(h.records) || h.records[i+1].words < r.words || r.values > 2
+	// pandas numbers the columns of a frame that has no names, after the row names if it writes them.
+	rest := h.records[i+1:]
+	switch {
+	case !r.counting || r.values == 0:
+		return false
+	case r.first == 1 && h.delimiter != '\t':
+		return !h.recurs(i) && !slices.ContainsFunc(rest, func(row record) bool { return row.first > 0 })
+	}
+	// A row such as a,0,1 is followed by more of its kind.
+	return r.words > 0 && r.values > 1 && (len(rest) == 0 || rest[0].words < r.words || r.values > 2 && !h.recurs(i))
 }
 
 // below returns, for each cell of a record, the cells under it. A repeat of the

@@ -37,18 +37,7 @@ func (h *tableHead) layout(o *Options) (*tableLayout, error) {
 		h.nameRowNames(known)
 	}
 	t := &tableLayout{delimiter: h.delimiter}
-	header, data := h.split(known)
-	cells, width := h.usualShape()
-	var names []byte
-	switch {
-	case header >= 0 && (o.Table.Header == NoHeader || o.Table.Header == GuessHeader && h.holdsLevels(header, o.Table.Schema)):
-		header, data = -1, header
-	case header >= 0 || data == len(h.records) || o.Table.Header == NoHeader:
-	default:
-		if names = h.commentedNames(h.records[data], cells, width); names == nil && o.Table.Header == HasHeader {
-			header, data = data, data+1
-		}
-	}
+	header, data, names := h.findHeader(o, known)
 	top := h.records[min(data, len(h.records)-1)]
 	t.sample, t.skip, t.width, t.widthLine = h.records[data:], top.first, top.width, top.start.line
 	for _, r := range t.sample {
@@ -64,7 +53,9 @@ func (h *tableHead) layout(o *Options) (*tableLayout, error) {
 		names, titles = h.records[header].text, titles-1
 		t.takeHeader(h.records[header], data == header+1)
 	} else if names == nil {
-		t.includeHashed(h.hashed, top)
+		if t.includeHashed(h.hashed, top); o.Table.Schema != nil && h.blankLine > 0 && h.blankLine < t.start.line {
+			t.noticef("line %d is empty and above the table, so it gets no prediction", h.blankLine)
+		}
 	}
 	if o.Table.Header == GuessHeader {
 		h.noteDoubts(t, header, data, names != nil, known)
@@ -87,6 +78,29 @@ func (h *tableHead) layout(o *Options) (*tableLayout, error) {
 		}
 	}
 	return t, nil
+}
+
+// findHeader returns the record of the header, or −1, and the first of the data.
+// It returns names only where they are in a comment.
+func (h *tableHead) findHeader(o *Options, known *knownNames) (header, data int, names []byte) {
+	header, data = h.split(known)
+	cells, width := h.usualShape()
+	switch choice := o.Table.Header; {
+	case header >= 0 && (choice == NoHeader || choice == GuessHeader && h.holdsLevels(header, o.Table.Schema, known)):
+		header, data = -1, header
+	case header >= 0 || data == len(h.records) || choice == NoHeader:
+	default:
+		if names = h.commentedNames(h.records[data], cells, width); names == nil && choice == HasHeader {
+			header, data = data, data+1
+		}
+	}
+	// Rows with many missing cells look like titles, and must not lose their predictions.
+	if header < 0 && names == nil && (o.Table.Schema != nil || o.Table.Header == NoHeader) && h.delimiter != ' ' {
+		for data > 0 && h.records[data-1].cells == cells && !h.headsNumbers(data-1) {
+			data--
+		}
+	}
+	return header, data, names
 }
 
 func (t *tableLayout) takeHeader(r record, dataFollows bool) {
@@ -121,16 +135,16 @@ func (h *tableHead) commentedNames(top record, cells, width int) []byte {
 // above it that start with #, and may be its first rows.
 func (t *tableLayout) includeHashed(hashed []record, top record) {
 	for _, r := range slices.Backward(hashed) {
-		if r.end == t.start && r.cells == top.cells && r.values > 0 {
+		if r.end == t.start && r.cells == top.cells {
 			t.start = r.start
 		}
 	}
 }
 
 // holdsLevels tells a first row of text from a header, by the levels that a
-// model knows from a table with no header.
-func (h *tableHead) holdsLevels(i int, s *table.Schema) bool {
-	if s == nil || isNamed(s) || h.headsNumbers(i) {
+// model knows.
+func (h *tableHead) holdsLevels(i int, s *table.Schema, known *knownNames) bool {
+	if s == nil || h.namesIn(h.records[i], known) || h.headsNumbers(i) {
 		return false
 	}
 	levels := 0
@@ -142,7 +156,7 @@ func (h *tableHead) holdsLevels(i int, s *table.Schema) bool {
 			levels++
 		}
 	}
-	return 2*levels >= h.records[i].words
+	return levels > 0 && 2*levels >= h.records[i].words
 }
 
 // noteDoubts says so where the guess at a header rests on little.
@@ -150,7 +164,7 @@ func (h *tableHead) noteDoubts(t *tableLayout, header, data int, named bool, kno
 	switch {
 	case data == len(h.records):
 	case !named && h.records[data].words > 0 && h.records[data].values == h.records[data].missing:
-		t.noticef("line %d is read as data, since its words come again below: give -header yes if it is a header", h.records[data].start.line)
+		t.noticef("line %d is read as data, since its words look like levels: give -header yes if it is a header", h.records[data].start.line)
 	case !named && h.standsOut(data):
 		t.noticef("line %d is read as data, but looks like names: give -header yes, or remove it if it is a header", h.records[data].start.line)
 	case header >= 0 && h.records[header].words > 0 && !h.namesIn(h.records[header], known) && !h.headsNumbers(header) && !h.hasValues():

@@ -23,6 +23,7 @@ type csvWorker struct {
 	batch    assemble.RowBatch
 	vectors  [][]float64
 	marks    []frame.Marks       // for each field
+	sums     []float64           // for each feature
 	words    []*frame.Dictionary // for each field
 	codes    [][]float64         // for each field, the file's cell for each of its words
 	runs     frame.Lines
@@ -36,7 +37,10 @@ type csvWorker struct {
 
 func newCSVWorker(f *csvFile) *csvWorker {
 	fields := len(f.fields)
-	return &csvWorker{file: f, vectors: make([][]float64, len(f.vectors)), marks: make([]frame.Marks, fields), words: make([]*frame.Dictionary, fields)}
+	return &csvWorker{
+		file: f, vectors: make([][]float64, len(f.vectors)), sums: make([]float64, f.features),
+		marks: make([]frame.Marks, fields), words: make([]*frame.Dictionary, fields),
+	}
 }
 
 func (w *csvWorker) Parse(b textscan.Block) error {
@@ -99,6 +103,9 @@ func (w *csvWorker) parseRecord(text []byte) error {
 func (w *csvWorker) skipsComment(text []byte) bool {
 	f := w.file
 	s, cells := f.delimiter.shape(text), f.skip+f.width
+	if f.delimiter == '\t' && text[0] == '\t' && s.cells == cells {
+		return false // the first cell is empty
+	}
 	if isRemark(text) && (s.values == 0 || s.cells != cells || f.delimiter == ' ') {
 		return true
 	}
@@ -191,6 +198,7 @@ func (w *csvWorker) store(field int32, v float64) {
 		w.vectors[int(field)-features] = append(w.vectors[int(field)-features], v)
 	} else if v != 0 {
 		w.batch.Add(field, v)
+		w.sums[field] += v
 	}
 }
 
@@ -262,6 +270,9 @@ func (w *csvWorker) Commit(b textscan.Block) error {
 	for j, marks := range w.marks {
 		f.frame.Fields[j].Add(marks)
 	}
+	for j, sum := range w.sums {
+		f.frame.Fields[j].Sum, w.sums[j] = f.frame.Fields[j].Sum+sum, 0
+	}
 	for _, run := range w.runs {
 		f.frame.Runs.Add(above+run.Row, run.Line)
 	}
@@ -271,7 +282,18 @@ func (w *csvWorker) Commit(b textscan.Block) error {
 	f.comments = skippedLines{f.comments.count + w.comments.count, cmp.Or(f.comments.first, w.comments.first)}
 	w.runs, w.blank, w.comments = w.runs[:0], w.blank[:0], skippedLines{}
 	w.commitKept()
+	f.noteTotal(b)
 	return nil
+}
+
+var totalRow = regexp.MustCompile(`^["\s,;|]*(?i:(grand )?totals?|sum|summe|gesamt):?["\s]*[,;|\t]`)
+
+// noteTotal looks at whether the rows so far end in a spreadsheet's sums.
+func (f *csvFile) noteTotal(b textscan.Block) {
+	if text := bytes.TrimRight(b.Text, " \t\r\n,;|"); len(text) > 0 {
+		start := bytes.LastIndexByte(text, '\n') + 1
+		f.endsInTotal = totalRow.Match(text[start:min(len(text), start+256)])
+	}
 }
 
 // renumberWords adds the block's words to the file's.

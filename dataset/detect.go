@@ -3,6 +3,7 @@ package dataset
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -63,7 +64,9 @@ func textFormat(head []byte, name string) (Format, error) {
 	case bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0")):
 		return "", errors.New("this is an .xls workbook, or one with a password: save it as .xlsx or CSV, without a password")
 	case bytes.IndexByte(head[:min(len(head), 1024)], 0) >= 0:
-		return "", errors.New("this is binary data in no known format: expected Matrix Market, LIBSVM, CSV, Parquet, .xlsx, .npy, .npz or a .tar bundle")
+		line := 1 + bytes.Count(head[:bytes.IndexByte(head, 0)], []byte{'\n'})
+		return "", fmt.Errorf("line %d has a NUL byte, so this is binary data in no known format: "+
+			"expected Matrix Market, LIBSVM, CSV, Parquet, .xlsx, .npy, .npz or a .tar bundle", line)
 	case bytes.HasPrefix(start, []byte("version https://git-lfs")):
 		return "", errors.New("this is a Git LFS pointer, not the data: run git lfs pull")
 	case webPage.Match(start):

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -97,6 +98,16 @@ func TestHeadersAreToldFromRows(t *testing.T) {
 		{"first name,class\nab,c\nab,d\n", Options{}, 2, ""},
 		{"a,,1,u\nb,2,3,v\na,4,5,u\n", Options{}, 3, "no header"},
 		{"a,1,\na,2,3\nb,4,5\n", Options{Target: "2"}, 3, ""},
+		{"18.0  8  307\t\"a b\"\n15.0  6  350\t\"a b\"\n", Options{Target: "1"}, 2, "2 numeric columns and 1 category"},
+		{"1,5 2,5\n3,5 4,5\n", Options{}, 2, "column 2 is taken"},
+		{"y\nu,y\n1,2\n", Options{Target: "y"}, 1, "text above"},
+		{"u,,\nu,1,2\nv,3,4\n", Options{Target: "none", Table: TableOptions{Header: NoHeader}}, 3, ""},
+		{"no,\nyes,NA\nno,1.5\nyes,2\n", Options{Target: "1"}, 4, ""},
+		{"Year:,2024,,\n1,2,3,4\n5,6,7,9\n", Options{}, 2, "text above"},
+		{"#7,1\nu,2\n#7,3\nu,4\n", Options{}, 4, ""},
+		{"a\tb\ty\n1\tu\t2\n\t#7\t3\n", Options{}, 2, ""},
+		{",0\n,1\n2.5,0\n", Options{}, 3, ""},
+		{"Results of run 3\n0\t1\t1\t0\n", Options{}, 1, "text above"},
 		{"a,0,1\nb,1,1\na,1,0\n", Options{}, 3, ""},
 		{"a,b,note\n1,2,\n3,4,\n5,6,\n7,8,x\n", Options{Target: "b"}, 4, ""},
 		{"2019,2020,2021\n1,2,3\n4,5,7\n", Options{}, 3, "-header yes"},
@@ -126,7 +137,7 @@ func TestWhatAColumnHolds(t *testing.T) {
 	measured := func(i int) any { return float64(i*37%101) / 4 }
 	for name, c := range map[string]struct {
 		cell         func(int) any
-		cols         int
+		rows, cols   int
 		notice, fail string
 	}{
 		"a stray word":    {cell: every(150, "n.a.", measured), fail: `line 151: column 1 ("c"): "n.a." is not a number, though 398 of`},
@@ -136,6 +147,10 @@ func TestWhatAColumnHolds(t *testing.T) {
 		"doors":           {cell: every(4, "more", func(i int) any { return i % 4 }), cols: 4},
 		"late text":       {cell: func(i int) any { return []any{i % 2, "x"}[i/250] }, cols: 3},
 		"tickets":         {cell: func(i int) any { return fmt.Sprint([]string{"", "", "A/"}[i%3], 1000+i) }, notice: "nearly all distinct"},
+		"few tickets":     {cell: func(i int) any { return fmt.Sprint([]string{"", "", "A/"}[i%3], 1000+i) }, rows: 20, notice: "nearly all distinct"},
+		"look the same":   {cell: func(i int) any { return []string{"é a", "e\u0301 a", "é\u00a0a"}[i%3] }, cols: 1},
+		"look alike":      {cell: every(9, "Yes.", func(int) any { return "yes" }), cols: 2, notice: `"Yes." and "yes" in "c"`},
+		"a total":         {cell: every(400, "Total", func(i int) any { return fmt.Sprint("r", i) }), notice: "labelled as a total"},
 		"timestamps":      {cell: func(i int) any { return fmt.Sprintf("2021-01-01 10:%02d:00", i%60) }, notice: "timestamps"},
 		"nothing":         {cell: func(int) any { return " " }, notice: "every cell is missing"},
 		"None is a level": {cell: every(2, "None", func(int) any { return "NA" }), cols: 2},
@@ -143,7 +158,7 @@ func TestWhatAColumnHolds(t *testing.T) {
 		"shuffled ids":    {cell: func(i int) any { return i * 7 % 400 }, cols: 1, notice: "-drop"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			text := column(400, c.cell)
+			text := column(cmp.Or(c.rows, 400), c.cell)
 			if c.fail != "" {
 				wantError(t, readError(t, text, Options{}), c.fail)
 				return

@@ -69,7 +69,8 @@ def workbook() -> None:
     book = openpyxl.Workbook()  # its first sheet stays empty
     sheet = book.create_sheet("Pets")
     sheet["B1"] = "Pets of 2020"
-    for i, row in enumerate([[*NAMES], *PETS]):
+    rows: list[list[object]] = [[*NAMES], *PETS]
+    for i, row in enumerate(rows):
         for j, value in enumerate(row):
             sheet.cell(i + 3, j + 2, value)
     sheet["D4"].number_format = "0.0%"

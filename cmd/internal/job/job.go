@@ -144,11 +144,15 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	}
 	o.ReadTime, o.SolveTime = read.Sub(began), time.Since(read)
 	o.Schema, o.Notes, o.names, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
+	if j.Group.Rank() == 0 {
+		o.WriteErr = j.write(o)
+	}
+	// The answer is safe by now, in case a signal is soon followed by a kill.
 	if j.Effects || j.Report != "" {
 		o.Deviations = effect.Deviations(j.rows.A, j.Problem.Weights, j.Group.Sum)
 	}
-	if j.Group.Rank() == 0 {
-		o.WriteErr = j.write(o)
+	if j.Group.Rank() == 0 && j.Report != "" {
+		o.WriteErr = errors.Join(o.WriteErr, j.writeReport(j.Report, o))
 	}
 	return o, nil
 }

@@ -17,7 +17,7 @@ import (
 	"github.com/gpusolve/gpusolve/solver"
 )
 
-// write tries every output, the most precious first.
+// write tries every output but the report, the most precious first.
 func (j *job) write(o *Outcome) error {
 	var failures []error
 	for _, output := range []struct {
@@ -25,7 +25,7 @@ func (j *job) write(o *Outcome) error {
 		write func(path string, o *Outcome) error
 	}{
 		{j.Checkpoint, j.writeX}, {j.Out, j.writeX}, {j.Model, j.writeModel}, {j.Coefficients, j.writeCoefficients},
-		{j.PathOut, writePath}, {j.Trace, j.writeTrace}, {j.Report, j.writeReport},
+		{j.PathOut, writePath}, {j.Trace, j.writeTrace},
 	} {
 		if output.path != "" {
 			failures = append(failures, output.write(output.path, o))

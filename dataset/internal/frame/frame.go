@@ -63,6 +63,7 @@ type Field struct {
 	Heading
 	Marks
 	Words  *Dictionary // nil if every cell is a number
+	Sum    float64     // of a feature's cells, so NaN if any is a word
 	Vector []float64   // the cells, unless this is a Feature
 
 	// meanings holds, for each word, the number that it spells, or one of the two below.

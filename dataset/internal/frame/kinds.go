@@ -85,7 +85,7 @@ func (c *verdict) isNumericWithFaults(v *vocabulary) bool {
 	switch {
 	case !v.Undecorated:
 		return true
-	case c.numbers == 0 || words > fewValues:
+	case c.numbers == 0 || words > fewValues || words >= fewValues/2 && words == c.text:
 		return false
 	case c.numbers < c.text:
 		return numbers > manyValues

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/table"
 )
@@ -31,6 +33,9 @@ func (l *learner) notices(schema *table.Schema) (notices []string) {
 	}
 	if l.legacy {
 		notices = append(notices, "some text is not UTF-8, and is read as Windows-1252")
+	}
+	if alike := alikeLevels(schema); alike != nil {
+		notices = append(notices, "levels that differ only in letter case or a last full stop are kept apart: "+colname.List(alike, fewNames))
 	}
 	var ids []string
 	for _, j := range l.counters {
@@ -96,6 +101,23 @@ func (l *learner) summary(schema *table.Schema) string {
 		text += fmt.Sprintf(" and %s with %s", Count(categories, "category"), Count(levels, "level"))
 	}
 	return strings.Join(append([]string{text}, parts...), "; ")
+}
+
+// alikeLevels gives, for each category that has one, a pair of levels that may
+// be meant as one. Single letters are codes, where case counts.
+func alikeLevels(schema *table.Schema) (pairs []string) {
+	for _, c := range schema.Features {
+		seen := map[string]string{}
+		for _, level := range c.Levels {
+			key := colname.Fold(strings.TrimSuffix(norm.NFKC.String(level), "."))
+			if other, found := seen[key]; found && len(key) > 1 {
+				pairs = append(pairs, fmt.Sprintf("%.40q and %.40q in %.40q", other, level, c))
+				break
+			}
+			seen[key] = level
+		}
+	}
+	return pairs
 }
 
 func quoted(words []string) []string {

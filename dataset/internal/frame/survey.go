@@ -107,6 +107,14 @@ func checkMarks(surveys []survey, isNumeric func(field int) bool) error {
 	return nil
 }
 
+// CheckMarks refuses ambiguous numbers in a frame that needs no encoding.
+func (f *Frame) CheckMarks() error {
+	if !slices.ContainsFunc(f.Fields, func(c Field) bool { return c.Comma > 0 }) {
+		return nil
+	}
+	return checkMarks([]survey{f.survey()}, func(int) bool { return true })
+}
+
 // earliest takes a line of 0 for none.
 func earliest(sofar, line, above int64) int64 {
 	if line > 0 && (sofar == 0 || above+line < sofar) {

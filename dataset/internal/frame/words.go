@@ -92,13 +92,18 @@ func appendNumber(text []byte, v float64) []byte {
 }
 
 // looseKey is the same for the spellings of a level that another program may
-// give it: 007 and 7, TRUE and True, and the two ways to write an accent.
+// give it: 007 and 7, or TRUE and True.
 func looseKey(level string) string {
 	// Longer identifiers would merge if they were rounded.
 	if v, isNumber := Number([]byte(level)); isNumber && math.Abs(v) < 1<<53 {
 		return string(appendNumber(nil, v))
 	}
-	return norm.NFC.String(level)
+	return visibleKey(level)
+}
+
+// visibleKey is the same for levels that differ only in how an accent or a space is encoded.
+func visibleKey(level string) string {
+	return strings.ReplaceAll(norm.NFC.String(level), "\u00a0", " ")
 }
 
 // A levelIndex finds levels as they are spelt, or else by their loose keys.
