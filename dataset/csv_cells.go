@@ -27,7 +27,7 @@ func (d delimiter) cut(line []byte) (cell, rest []byte, more bool) {
 	end := start
 	if end < len(line) && line[end] == '"' {
 		for inside := false; end < len(line) && (inside || line[end] == '"'); end++ {
-			inside = inside != (line[end] == '"')
+			inside = inside != (line[end] == '"' && (!inside || !d.escapes(line, end)))
 		}
 	}
 	for end < len(line) && line[end] != byte(d) && (d != ' ' || line[end] != '\t') {
@@ -51,6 +51,10 @@ func (d delimiter) cells(line []byte) iter.Seq2[int, []byte] {
 	}
 }
 
+// escapes tells whether a backslash escapes the quote at text[i]. R writes that
+// between spaces, whereas in CSV a cell may end in a backslash.
+func (d delimiter) escapes(text []byte, i int) bool { return d == ' ' && text[i-1] == '\\' }
+
 // simpleWord returns the first cell of a line and the length that it takes up,
 // or 0 if the cell has padding or escapes, which only cut can deal with.
 func (d delimiter) simpleWord(line []byte) (word []byte, end int) {
@@ -65,7 +69,7 @@ func (d delimiter) simpleWord(line []byte) (word []byte, end int) {
 		word = line[:end]
 	}
 	isBare := func(c byte) bool { return c > ' ' && c < utf8.RuneSelf }
-	if end >= len(line) || line[end] != byte(d) && line[end] != '\n' || len(word) == 0 || !isBare(word[0]) || !isBare(word[len(word)-1]) {
+	if end >= len(line) || line[end] != byte(d) && line[end] != '\n' || len(word) == 0 || word[len(word)-1] == '\\' || !isBare(word[0]) || !isBare(word[len(word)-1]) {
 		return nil, 0
 	}
 	return word, end
@@ -82,7 +86,7 @@ func (d delimiter) wholeRecords(text []byte, firstOnly bool) (end int) {
 			if end = i + 1; firstOnly {
 				return end
 			}
-		case c != '"':
+		case c != '"', inside && d.escapes(text, i):
 		case inside:
 			inside, closed = false, i
 		case closed == i-1 || d.startsCell(text[end:i]):

@@ -6,7 +6,6 @@ import (
 	"io"
 	"slices"
 
-	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
@@ -87,8 +86,9 @@ func readRecord(s *textscan.Scanner) ([]byte, error) {
 	text, err := s.Line()
 	inside, mayOpen, delimited := false, true, false
 	for line := text; err == nil && !isTableComment(text[:min(len(text), 64)]); text = append(text, line...) {
-		for _, c := range line {
+		for i, c := range line {
 			switch {
+			case c == '"' && inside && !delimited && isEscaped(line, i):
 			case c == '"' && (inside || mayOpen):
 				inside, mayOpen = !inside, true
 			case inside, c == ' ' && delimited:
@@ -105,6 +105,11 @@ func readRecord(s *textscan.Scanner) ([]byte, error) {
 		}
 	}
 	return text, err
+}
+
+// isEscaped tells R's \" from the end of a cell whose last character is a backslash.
+func isEscaped(line []byte, i int) bool {
+	return i > 0 && space.escapes(line, i) && i+1 < len(line) && !bytes.ContainsAny(line[i+1:i+2], ",;|\t\r\n")
 }
 
 var errOpenQuote = errors.New("a quote is opened and never closed")
@@ -139,77 +144,4 @@ func (h *tableHead) admitHashed() {
 			return
 		}
 	}
-}
-
-// chooseDelimiter returns the delimiter that yields the most numbers, unless
-// another cuts more of the records into equally many cells.
-func chooseDelimiter(records []record, known *knownNames) delimiter {
-	if name, _, more := delimiters[0].cut(records[0].text); !more && known.isOnlyFeature(name) {
-		return delimiters[0] // one column, whose cells may hold anything
-	}
-	best, most := delimiters[0], 0
-	for _, d := range delimiters {
-		numbers, withoutBest := 0, false
-		for _, r := range records {
-			found := d.countNumbers(r.text)
-			numbers += found
-			withoutBest = withoutBest || found > 1 && bytes.IndexByte(r.text, byte(best)) < 0
-		}
-		// White space also cuts up faulty cells, such as 1 234, so it must win clearly.
-		if numbers > most && (d != ' ' || numbers > 2*most || withoutBest && best == '\t') {
-			best, most = d, numbers
-		}
-	}
-	// Decimal commas between spaces give as many numbers if they are cut at the commas.
-	const space = delimiter(' ')
-	if last := records[len(records)-1].text; best == ',' && space.agreement(records) == len(records) &&
-		space.countNumbers(last) == space.shape(last).cells && best.countNumbers(last) < best.shape(last).width {
-		return space
-	}
-	most = max(best.agreement(records), len(records)/2)
-	for _, d := range delimiters {
-		agreement := d.agreement(records)
-		// White space cuts up text too, so it is the last resort.
-		if d != ' ' && agreement > most || d == ' ' && most == len(records)/2 && best.agreement(records[len(records)-1:]) == 0 && agreement >= max(len(records)-1, most+1) {
-			best, most = d, agreement
-		}
-	}
-	return best
-}
-
-// sampleLength is as much of a long line as is needed to count its numbers.
-const sampleLength = 16 << 10
-
-func (d delimiter) countNumbers(line []byte) (numbers int) {
-	filled := 0
-	for _, cell := range d.cells(line[:min(len(line), sampleLength)]) {
-		if _, isNumber := frame.Number(cell); isNumber || isMissing(cell) {
-			numbers++
-		}
-		filled += min(len(cell), 1)
-	}
-	if d == ' ' && 2*numbers <= filled {
-		return 0 // a title with a number in it
-	}
-	return numbers
-}
-
-// agreement returns the most records that d cuts into the same number of cells, above one.
-func (d delimiter) agreement(records []record) (most int) {
-	votes := map[int]int{}
-	for _, r := range records {
-		text := bytes.TrimRight(r.text, " \r\n")
-		if bytes.IndexByte(text, byte(d)) < 0 && (d != ' ' || bytes.IndexByte(text, '\t') < 0) {
-			continue
-		}
-		cells := 0
-		for range d.cells(text) {
-			cells++
-		}
-		if cells > 1 {
-			votes[cells]++
-			most = max(most, votes[cells])
-		}
-	}
-	return most
 }

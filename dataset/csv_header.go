@@ -51,6 +51,16 @@ func (k *knownNames) isOnlyFeature(cell []byte) bool {
 	return len(k.used) == 1 && strings.EqualFold(frame.Text(cell), k.used[0]) && !isValue(cell)
 }
 
+// askedWordIn tells whether d cuts a record into several cells, of which one
+// is a name from the options, and no number.
+func (k *knownNames) askedWordIn(r record, d delimiter) bool {
+	found, cells := false, 0
+	for _, cell := range d.cells(r.text) {
+		found, cells = found || len(k.asked) > 0 && k.asked[colname.Fold(frame.Text(cell))] && !isValue(cell), cells+1
+	}
+	return found && cells > 1
+}
+
 // namesIn tells whether a record holds names that are expected. A small whole
 // number is no evidence by itself: it may be a column's number, or a value.
 func (h *tableHead) namesIn(r record, k *knownNames) bool {

@@ -69,6 +69,8 @@ func TestATableAsProgramsWriteIt(t *testing.T) {
 		"only hashes":      edit("Ada", "#1", "Bo", "#2", "Cy", "#3", "Di", "#4", "Ed", "#5"),
 		"hash as a name":   edit("name", "#"),
 		"write.table":      ofR,
+		"escapes of R":     strings.NewReplacer("Ada", `A \"d\" a`, "Bo", `5\" b`).Replace(ofR),
+		"backslashes":      edit("Ada", `"C:\"`),
 		"without quotes":   strings.NewReplacer(`""`, "NA", `"`, "").Replace(ofR),
 		"zip":              zipped("__MACOSX/._p.csv", "x", "data/", "", "data/p.csv", pets),
 		"gzip in zip":      zipped("p.csv.gz", gzipped(pets)),
@@ -200,6 +202,7 @@ func TestColumnsAreChosenByTheOptions(t *testing.T) {
 		wantError(t, readError(t, text, Options{Target: "y", Table: options}), want)
 	}
 	wantError(t, readError(t, sampleLIBSVM, Options{Table: TableOptions{Drop: []string{"1"}}}), "-drop names columns of a table")
+	wantError(t, readError(t, "n x y\n\"a, 1\" 1 2\n\"b, 2\"  3\n", Options{Target: "y"}), "line 3: expected 3 cells")
 	wantError(t, readError(t, "a,y\n1,\n2,NA\n", Options{}), "no row is left")
 	wantError(t, readError(t, pets, Options{Limits: Limits{Cols: 4}}), "-max-cols")
 	wantError(t, readError(t, pets, Options{Shard: true}), "needs a Schema or EncodeLater")
