@@ -200,7 +200,7 @@ func (f *csvFile) finish() (*Data, error) {
 }
 
 func (f *csvFile) noteDoubts(rows int) {
-	const remedy = "if the first column holds such ids, name it in -drop or -categorical"
+	const remedy = "if the first column holds ids such as #17, name it in -drop or -categorical"
 	switch c := f.comments; {
 	case c.count == 0:
 	case f.in.Parts > 1:

@@ -156,6 +156,9 @@ type rowShape struct {
 
 func (d delimiter) shape(line []byte) rowShape {
 	s := rowShape{counting: true}
+	if d == space {
+		line = bytes.TrimSpace(line) // spaces at the end start no cell
+	}
 	for i, cell := range d.cells(line) {
 		if s.cells++; len(cell) == 0 {
 			continue
@@ -175,9 +178,6 @@ func (d delimiter) shape(line []byte) rowShape {
 		if isMissing(cell) {
 			s.missing++
 		}
-	}
-	if d == ' ' {
-		s.cells = s.width
 	}
 	return s
 }

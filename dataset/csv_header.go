@@ -132,7 +132,7 @@ func (h *tableHead) split(known *knownNames) (header, data int) {
 		case isFull(r) || r.words == 0 || !r.startsInWord && r.values > r.words ||
 			r.cells == cells && (h.recurs(data) || !headerFollows(data) && !h.headsNumbers(data)):
 			// A list of names just above is a header even if it is of another width.
-			if above := data - 1; above >= 0 && h.records[above].words > 1 && h.delimiter != ' ' {
+			if above := data - 1; above >= 0 && h.records[above].words > 1 && (h.delimiter != ' ' || known.askedWordIn(h.records[above], space)) {
 				header = above
 			}
 			return header, data

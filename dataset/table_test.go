@@ -65,7 +65,7 @@ func TestATableAsProgramsWriteIt(t *testing.T) {
 		"title":            "Pets of 2020,,,,\n,,,,\n" + pets,
 		"other missing":    edit("dog,,", "dog,?,", "Cy,,", "Cy,null,", "True,\n", "True,#N/A\n"),
 		"quotes":           edit("Ada", "\"A,\"\"d\"\"\n\n# a\"", "Bo", `Bo "the 5 dog`, "cat", `"cat"`),
-		"hashes":           edit("Ada", "#1", "Cy", "# 3", "Di,", "# a remark, \"with a quote\nDi,"),
+		"hashes":           edit("Ada", "#1", "Cy", "#3", "Di,", "# a remark, \"with a quote\nDi,"),
 		"only hashes":      edit("Ada", "#1", "Bo", "#2", "Cy", "#3", "Di", "#4", "Ed", "#5"),
 		"hash as a name":   edit("name", "#"),
 		"write.table":      ofR,
@@ -110,6 +110,8 @@ func TestHeadersAreToldFromRows(t *testing.T) {
 		{"a\tb\ty\n1\tu\t2\n\t#7\t3\n", Options{}, 2, ""},
 		{",0\n,1\n2.5,0\n", Options{}, 3, ""},
 		{"Results of run 3\n0\t1\t1\t0\n", Options{}, 1, "text above"},
+		{",a,y\nr,1,2\n# s,3,4\nt,5,6\n", Options{}, 2, "line 3 starts with #"},
+		{"\"y\" \"k\"\n\"1\" 1 \"u\"\n\"2\" 2 \"\"\n", Options{Target: "y"}, 2, "row names"},
 		{"a,0,1\nb,1,1\na,1,0\n", Options{}, 3, ""},
 		{"a,b,note\n1,2,\n3,4,\n5,6,\n7,8,x\n", Options{Target: "b"}, 4, ""},
 		{"2019,2020,2021\n1,2,3\n4,5,7\n", Options{}, 3, "-header yes"},
@@ -203,6 +205,7 @@ func TestColumnsAreChosenByTheOptions(t *testing.T) {
 	}
 	wantError(t, readError(t, sampleLIBSVM, Options{Table: TableOptions{Drop: []string{"1"}}}), "-drop names columns of a table")
 	wantError(t, readError(t, "n x y\n\"a, 1\" 1 2\n\"b, 2\"  3\n", Options{Target: "y"}), "line 3: expected 3 cells")
+	wantError(t, readError(t, "u v w y\n1  2 3\n4 5  7\n", Options{Target: "y"}), "line 2: expected 4 cells as on line 1")
 	wantError(t, readError(t, "a,y\n1,\n2,NA\n", Options{}), "no row is left")
 	wantError(t, readError(t, pets, Options{Limits: Limits{Cols: 4}}), "-max-cols")
 	wantError(t, readError(t, pets, Options{Shard: true}), "needs a Schema or EncodeLater")

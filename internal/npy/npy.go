@@ -187,10 +187,11 @@ func (a *Array) number(item []byte) float64 {
 	case a.size == 4:
 		return float64(math.Float32frombits(uint32(word)))
 	}
-	return halfFloat(word)
+	return HalfFloat(uint16(word))
 }
 
-func halfFloat(word uint64) float64 {
+// HalfFloat returns the value of an IEEE 754 float of 16 bits.
+func HalfFloat(word uint16) float64 {
 	sign, exponent, fraction := 1-2*float64(word>>15), int(word>>10&31), float64(word&1023)
 	switch {
 	case exponent == 0:

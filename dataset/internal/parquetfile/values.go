@@ -12,6 +12,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/tabletext"
+	"github.com/gpusolve/gpusolve/internal/npy"
 )
 
 const secondsInDay = 24 * 60 * 60
@@ -39,7 +40,7 @@ func formatterFor(t parquet.Type) func([]byte, parquet.Value) []byte {
 		return func(line []byte, v parquet.Value) []byte { return hex.AppendEncode(line, v.ByteArray()) }
 	case *format.Float16Type:
 		return func(line []byte, v parquet.Value) []byte {
-			return appendFloat(line, halfFloat(binary.LittleEndian.Uint16(v.ByteArray())))
+			return appendFloat(line, npy.HalfFloat(binary.LittleEndian.Uint16(v.ByteArray())))
 		}
 	case *format.IntType:
 		if !l.IsSigned {
@@ -90,19 +91,6 @@ func appendFloat(line []byte, v float64) []byte {
 		return strconv.AppendInt(line, int64(v), 10)
 	}
 	return strconv.AppendFloat(line, v, 'g', -1, 64)
-}
-
-func halfFloat(bits uint16) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
-	switch {
-	case exponent == 0:
-		return sign * math.Ldexp(fraction, -24)
-	case exponent < 31:
-		return sign * math.Ldexp(1024+fraction, exponent-25)
-	case fraction == 0:
-		return math.Inf(int(sign))
-	}
-	return math.NaN()
 }
 
 func instant(v parquet.Value, unit format.TimeUnit) time.Time {

@@ -1,0 +1,109 @@
+package dataset
+
+import (
+	"bytes"
+	"cmp"
+	"regexp"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/dataset/internal/frame"
+	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+)
+
+func (w *csvWorker) Commit(b textscan.Block) error {
+	f := w.file
+	above := f.stack.Rows()
+	if err := f.in.Limits.checkRows(int64(above+len(w.batch.Ends)), anyEntries); err != nil {
+		return &textscan.LineError{Line: b.LineAt(len(b.Text) - 1), Err: err, Unit: f.frame.Unit}
+	}
+	w.renumberWords()
+	f.stack.Append(&w.batch, w.done)
+	for k, vector := range w.vectors {
+		f.vectors[k].Append(vector...)
+		w.vectors[k] = vector[:0]
+	}
+	for j, marks := range w.marks {
+		f.frame.Fields[j].Add(marks)
+	}
+	for j, sum := range w.sums {
+		f.frame.Fields[j].Sum, w.sums[j] = f.frame.Fields[j].Sum+sum, 0
+	}
+	for _, run := range w.runs {
+		f.frame.Runs.Add(above+run.Row, run.Line)
+	}
+	for _, row := range w.blank {
+		f.frame.Blank = append(f.frame.Blank, above+row)
+	}
+	f.comments = skippedLines{f.comments.count + w.comments.count, cmp.Or(f.comments.first, w.comments.first)}
+	w.runs, w.blank, w.comments = w.runs[:0], w.blank[:0], skippedLines{}
+	w.commitKept()
+	f.noteTotal(b)
+	return nil
+}
+
+var totalRow = regexp.MustCompile(`^["\s,;|]*(?i:(grand )?totals?|sum|summe|gesamt):?["\s]*[,;|\t]`)
+
+// noteTotal looks at whether the rows so far end in a spreadsheet's sums.
+func (f *csvFile) noteTotal(b textscan.Block) {
+	if text := bytes.TrimRight(b.Text, " \t\r\n,;|"); len(text) > 0 {
+		start := bytes.LastIndexByte(text, '\n') + 1
+		f.endsInTotal = totalRow.Match(text[start:min(len(text), start+256)])
+	}
+}
+
+// renumberWords adds the block's words to the file's.
+func (w *csvWorker) renumberWords() {
+	found := false
+	for j, words := range w.words {
+		if words.Len() == 0 {
+			continue
+		}
+		field := &w.file.frame.Fields[j]
+		if field.Words == nil {
+			field.Words = &frame.Dictionary{}
+		}
+		if found = true; w.codes == nil {
+			w.codes = make([][]float64, len(w.words))
+		}
+		w.codes[j] = w.codes[j][:0]
+		for code := range words.Len() {
+			w.codes[j] = append(w.codes[j], frame.WordCell(field.Words.Add(words.Word(code))))
+		}
+		words.Reset()
+	}
+	if !found {
+		return
+	}
+	for k, cell := range w.batch.Values {
+		if code, isWord := frame.Code(cell); isWord {
+			w.batch.Values[k] = w.codes[w.batch.Indices[k]][code]
+		}
+	}
+	for k, vector := range w.vectors {
+		for i, cell := range vector {
+			if code, isWord := frame.Code(cell); isWord {
+				vector[i] = w.codes[w.file.features+k][code]
+			}
+		}
+	}
+}
+
+// commitKept makes one string of the block's kept cells, which they share.
+func (w *csvWorker) commitKept() {
+	f := w.file
+	order := slices.Compact(slices.Sorted(slices.Values(f.kept)))
+	text, start := string(w.keptText), 0
+	for n, end := range w.keptEnds {
+		cell := text[start:end]
+		if !frame.IsPlain(w.keptText[start:end]) {
+			cell = frame.Text(w.keptText[start:end])
+		}
+		for k, column := range f.kept {
+			if column == order[n%len(order)] {
+				f.keptText[k] = append(f.keptText[k], cell)
+			}
+		}
+		start = end
+	}
+	w.keptText, w.keptEnds = w.keptText[:0], w.keptEnds[:0]
+}
