@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/method/methodtest"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 type denseOperator struct{ mat.Matrix }
@@ -85,7 +86,9 @@ func TestEveryMatrixTypeIsRead(t *testing.T) {
 		"coo": coo(), "csr": unsorted, "csc": unsorted.ToCSC(), "dok": unsorted.ToDOK(), "dense": want, "transposed": want.T(),
 		"symmetric": mat.NewSymDense(3, want.RawMatrix().Data),
 	} {
-		if got, err := toCSR(a); err != nil || !mat.Equal(got, want) || got.NNZ() != 5 {
+		var got problem.Source
+		if err := readMatrix(&got, a, 1); err != nil || got.Dense != nil != (name == "dense") ||
+			got.Dense != nil && !mat.Equal(got.Dense, want) || got.Dense == nil && (!mat.Equal(got.Sparse, want) || got.Sparse.NNZ() != 5) {
 			t.Errorf("%s: %+v, %v", name, got, err)
 		}
 	}

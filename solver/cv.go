@@ -3,11 +3,15 @@ package solver
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
@@ -42,6 +46,7 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	if folds.Count = cmp.Or(folds.Count, 5); folds.Count < 2 {
 		return nil, settingsErrorf("folds must be at least 2, not %d", folds.Count)
 	}
+	extensible := sweep.Points == 0 && sweep.MinRatio == 0 && len(sweep.Values) == 0
 	s, err := openSweep(ctx, p, &sweep, o)
 	if err != nil {
 		return nil, err
@@ -62,22 +67,51 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	}
 	result = &CVResult{Status: path.Status, Path: path}
 	s.observer.checkpointing = false // a fold's point is no answer to the whole problem
-	var scores []foldScore
-	for fold := range folds.Count {
-		if s.data.Work.Halted() {
-			result.Status = s.haltStatus()
-			break
-		}
-		score, err := s.scoreFold(b, &sweep, foldOf, fold)
-		if err != nil {
+	scores := make([]foldScore, folds.Count)
+	for values := sweep.Values; ; {
+		if err := s.scoreFolds(result, scores, b, foldOf, values); err != nil {
 			return nil, err
 		}
-		if result.Status = worse(result.Status, score.status); score.status != TimeLimit && score.status != Interrupted {
-			scores = append(scores, score)
+		last := len(path.Points) - 1
+		if result.choose(scores); result.Best < last || last == 0 || s.data.Work.Halted() || math.IsNaN(result.Mean[last]) {
+			return result, nil
 		}
+		if !extensible || last+1 >= mostExtendedPoints {
+			result.noteLast(values[len(values)-1])
+			return result, nil
+		}
+		if values, err = s.continuePath(path, b, values); err != nil {
+			return nil, err
+		}
+		result.Status = worse(result.Status, path.Status)
 	}
-	result.choose(scores)
-	return result, nil
+}
+
+// While its last value is the best, a default grid grows by so many values at a
+// time, up to the most.
+const extension, mostExtendedPoints = 25, 200
+
+// continuePath adds values to a path at the spacing of the last ones, and returns them.
+func (s *session) continuePath(path *PathResult, b targets, last []float64) ([]float64, error) {
+	values := make([]float64, extension)
+	for k := range values {
+		values[k] = last[len(last)-1] * math.Pow(last[1]/last[0], float64(k+1))
+	}
+	s.observer.total += s.observer.total / len(path.Points) * extension
+	f, err := s.newFit(b, s.problem.Weights)
+	if err != nil {
+		return nil, err
+	}
+	defer f.close()
+	from := &path.Points[len(path.Points)-1]
+	return values, f.extend(path, values, from.X(), &from.Intercept)
+}
+
+func (r *CVResult) noteLast(value float64) {
+	if value > 0 {
+		r.Fit.Notes = append(slices.Clone(r.Fit.Notes), fmt.Sprintf(
+			"The best %s, %.4g, is the last of the grid, so a smaller one may be better: give smaller values, or a smaller min-ratio.", r.Path.Over, value))
+	}
 }
 
 // assignFolds deals each class's rows out in rounds, each round in an order of
@@ -133,45 +167,81 @@ func (s *session) assignFolds(b targets, folds Folds) ([]int32, error) {
 	return foldOf, nil
 }
 
+// foldScore is a fold's held-out losses so far, and the solution that it has got to.
 type foldScore struct {
-	status Status
 	weight float64
 	losses []float64
+	last   *problem.Solution
 }
 
-func (s *session) scoreFold(b targets, sweep *Sweep, foldOf []int32, fold int) (foldScore, error) {
-	trainWeights, testWeights := make([]float64, len(foldOf)), make([]float64, len(foldOf))
-	for i, own := range foldOf {
-		if w := vec.Entry(s.problem.Weights, i, 1); int(own) == fold {
-			testWeights[i] = w
-		} else {
-			trainWeights[i] = w
+// scoreFolds takes each fold through some more values.
+func (s *session) scoreFolds(r *CVResult, scores []foldScore, b targets, foldOf []int32, values []float64) error {
+	for fold := range scores {
+		if s.data.Work.Halted() {
+			r.Status = s.haltStatus()
+			break
 		}
+		trainWeights, testWeights := make([]float64, len(foldOf)), make([]float64, len(foldOf))
+		for i, own := range foldOf {
+			if w := vec.Entry(s.problem.Weights, i, 1); int(own) == fold {
+				testWeights[i] = w
+			} else {
+				trainWeights[i] = w
+			}
+		}
+		status, err := s.scoreFold(&scores[fold], b, trainWeights, testWeights, r.Path.Over, values)
+		if err != nil {
+			return err
+		}
+		r.Status = worse(r.Status, status)
 	}
+	return nil
+}
+
+func (s *session) scoreFold(score *foldScore, b targets, trainWeights, testWeights []float64, over Parameter, values []float64) (Status, error) {
 	test, err := s.newSample(b, testWeights)
 	if err != nil {
-		return foldScore{}, err
+		return "", err
 	}
 	defer test.Free()
 	f, err := s.newFit(b, trainWeights)
 	if err != nil {
-		return foldScore{}, err
+		return "", err
 	}
 	defer f.close()
-	score := foldScore{weight: 1 / test.Fit.Scale}
-	score.status, err = f.follow(sweep, func(*Result) {
-		score.losses = append(score.losses, f.p.Evaluate(&test.Fit, f.run.Best().Z, 0))
+	x0, intercept0 := s.options.X0, s.options.Intercept0
+	if score.last != nil {
+		x0, intercept0 = score.last.Dense(), &score.last.Intercept
+	}
+	losses := make([]float64, 0, len(values))
+	status, err := f.follow(over, values, x0, intercept0, func(Penalty) Status {
+		losses = losses[:len(losses)+1]
+		f.p.Dev.Evaluate(&test.Fit, compute.Mix{Y: f.run.Best().Z}, 0, 0, &losses[len(losses)-1]) // the next wait completes it
+		f.run.Report()
+		defer s.observer.finish()
+		return f.status()
 	})
-	return score, err
+	if err == nil && status != TimeLimit && status != Interrupted {
+		f.p.Wait()
+		last := f.run.Solution()
+		score.weight, score.losses, score.last = 1/test.Fit.Scale, append(score.losses, losses...), &last
+	}
+	return status, err
 }
 
 // choose averages the folds by their weight, as glmnet does.
 func (r *CVResult) choose(scores []foldScore) {
 	points := len(r.Path.Points)
+	// After an early stop, the folds that got furthest are the ones that count.
+	scored := 0
+	for _, score := range scores {
+		scored = max(scored, len(score.losses))
+	}
+	scores = slices.DeleteFunc(slices.Clone(scores), func(score foldScore) bool { return len(score.losses) < max(scored, 1) })
 	r.Mean, r.StdErr = vec.Filled(points, math.NaN()), vec.Filled(points, math.NaN())
 	r.Best = points - 1
 	losses, weights := make([]float64, len(scores)), make([]float64, len(scores))
-	for k := points - 1; k >= 0 && len(scores) > 0; k-- {
+	for k := scored - 1; k >= 0; k-- {
 		for fold, score := range scores {
 			losses[fold], weights[fold] = score.losses[k], score.weight
 		}

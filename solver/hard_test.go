@@ -194,9 +194,9 @@ func TestBadInputIsNamed(t *testing.T) {
 	}
 }
 
-// With zero penalty weights there is no lower bound, and a fit near zero or a
-// start far away must not shrink the estimate's radius.
-func TestEstimateSeesALargePenaltyBesideASmallFit(t *testing.T) {
+// With zero penalty weights, a fit near zero or a start far away must not pass
+// for optimal too soon.
+func TestBoundSeesALargePenaltyBesideASmallFit(t *testing.T) {
 	for _, loss := range []Loss{Quantile(0.5), Squared()} {
 		p := randomProblem(seeded(7), loss, 20, 50)
 		p.Penalty = Penalty{L1: 1e-4, Weights: filled(50, 1)}
@@ -204,7 +204,7 @@ func TestEstimateSeesALargePenaltyBesideASmallFit(t *testing.T) {
 		want := optimal(t, p, Options{})
 		p.Penalty.Weights[0] = 0
 		for _, x0 := range [][]float64{nil, filled(50, 1e8)} {
-			if r := optimal(t, p, Options{X0: x0}); r.Bounded || !near(r.Objective, want.Objective, 2e-4) {
+			if r := optimal(t, p, Options{X0: x0}); !r.Bounded || !near(r.Objective, want.Objective, 2e-4) {
 				t.Errorf("%s: %+v, want %v", loss, r.Summary, want.Objective)
 			}
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/drive"
-	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // resolveL1 turns L1Frac into L1.
@@ -40,15 +39,15 @@ func (f *fit) largestL1(p Penalty) (float64, error) {
 			return 0, dataErrorf("Penalty.Lower", -1, "the bounds exclude 0, so no l1 makes x zero: give l1 itself")
 		}
 	}
-	atNull, g, err := f.solveAside(&null, 1e-7)
-	if err != nil {
+	if f.null, err = f.solveAside(&null, 1e-7); err != nil {
 		return 0, err
 	}
+	atNull, g := f.null.Best(), f.null.Gradient()
 	var largest float64
 	for j := range h.Features {
 		if term := h.Term(j); term.L1 > 0 {
 			free := objective.Term{Lower: term.Lower, Upper: term.Upper}
-			largest = max(largest, math.Abs(free.Pull(0, g[j]))/term.L1)
+			largest = max(largest, math.Abs(free.Descent(0, g[j]))/term.L1)
 		} else {
 			g[j] = 0
 		}
@@ -56,7 +55,7 @@ func (f *fit) largestL1(p Penalty) (float64, error) {
 	if h.Groups != nil {
 		largest = leastSufficientL1(h, g, largest)
 	}
-	if f.p.Loss().HardMargin() && f.s.problem.Intercept && h.Groups == nil && largest > 0 && atNull.H == 0 {
+	if f.nullFrom = largest; f.p.Loss().HardMargin() && f.s.problem.Intercept && h.Groups == nil && largest > 0 && atNull.H == 0 {
 		p.L2 = 0 // which has no say in where x leaves zero
 		return f.firstUsefulL1(p, largest, atNull.Objective())
 	}
@@ -76,10 +75,12 @@ func (f *fit) firstUsefulL1(p Penalty, high, nullValue float64) (float64, error)
 		if err != nil {
 			return 0, err
 		}
-		best, _, err := f.solveAside(h, tol)
+		aside, err := f.solveAside(h, tol)
 		if err != nil {
 			return 0, err
 		}
+		best := *aside.Best()
+		aside.Free()
 		switch {
 		case best.Objective() < nullValue*(1-2*tol) && best.H > 0:
 			low = p.L1 * (nullValue - best.F) / best.H
@@ -93,19 +94,9 @@ func (f *fit) firstUsefulL1(p Penalty, high, nullValue float64) (float64, error)
 	return high, nil
 }
 
-// solveAside solves an auxiliary problem, silently and by the fastest way. It
-// returns the values of the solution, and the gradient there.
-func (f *fit) solveAside(h *objective.Penalty, tol float64) (best problem.Point, g []float64, err error) {
-	twin := f.p.Twin(true)
-	aside := drive.New(twin, drive.Fastest(twin, tol))
-	defer aside.Free()
-	f.p.Work.Aside(100_000, func() {
-		if err = aside.Start(h, nil, nil); err == nil {
-			aside.Solve()
-			best, g = problem.Point{F: aside.Best().F, H: aside.Best().H}, aside.Gradient()
-		}
-	})
-	return best, g, err
+// solveAside solves an auxiliary problem, silently and by the fastest way.
+func (f *fit) solveAside(h *objective.Penalty, tol float64) (*drive.Fit, error) {
+	return drive.Aside(f.p.Twin(true), h, tol)
 }
 
 // leastSufficientL1 bisects for the l1 at which, helped by the group penalty,

@@ -1,24 +1,48 @@
 package solver
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"runtime"
 	"sort"
 
 	"github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
-// toCSR returns a checked matrix with the entries of a, which it leaves alone.
-func toCSR(a mat.Matrix) (out *csr.Matrix, err error) {
+// readMatrix puts a checked matrix with the entries of a, which it leaves alone, in a source.
+func readMatrix(source *problem.Source, a mat.Matrix, threads int) (err error) {
 	// A caller's matrix type reports its own faults by panicking.
 	defer func() {
 		if cause := recover(); cause != nil {
-			out, err = nil, fmt.Errorf("the matrix cannot be read: %v", cause)
+			err = fmt.Errorf("the matrix cannot be read: %v", cause)
 		}
 	}()
+	source.Rows, source.Cols = a.Dims()
+	full, isDense := a.(*dense.Matrix)
+	if raw, ok := a.(mat.RawMatrixer); ok {
+		g := raw.RawMatrix()
+		full, isDense = &dense.Matrix{Rows: g.Rows, Cols: g.Cols, Stride: g.Stride, Doubles: g.Data}, true
+	}
+	if !isDense || source.Rows == 0 || source.Cols == 0 {
+		source.Sparse, err = toCSR(a)
+		return err
+	}
+	pool := parallel.New(cmp.Or(threads, runtime.GOMAXPROCS(0)))
+	defer pool.Close()
+	if source.Dense, err = dense.Narrow(full, pool); err != nil {
+		return fmt.Errorf("the matrix: %w", err)
+	}
+	return nil
+}
+
+func toCSR(a mat.Matrix) (*csr.Matrix, error) {
 	out, inPlace := a.(*csr.Matrix)
 	if !inPlace {
 		rows, cols := a.Dims()

@@ -1,6 +1,11 @@
 package solver
 
-import "context"
+import (
+	"context"
+	"fmt"
+
+	"github.com/gpusolve/gpusolve/internal/memory"
+)
 
 // MulticlassResult is a one-against-the-rest model.
 type MulticlassResult struct {
@@ -29,6 +34,10 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 		return nil, dataErrorf("B", -1, "multiclass needs at least two labels, and there is only %v", labels)
 	case len(labels) > maxClasses:
 		return nil, dataErrorf("B", -1, "more than %d distinct labels are too many for multiclass", maxClasses)
+	}
+	what := fmt.Sprintf("the coefficients of %d classes for %d columns", len(labels), s.data.Cols)
+	if err := s.agree(memory.Require(what, 8*float64(len(labels))*float64(s.data.Cols))); err != nil {
+		return nil, err
 	}
 	s.observer.total = len(labels)
 	result = &MulticlassResult{Labels: labels}

@@ -34,8 +34,8 @@ func (v *observer) observe(s drive.State) {
 	}
 	// Reading x takes all ranks, and their clocks differ.
 	if v.checkpointing && v.meter.AnyRank(o.Checkpoint != nil && time.Since(v.lastCheckpoint) >= o.CheckpointEvery) {
-		if x, intercept := s.Coefficients(); o.Checkpoint != nil {
-			o.Checkpoint(x, intercept)
+		if best := s.Solution(); o.Checkpoint != nil {
+			o.Checkpoint(best.Dense(), best.Intercept)
 		}
 		v.lastCheckpoint = time.Now()
 	}

@@ -3,10 +3,12 @@ package solver
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
-	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/internal/memory"
+	"github.com/gpusolve/gpusolve/internal/objective"
 )
 
 // Parameter names the penalty that a Sweep varies.
@@ -126,17 +128,36 @@ func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
 			return nil, err
 		}
 	}
-	path := &PathResult{Over: sweep.Over}
-	path.Status, err = f.follow(sweep, func(r *Result) {
-		point := PathPoint{Summary: r.Summary, Columns: make([]int, 0, r.Nonzeros), Values: make([]float64, 0, r.Nonzeros)}
-		for j, v := range r.X {
-			if v != 0 {
-				point.Columns, point.Values = append(point.Columns, j), append(point.Values, v)
+	if p := &s.problem.Penalty; sweep.Over == OverL2 && p.L1+p.Group == 0 { // then no coefficient is zero
+		what := fmt.Sprintf("a path of %d points with %d coefficients each", sweep.Points, s.data.Cols)
+		if err := s.agree(memory.Require(what, 16*float64(sweep.Points)*float64(s.data.Cols))); err != nil {
+			return nil, err
+		}
+	}
+	path := &PathResult{Status: Optimal, Over: sweep.Over}
+	return path, f.extend(path, sweep.Values, s.options.X0, s.options.Intercept0)
+}
+
+// extend adds the solutions for some values to a path.
+func (f *fit) extend(path *PathResult, values, x0 []float64, intercept0 *float64) error {
+	status, err := f.follow(path.Over, values, x0, intercept0, func(penalty Penalty) Status {
+		best := f.run.Solution()
+		point := PathPoint{Summary: f.summarise(penalty, best)}
+		point.Columns, point.Values = make([]int, 0, point.Nonzeros), make([]float64, 0, point.Nonzeros)
+		for j, v := range best.Values {
+			if v == 0 {
+				continue
 			}
+			if best.Features != nil {
+				j = int(best.Features[j])
+			}
+			point.Columns, point.Values = append(point.Columns, j), append(point.Values, v)
 		}
 		path.Points = append(path.Points, point)
+		return point.Status
 	})
-	return path, err
+	path.Status = worse(path.Status, status)
+	return err
 }
 
 func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
@@ -157,41 +178,30 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 	return values, err
 }
 
-// follow fits each of the sweep's values in turn, and returns the worst status.
-func (f *fit) follow(sweep *Sweep, visit func(*Result)) (Status, error) {
-	status, penalty := Optimal, f.s.problem.Penalty
-	varied := &penalty.L1
-	if sweep.Over == OverL2 {
-		varied = &penalty.L2
+// follow solves for each value in turn and visits the solution. It returns the
+// worst status.
+func (f *fit) follow(over Parameter, values, x0 []float64, intercept0 *float64, visit func(Penalty) Status) (Status, error) {
+	status, penalty, strength := Optimal, f.s.problem.Penalty, objective.FullStrength
+	varied, factor := &penalty.L1, &strength.L1
+	if over == OverL2 {
+		varied, factor = &penalty.L2, &strength.L2
 	}
-	*varied = 1
-	h, err := f.expand(penalty)
-	if err != nil {
-		return "", err
-	}
-	weights := h.L1
-	if sweep.Over == OverL2 {
-		weights = h.L2
-	}
-	unit := slices.Clone(weights)
-	for k, value := range sweep.Values {
+	for k, value := range values {
 		if k > 0 && f.p.Work.Halted() {
 			return f.s.haltStatus(), nil
 		}
-		*varied = value
-		if simd.Scale(weights, value, unit); value == 0 { // an absent part is nil
-			if h, err = f.expand(penalty); err != nil {
-				return "", err
-			}
-		}
-		if k > 0 {
+		if *varied = value; k > 0 && value > 0 {
+			*factor = value / values[0]
+			f.run.SetStrength(strength)
+		} else if h, err := f.expand(penalty); err != nil {
+			return "", err
+		} else if k > 0 { // a part that is 0 is absent
 			f.run.SetPenalty(h)
-		} else if err := f.start(h); err != nil {
+		} else if err := f.start(h, x0, intercept0, penalty.L1); err != nil {
 			return "", err
 		}
-		r := f.solve(penalty)
-		status = worse(status, r.Status)
-		visit(r)
+		f.run.Solve()
+		status = worse(status, visit(penalty))
 	}
 	return status, nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device/cpu"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 )
 
 type countingLoads struct {
@@ -23,6 +24,11 @@ type countingLoads struct {
 func (b *countingLoads) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 	b.loads++
 	return b.Backend.Load(a, intercept)
+}
+
+func (b *countingLoads) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {
+	b.loads++
+	return b.Backend.LoadDense(a, intercept)
 }
 
 func TestEachPathPointIsThatProblemsSolution(t *testing.T) {

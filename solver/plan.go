@@ -47,5 +47,6 @@ func (o *Options) plan(p *problem.Problem) drive.Plan {
 	default:
 		plan.ACG.Variant = acg.Variant(o.Method)
 	}
+	plan.WorkingSets = p.Scaled && plan.Family == drive.Accelerated && plan.ACG.Variant == acg.Restart
 	return plan
 }

@@ -145,7 +145,7 @@ func solved(t *testing.T, p Problem, o Options) *Result {
 	}
 	if p.A != nil && p.Prox == nil && !p.Standardize {
 		p.Penalty.L1 = r.L1
-		if value := objectiveAt(p, r.X, r.Intercept); !near(value, r.Objective, 1e-9) && math.Abs(value-r.Objective) > 1e-15 {
+		if value := objectiveAt(p, r.X, r.Intercept); !near(value, r.Objective, 1e-9) && math.Abs(value-r.Objective) > 1e-15*(1+math.Abs(r.Intercept)) {
 			t.Errorf("%s: objective %v, but its x has %v", r.Method, r.Objective, value)
 		}
 	}

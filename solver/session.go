@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
@@ -32,8 +33,8 @@ func openSession(ctx context.Context, p Problem, o Options) (*session, error) {
 	o.setDefaults(p.smooth())
 	s := &session{problem: p, options: o, team: compute.TeamOf(o.Backend)}
 	source, err := s.source()
-	if first := shard.FirstError(s.team, err); first != nil { // an error on any rank is one on all
-		return nil, cmp.Or(err, first)
+	if err := s.agree(err); err != nil {
+		return nil, err
 	}
 	if o.Timeout > 0 {
 		ctx, s.cancel = context.WithDeadline(ctx, began.Add(o.Timeout))
@@ -49,16 +50,18 @@ func openSession(ctx context.Context, p Problem, o Options) (*session, error) {
 	return s, nil
 }
 
+// agree turns an error on any rank into an error on all of them.
+func (s *session) agree(err error) error { return cmp.Or(err, shard.FirstError(s.team, err)) }
+
 // source checks the problem's data.
 func (s *session) source() (source problem.Source, err error) {
 	p := &s.problem
 	source = problem.Source{Intercept: p.Intercept, Operator: p.Operator, Prox: (*problem.Prox)(p.Prox)}
 	switch {
 	case p.A != nil && p.Operator == nil && p.F == nil:
-		if source.Matrix, err = toCSR(p.A); err != nil {
+		if err := readMatrix(&source, p.A, s.options.Threads); err != nil {
 			return source, err
 		}
-		source.Rows, source.Cols = source.Matrix.Dims()
 	case p.A == nil && p.Operator != nil && p.F == nil:
 		source.Rows, source.Cols = p.Operator.Dims()
 	case p.A == nil && p.Operator == nil && p.F != nil:
@@ -72,7 +75,11 @@ func (s *session) source() (source problem.Source, err error) {
 	if name := s.options.Backend.Name(); !source.BuiltIn() && (name != "cpu" || s.team.Size() > 1) {
 		return source, settingsErrorf("an Operator, Function or Prox runs in one process on the CPU, not on %s", name)
 	}
-	return source, checkVectors(p, &s.options, source.Rows, source.Cols)
+	if err := checkVectors(p, &s.options, source.Rows, source.Cols); err != nil {
+		return source, err
+	}
+	const vectors = 16 // of each length, which is about the fewest that a method takes
+	return source, memory.Require(fmt.Sprintf("a solve with %d rows and %d columns", source.Rows, source.Cols), 8*vectors*float64(source.Rows+source.Cols))
 }
 
 // closeSession ends the session, and folds its failure into the caller's result.

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/drive"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
@@ -42,10 +43,12 @@ func (s *session) solveOnce(b targets) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := f.start(h); err != nil {
+	if err := f.start(h, s.options.X0, s.options.Intercept0, penalty.L1); err != nil {
 		return nil, err
 	}
-	return f.solve(penalty), nil
+	f.run.Solve()
+	best := f.run.Solution()
+	return &Result{Summary: f.summarise(penalty, best), X: best.Dense()}, nil
 }
 
 // fit is the session's problem for one choice of targets and weights.
@@ -55,6 +58,11 @@ type fit struct {
 	run    *drive.Fit
 	labels []float64
 	scales []float64 // of the penalty, by column; nil for all 1
+
+	// null is the fit with the penalised coefficients at zero, if it has been
+	// made. It is the solution for any l1 from nullFrom up.
+	null     *drive.Fit
+	nullFrom float64
 }
 
 func (s *session) newFit(b targets, weights []float64) (*fit, error) {
@@ -74,6 +82,9 @@ func (s *session) newFit(b targets, weights []float64) (*fit, error) {
 
 func (f *fit) close() {
 	f.run.Free()
+	if f.null != nil {
+		f.null.Free()
+	}
 	f.p.Sample.Free()
 }
 
@@ -81,39 +92,36 @@ func (f *fit) expand(p Penalty) (*objective.Penalty, error) {
 	return p.expand(f.p.Cols, f.p.Dev.Cols().Len(), f.scales)
 }
 
-func (f *fit) start(h *objective.Penalty) error {
-	err := f.run.Start(h, f.s.options.X0, f.s.options.Intercept0)
-	if errors.Is(err, drive.ErrWarmOverflow) {
+func (f *fit) start(h *objective.Penalty, x0 []float64, intercept0 *float64, l1 float64) error {
+	err := f.run.Start(h, x0, intercept0)
+	switch {
+	case errors.Is(err, drive.ErrWarmOverflow):
 		return dataErrorf("X0", -1, "%v", err)
+	case err == nil && f.null != nil && l1 >= f.nullFrom && f.p.Scaled:
+		f.run.StartFrom(f.null) // its zeros are exact
 	}
 	return err
 }
 
-// solve goes on from the best point, and returns the result for a penalty.
-func (f *fit) solve(penalty Penalty) *Result {
-	f.run.Solve()
+// summarise describes the fit that has just been solved, and counts it as done.
+func (f *fit) summarise(penalty Penalty, best problem.Solution) Summary {
 	o, cert, counts, shape := &f.s.options, f.run.Certificate(), f.p.Work.Counts, f.p.Dev.Shape()
-	r := &Result{Summary: Summary{
-		Status: f.status(), Objective: f.run.Best().Objective(), Residual: cert.Residual(), Tol: o.Tol,
+	s := Summary{
+		Status: f.status(), Intercept: best.Intercept, Objective: f.run.Best().Objective(), Residual: cert.Residual(), Tol: o.Tol,
 		Bounded: cert.Bounded(), LowerBound: -inf, Gap: inf,
 		L1: penalty.L1, L2: penalty.L2, Labels: f.labels, Rows: shape.Rows, Cols: shape.Cols, NNZ: shape.NNZ,
 		// No method has run if the start was already optimal.
 		Method: cmp.Or(strings.Join(counts.Methods, "+"), string(o.Method)), Device: o.Backend.Name(),
 		Iterations: counts.Iterations, OuterIterations: counts.Outer, MatVecs: counts.Products,
-	}}
-	if r.Bounded {
-		r.LowerBound, r.Gap = min(cert.Lower(), r.Objective), cert.Gap()
 	}
-	r.X, r.Intercept = f.p.Coefficients(f.run.Best())
-	for _, v := range r.X {
-		if v != 0 {
-			r.Nonzeros++
-		}
+	if s.Bounded {
+		s.LowerBound, s.Gap = min(cert.Lower(), s.Objective), cert.Gap()
 	}
-	r.Notes = f.notes(r.Status)
+	s.Nonzeros, _ = simd.Count(best.Values)
+	s.Notes = f.notes(s.Status)
 	f.run.Report()
-	r.Elapsed = f.s.observer.finish()
-	return r
+	s.Elapsed = f.s.observer.finish()
+	return s
 }
 
 func (f *fit) status() Status {
@@ -136,7 +144,7 @@ func (f *fit) notes(status Status) (notes []string) {
 		notes = append(notes, fmt.Sprintf(
 			"The %s loss is not smooth, so %s solves the subproblems of the method of multipliers.", f.p.Loss().Name(), o.Method))
 	}
-	notes = append(notes, f.run.Notes()...)
+
 	if status != Stalled {
 		return notes
 	}
@@ -145,6 +153,9 @@ func (f *fit) notes(status Status) (notes []string) {
 			"the point returned separates them, and any multiple of it scores better. Add an l2 or l1 penalty.")
 	}
 	cause := "the tolerance may be beyond float64 on this problem, or the problem too ill-conditioned for this method"
+	if !cert.Bounded() {
+		cause = "there is no lower bound, and columns without a penalty may be too nearly alike for float64 to tell whether a better point exists; a small l2 gives a bound"
+	}
 	if o.Lipschitz > 0 || o.Stepsize > 0 || o.Delta > 0 {
 		cause = "the given lipschitz, stepsize or delta may not suit this problem"
 	}

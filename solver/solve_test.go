@@ -52,9 +52,8 @@ func TestEveryMethodReachesTheSameOptimum(t *testing.T) {
 func TestLowerBoundHoldsWheneverStopped(t *testing.T) {
 	eachProblem(t, 90, 9, func(t *testing.T, p Problem) {
 		best := solved(t, p, Options{Tol: 1e-12, MaxIter: 500})
-		if free := p.Penalty.L2+p.Penalty.Group+p.Penalty.Simplex+p.Penalty.L1Ball == 0 && p.Penalty.Upper == nil &&
-			(p.Penalty.L1 == 0 || p.Penalty.Weights != nil); best.Bounded == free {
-			t.Errorf("Bounded is %v", best.Bounded)
+		if !best.Bounded {
+			t.Error("there is no lower bound")
 		}
 		for _, method := range []Method{Auto, RestartACG, ACG, FISTA, MPB, Subgradient} {
 			for _, limit := range []int{1, 30} {

@@ -25,15 +25,22 @@ type geometry struct {
 
 type imposed struct {
 	compute.Device
-	*geometry
+	centre []float64
+	metric compute.Cols
 }
 
 func (g *geometry) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 	dev, err := g.Backend.Load(a, intercept)
-	return imposed{dev, g}, err
+	if err != nil {
+		return nil, err
+	}
+	metric := dev.Cols().New()
+	dev.Cols().Write(metric, g.metric)
+	return imposed{dev, g.centre, metric}, nil
 }
 
-func (d imposed) SetGeometry(_, _ []float64) { d.Device.SetGeometry(d.metric, d.centre) }
+func (d imposed) SetCentre([]float64)    { d.Device.SetCentre(d.centre) }
+func (d imposed) SetMetric(compute.Cols) { d.Device.SetMetric(d.metric) }
 
 // measure returns the problem's constants without scaling and with it.
 func measure(p solver.Problem) (plain, scaled *geometry, err error) {
@@ -49,7 +56,10 @@ func measure(p solver.Problem) (plain, scaled *geometry, err error) {
 	dev.SetCurvature(shares)
 	plain = &geometry{Backend: backend, metric: slices.Repeat([]float64{1}, n)}
 	scaled = &geometry{Backend: backend, metric: make([]float64, n), centre: make([]float64, n)}
-	dev.Moments(scaled.centre, scaled.metric)
+	first, second := dev.Cols().New(), dev.Cols().New()
+	dev.Moments(first, second)
+	dev.Cols().Read(scaled.centre, first)
+	dev.Cols().Read(scaled.metric, second)
 	if scaled.centre[n-1] = 0; !p.Intercept {
 		clear(scaled.centre)
 	}
@@ -71,7 +81,7 @@ func measure(p solver.Problem) (plain, scaled *geometry, err error) {
 }
 
 func largestEigenvalue(dev compute.Device, g *geometry) (value float64) {
-	dev.SetGeometry(g.metric, g.centre)
+	dev.SetCentre(g.centre)
 	v, x, image := synth.Vector(synth.Rand(1), len(g.metric)), dev.Cols().New(), dev.Cols().New()
 	for range 200 {
 		floats.Scale(1/floats.Norm(v, 2), v)

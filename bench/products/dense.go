@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 )
 
 const golden = 0.6180339887498949
@@ -38,20 +38,21 @@ func timeDense(backend compute.Backend, shape string, runs, gramRuns int) (r rep
 
 // loadDense loads a matrix that is given row by row.
 func loadDense(backend compute.Backend, rows, cols int, values []float64) (compute.Device, error) {
-	a := &csr.Matrix{Rows: rows, Cols: cols, Offsets: make([]int64, rows+1), Indices: make([]int32, len(values)), Values: values}
-	for i := range a.Offsets {
-		a.Offsets[i] = int64(i * cols)
+	a, err := dense.Narrow(&dense.Matrix{Rows: rows, Cols: cols, Stride: cols, Doubles: values}, nil)
+	if err != nil {
+		return nil, err
 	}
-	for k := range a.Indices {
-		a.Indices[k] = int32(k % cols)
-	}
-	return backend.Load(a, false)
+	return backend.LoadDense(a, false)
 }
 
 func timeGram(d compute.Device, runs int) timing {
 	ones := d.Rows().New()
 	d.Rows().Write(ones, slices.Repeat([]float64{1}, d.Rows().Len()))
 	gram := make([]float64, d.Cols().Len()*d.Cols().Len())
-	seconds := clock(runs, func() { d.SetCurvature(ones); d.Gram(gram) })
+	seconds := clock(runs, func() {
+		d.SetCurvature(ones)
+		d.Gram(gram, nil, false)
+		_, _ = d.Wait(false) // a failure shows in the checksum
+	})
 	return timing{seconds, checksum(gram)}
 }

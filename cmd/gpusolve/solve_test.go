@@ -66,7 +66,7 @@ func TestJSONHasEveryKeyAndNullWhereThereIsNoBound(t *testing.T) {
 	if wantKeys(t, v, fitKeys...); v.number("gap") > 1e-6*v.number("objective") || v.number("nnz") != 4000 {
 		t.Error(v)
 	}
-	v = solved(t, "-data examples/churn.csv -target months -features age,data_gb")
+	v = gpusolve(t, "-data examples/churn.csv -target months -features age,data_gb -timeout 1ns -json").want(3).json()
 	if wantKeys(t, v, fitKeys...); v["gap"] != nil || v["lower_bound"] != nil {
 		t.Error(v)
 	}

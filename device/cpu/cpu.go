@@ -1,14 +1,17 @@
-// Package cpu solves on this machine's processors, with AVX2 where they have it.
-// The build tag fallback replaces the tuned products by those of
+// Package cpu solves on this machine's processors, with AVX2 and AVX-512 where
+// they have them. The build tag fallback replaces the tuned products by those of
 // james-bowman/sparse, and leaves out all of this module's assembly.
 package cpu
 
 import (
+	"math"
 	"runtime"
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/gemm"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 )
@@ -28,86 +31,97 @@ type backend struct{ threads int }
 func (backend) Name() string { return "cpu" }
 
 func (b backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
-	f := &family{intercept: intercept}
-	f.sweeper.pool = parallel.New(b.threads)
-	f.rows = space[compute.Rows]{length: a.Rows, sweeper: &f.sweeper}
-	p := f.adopt(newMatrix(a, f.sweeper.pool), a.Cols)
+	f := b.newFamily(a.Rows, intercept)
+	p := f.adopt(storeSparse(a, f.sweeper.pool), a.Cols)
 	p.shape.NNZ = int64(a.NNZ()) // without any zeros that the layout adds
 	return p, nil
+}
+
+func (b backend) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {
+	f := b.newFamily(a.Rows, intercept)
+	p := f.adopt(storeDense(a, f.sweeper.pool), a.Cols)
+	p.shape.NNZ = a.Nonzeros()
+	return p, nil
+}
+
+func (b backend) newFamily(rows int, intercept bool) *family {
+	f := &family{intercept: intercept, threads: b.threads}
+	f.sweeper.pool = parallel.New(b.threads)
+	f.rows = space[compute.Rows]{length: rows, sweeper: &f.sweeper}
+	return f
 }
 
 // family is what a Device shares with its selections: all that concerns rows.
 type family struct {
 	intercept bool
+	threads   int
 	sweeper   sweeper
 	rows      space[compute.Rows]
-	image     []float64 // between the two products of MulHessian
 
+	// The passes are kept here, so that running one allocates nothing.
 	evaluation evaluation
 	probe      probe
 	advance    advance
 	signs      signs
 	conjugate  fitConjugate
+	trim       trim
+	slopes     slopes
 }
 
 // processor is the Device. Every operation is complete when it returns.
 type processor struct {
 	*family
-	selection bool
-	matrix    *matrix
-	shape     compute.Shape
-	cols      space[compute.Cols]
+	matrix layout
+	shape  compute.Shape
+	costs  compute.Costs
+	cols   space[compute.Cols]
 
-	metric, inverse, centre []float64 // nil where absent
-	penalty                 *objective.Penalty
-	curvature               curvature
-	step                    proxStep
-	dual                    penaltyConjugate
+	parent  *processor // of a selection,
+	columns []int32    // and its columns there
+
+	centre          []float64 // nil where absent, as are the next two
+	metric, inverse []float64
+	given, penalty  *objective.Penalty // at full strength, and as it is
+	scaled          objective.Scratch
+	curvature       curvature
+	first           []float64 // a vector of scratch
+
+	step   proxStep
+	dual   penaltyConjugate
+	newton newtonPass
+	rank   rankPass
 }
 
-func (f *family) adopt(a *matrix, cols int) *processor {
+func (f *family) adopt(a layout, cols int) *processor {
 	p := &processor{family: f, matrix: a, shape: compute.Shape{Rows: f.rows.length, Cols: cols}}
-	p.shape.NNZ, p.shape.Pairs = a.Size()
+	p.shape.NNZ, _ = a.Size()
 	p.cols = space[compute.Cols]{length: cols, sweeper: &f.sweeper}
 	if f.intercept {
 		p.cols.length++
+	}
+	// The nanoseconds of an iteration's vector work: fixed, for each row and for each column.
+	const call, row, column = 400, 0.5, 3
+	own := a.Costs()
+	p.costs = compute.Costs{
+		Product: own.Product, Iteration: 2*own.Product + call + row*float64(f.rows.length) + column*float64(cols),
+		Gram: own.Gram, EqualGram: own.EqualGram, RoughGram: own.RoughGram,
+		Flop: gemm.FlopTime() / math.Sqrt(float64(f.threads)), Threads: f.threads,
 	}
 	return p
 }
 
 func (p *processor) Shape() compute.Shape              { return p.shape }
+func (p *processor) Costs() compute.Costs              { return p.costs }
 func (p *processor) Cols() compute.Space[compute.Cols] { return &p.cols }
 func (p *processor) Rows() compute.Space[compute.Rows] { return &p.rows }
-func (p *processor) SetPenalty(h *objective.Penalty)   { p.penalty = h }
 func (p *processor) Wait(halt bool) (bool, error)      { return halt, nil }
-
-func (p *processor) SetGeometry(metric, centre []float64) {
-	p.metric, p.inverse, p.centre = keep(p.metric, metric), keep(p.inverse, metric), keep(p.centre, centre)
-	for j, d := range p.inverse {
-		p.inverse[j] = 1 / d
-	}
-}
-
-// keep copies src, into old's memory if it fits. Nil stays nil.
-func keep(old, src []float64) []float64 {
-	if src == nil {
-		return nil
-	}
-	return append(old[:0], src...)
-}
-
-func (p *processor) Select(columns []int32) compute.Device {
-	some := p.adopt(p.matrix.Select(columns), len(columns))
-	some.selection = true
-	return some
-}
 
 func (p *processor) Close() error {
 	if p.matrix == nil {
 		return nil
 	}
 	p.matrix.Release()
-	if !p.selection {
+	if p.parent == nil {
 		p.sweeper.pool.Close()
 		*p.family = family{}
 	}

@@ -57,7 +57,7 @@ type workload struct {
 	fit                   compute.Fit
 	x, gradient, to, next compute.Cols
 	z, slopes, bends, out compute.Rows
-	first, second         []float64
+	first, second, metric compute.Cols
 }
 
 func newWorkload(tb testing.TB, a *csr.Matrix, threads int, kind objective.Kind) *workload {
@@ -68,7 +68,7 @@ func newWorkload(tb testing.TB, a *csr.Matrix, threads int, kind objective.Kind)
 		Device: d, fit: compute.Fit{Loss: objective.Loss{Kind: kind, Param: 0.3}, Targets: rows.New(), Scale: 1},
 		x: cols.New(), gradient: cols.New(), to: cols.New(), next: cols.New(),
 		z: rows.New(), slopes: rows.New(), bends: rows.New(), out: rows.New(),
-		first: make([]float64, n), second: make([]float64, n),
+		first: cols.New(), second: cols.New(),
 	}
 	targets := synth.Vector(r, a.Rows)
 	for i, b := range targets {
@@ -80,7 +80,10 @@ func newWorkload(tb testing.TB, a *csr.Matrix, threads int, kind objective.Kind)
 	if !w.fit.Loss.Smooth() {
 		w.fit.Anchor, w.fit.Sigma = rows.New(), 1
 	}
-	d.SetGeometry(slices.Repeat([]float64{2}, n), make([]float64, n))
+	w.metric = cols.New()
+	cols.Fill(w.metric, 2)
+	d.SetMetric(w.metric)
+	d.SetCentre(make([]float64, n))
 	d.SetPenalty(&objective.Penalty{Features: a.Cols, L1: append(slices.Repeat([]float64{0.1}, a.Cols), 0)})
 	d.Evaluate(&w.fit, compute.Mix{Y: w.z}, w.slopes, w.bends, new(float64))
 	d.SetCurvature(w.bends)
@@ -101,7 +104,19 @@ func (w *workload) operations() []operation {
 		signs     compute.SignSums
 		conjugate compute.ConjugateSums
 		dual      objective.DualSums
+		least     compute.SubgradientSums
+		state     compute.CGState
+		chord     compute.Line
+		search    compute.SearchSums
+		counts    compute.RankSums
 	)
+	scale, cols := 0.9, w.Cols()
+	cg := compute.CG{
+		X: w.x, Descent: w.x, Diagonal: w.metric, Squares: w.metric, Proximal: 1, Accuracy: 0.5, Corrections: 1,
+		Ridge: cols.New(), Preconditioner: cols.New(), Solution: cols.New(), Residual: cols.New(), Direction: cols.New(), Image: cols.New(),
+	}
+	segment := compute.Segment{X: w.x, Gradient: w.gradient, Target: w.to, Way: w.next, Z: w.z, Image: w.slopes, Limit: 1}
+	ranking := compute.Ranking{X: w.first, Gradient: w.gradient, Squares: w.metric, Best: make([]compute.Candidate, 20)}
 	mix := compute.Mix{Y: w.z, X: w.slopes, Theta: 0.1}
 	step := compute.Step{Y: w.x, X: w.gradient, Gradient: w.gradient, Theta: 0.5, Size: 1, To: w.to, Next: w.next}
 	rowStep := compute.RowStep{From: mix, Slopes: w.slopes, To: w.z, Next: w.out}
@@ -111,19 +126,23 @@ func (w *workload) operations() []operation {
 		{"Evaluate", func() { w.Evaluate(&w.fit, mix, w.out, 0, &value) }},
 		{"Probe", func() { w.Probe(&w.fit, w.z, w.slopes, 0.1, &line) }},
 		{"Advance", func() { w.Advance(&w.fit, &rowStep, &rowSums) }},
-		{"ScaleSigns", func() { w.ScaleSigns(w.out, w.slopes, 1, 0.5, &signs) }},
-		{"FitConjugate", func() { w.FitConjugate(&w.fit, w.slopes, 0.9, &conjugate) }},
+		{"Balance", func() { w.SumSigns(w.slopes, &signs); w.Balance(w.out, w.slopes, &signs) }},
+		{"FitConjugate", func() { w.FitConjugate(&w.fit, w.slopes, &scale, &conjugate) }},
+		{"Subgradient", func() { w.Subgradient(w.to, w.x, w.gradient, w.metric, &least) }},
+		{"Rank", func() { w.Rank(&ranking, &counts) }},
 		{"ProxStep", func() { w.ProxStep(&step, &stepSums) }},
-		{"PenaltyConjugate", func() { w.PenaltyConjugate(w.gradient, w.x, 1, 0, &dual) }},
+		{"PenaltyConjugate", func() { w.PenaltyConjugate(w.gradient, w.x, &scale, 0, &dual) }},
 		{"Combine", func() { w.Rows().Combine(w.out, 1, w.z, 2, w.slopes) }},
 		{"Dot", func() { w.Rows().Dot(w.z, w.slopes, &value) }},
 		{"SetCurvature", func() { w.SetCurvature(w.bends) }},
 		{"MulHessian", func() { w.MulHessian(w.next, w.x) }},
+		{"CG", func() { w.StartCG(&cg, &state); w.MulCG(&cg, &state); w.UpdateCG(&cg, &state) }},
+		{"Search", func() { w.Project(&cg, 1, &segment, &chord); w.Search(&w.fit, &segment, &chord, &search) }},
 		{"Moments", func() { w.Moments(w.first, w.second) }},
 	}
 	if n := w.Cols().Len(); n <= compute.MaxGram {
 		gram := make([]float64, n*n)
-		all = append(all, operation{"Gram", func() { w.Gram(gram) }})
+		all = append(all, operation{"Gram", func() { w.Gram(gram, nil, false) }})
 	}
 	return all
 }

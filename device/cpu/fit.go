@@ -163,41 +163,27 @@ func (a *advance) visit(b *block) {
 	}
 }
 
-type signs struct {
-	dst, u   []float64
-	up, down float64
-}
-
-func (f *family) ScaleSigns(dst, u compute.Rows, up, down float64, sums *compute.SignSums) {
-	f.signs = signs{f.rows.at(dst), f.rows.at(u), up, down}
-	out := f.sweeper.sweep(&f.signs, f.rows.length, lightGrain)
-	*sums = compute.SignSums{Positive: out.sums[0], Negative: out.sums[1]}
-}
-
-func (s *signs) visit(b *block) {
-	dst := b.temporary(slopeSlot)
-	if s.dst != nil {
-		dst = b.of(s.dst)
-	}
-	b.add(simd.ScaleSigns(dst, b.of(s.u), s.up, s.down))
-}
-
-type fitConjugate struct {
+type trim struct {
 	fit
-	u      []float64
-	factor float64
+	z     []float64
+	limit float64
 }
 
-func (f *family) FitConjugate(of *compute.Fit, u compute.Rows, scale float64, sums *compute.ConjugateSums) {
-	f.conjugate = fitConjugate{f.fit(of), f.rows.at(u), scale}
-	out := f.sweeper.sweep(&f.conjugate, f.rows.length, heavyGrain)
-	*sums = compute.ConjugateSums{Value: out.sums[0], Magnitude: out.sums[1]}
+func (f *family) Trim(of *compute.Fit, z compute.Rows, limit float64, sums *compute.TrimSums) {
+	f.trim = trim{f.fit(of), f.rows.at(z), limit}
+	f.trim.sigma = 0
+	out := f.sweeper.sweep(&f.trim, f.rows.length, heavyGrain)
+	*sums = compute.TrimSums{Value: out.sums[0], Dropped: out.sums[1]}
 }
 
-func (c *fitConjugate) visit(b *block) {
-	slopes, terms := b.temporary(slopeSlot), b.temporary(valueSlot)
-	c.unweigh(b, slopes, c.factor, b.of(c.u))
-	c.loss.Conjugate(slopes, b.of(c.targets), terms)
-	c.weigh(b, terms, terms)
-	b.add(simd.Sum(terms), simd.SumAbs(terms))
+func (t *trim) visit(b *block) {
+	terms := t.terms(b, b.of(t.z))
+	dropped := terms.Slope
+	clear(dropped)
+	for i, loss := range terms.Value {
+		if !(loss <= t.limit) {
+			terms.Value[i], dropped[i] = 0, 1
+		}
+	}
+	b.add(t.sum(b, terms.Value), t.sum(b, dropped))
 }

@@ -3,8 +3,22 @@ package cpu
 import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
+
+func (p *processor) SetPenalty(h *objective.Penalty)  { p.given, p.penalty = h, h }
+func (p *processor) SetStrength(s objective.Strength) { p.penalty = p.given.Scaled(s, &p.scaled) }
+
+func (p *processor) SetMetric(metric compute.Cols) {
+	if p.metric = p.cols.at(metric); p.metric == nil {
+		p.inverse = nil
+		return
+	}
+	for j := range parallel.Resize(&p.inverse, len(p.metric)) {
+		p.inverse[j] = 1 / p.metric[j]
+	}
+}
 
 // proxStep is a compute.Step with its vectors looked up. With a separable
 // penalty it is one pass. Otherwise the prox comes between two: aiming and landing.
@@ -46,7 +60,7 @@ func (p *processor) coupledProx() {
 	if step.aim == nil {
 		step.aim = make([]float64, n)
 	}
-	if p.metric == nil { // the penalty wants it spelt out
+	if p.metric == nil { // the penalty wants it written out
 		p.metric = make([]float64, n)
 		for j := range p.metric {
 			p.metric[j] = 1
@@ -86,14 +100,14 @@ type penaltyConjugate struct {
 	scale, multiplier float64
 }
 
-func (p *processor) PenaltyConjugate(g, x compute.Cols, scale, multiplier float64, sums *objective.DualSums) {
+func (p *processor) PenaltyConjugate(g, x compute.Cols, scale *float64, multiplier float64, sums *objective.DualSums) {
 	if p.penalty.Groups != nil {
-		*sums = p.penalty.Conjugate(p.cols.at(g), p.cols.at(x), scale, multiplier)
+		*sums = p.penalty.Conjugate(p.cols.at(g), p.cols.at(x), *scale, multiplier)
 		return
 	}
-	p.dual = penaltyConjugate{p.penalty, p.cols.at(g), p.cols.at(x), scale, multiplier}
+	p.dual = penaltyConjugate{p.penalty, p.cols.at(g), p.cols.at(x), *scale, multiplier}
 	out := p.sweeper.sweep(&p.dual, p.penalty.Features, heavyGrain)
-	*sums = objective.DualSums{Value: out.sums[0], Spent: out.sums[1], Ratio: out.largest}
+	*sums = objective.DualSums{Value: out.sums[0], Spent: out.sums[1], Ratio: out.largest[0], Shrink: objective.Shrinkage(out.largest[0])}
 }
 
 // A budget enters the conjugate only through its price, so blocks are independent.
@@ -107,5 +121,5 @@ func (c *penaltyConjugate) visit(b *block) {
 	rest := objective.Penalty{Features: len(g) - done, Budget: h.Budget, L1: l1[done:], L2: l2[done:], Lower: lower[done:], Upper: upper[done:]}
 	sums := rest.Conjugate(g[done:], x[done:], c.scale, c.multiplier)
 	b.add(lead.Value+sums.Value, sums.Spent)
-	b.largest = max(b.largest, lead.Ratio, sums.Ratio)
+	b.largest[0] = max(b.largest[0], lead.Ratio, sums.Ratio)
 }

@@ -2,52 +2,56 @@ package cpu
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
+func (p *processor) SetCentre(centre []float64) { p.centre = slices.Clone(centre) }
+
 func (p *processor) Mul(dst compute.Rows, x compute.Cols) {
-	p.mul(p.matrix, p.rows.at(dst), p.cols.at(x))
+	p.matrix.Mul(p.rows.at(dst), p.cols.at(x)[:p.shape.Cols], p.shift(p.cols.at(x)))
 }
 
 func (p *processor) MulT(dst compute.Cols, y compute.Rows) {
-	p.mulT(p.matrix, p.cols.at(dst), p.rows.at(y), p.centre)
+	p.matrix.MulT(p.cols.at(dst)[:p.shape.Cols], p.rows.at(y))
+	if p.intercept || p.centre != nil {
+		p.complete(p.cols.at(dst), p.sweeper.dot(p.rows.at(y), nil))
+	}
 }
 
 func (p *processor) DotRow(i int, x []float64) float64 { return p.matrix.DotRow(i, x) }
 
 func (p *processor) AddRow(dst []float64, factor float64, i int) { p.matrix.AddRow(dst, factor, i) }
 
-// mul adds the intercept and the centre to a product with some of the rows.
-func (p *processor) mul(a *matrix, dst, x []float64) {
-	n, shift := p.shape.Cols, 0.0
+// shift is what the intercept and the centre add to each entry of A·x.
+func (p *processor) shift(x []float64) (shift float64) {
 	if p.intercept {
-		shift = x[n]
+		shift = x[p.shape.Cols]
 	}
 	if p.centre != nil {
-		shift -= p.sweeper.dot(x[:n], p.centre)
+		shift -= p.sweeper.dot(x[:p.shape.Cols], p.centre)
 	}
-	a.Mul(dst, x[:n], shift)
+	return shift
 }
 
-func (p *processor) mulT(a *matrix, dst, y, centre []float64) {
+// complete adds the intercept and the centre to Aᵀ·y, given Σy.
+func (p *processor) complete(dst []float64, total float64) {
 	n := p.shape.Cols
-	a.MulT(dst[:n], y)
-	if !p.intercept && centre == nil {
-		return
-	}
-	sum := p.sweeper.dot(y, nil)
 	if p.intercept {
-		dst[n] = sum
+		dst[n] = total
 	}
-	if centre != nil {
-		p.sweeper.combine(dst[:n], 1, dst, -sum, centre)
+	if p.centre != nil {
+		p.sweeper.combine(dst[:n], 1, dst, -total, p.centre)
 	}
 }
 
 // curvature is the rows that H is made of, and their weights.
 type curvature struct {
-	matrix  *matrix
+	all     []float64
+	matrix  layout // nil until it is needed
 	weights []float64
 
 	active []int32 // memory for the rows with weight
@@ -55,51 +59,90 @@ type curvature struct {
 }
 
 func (p *processor) SetCurvature(c compute.Rows) {
-	h, weights := &p.curvature, p.rows.at(c)
-	if h.active == nil {
-		limit := int(activeShare * float64(len(weights)))
-		h.active, h.packed = make([]int32, limit+1), make([]float64, limit+1)
+	p.curvature.all, p.curvature.matrix = p.rows.at(c), nil
+}
+
+// curved returns the rows with curvature, if they are few, and otherwise all.
+func (p *processor) curved() (layout, []float64) {
+	h := &p.curvature
+	if h.matrix != nil {
+		return h.matrix, h.weights
 	}
-	h.matrix, h.weights = p.matrix, weights
-	count := 0
-	for i, w := range weights {
-		h.active[count], h.packed[count] = int32(i), w
-		count += int(-(math.Float64bits(w) &^ (1 << 63)) >> 63) // 1 unless w is 0, without a branch
-		if count == len(h.active) {
-			return
-		}
+	h.matrix, h.weights = p.matrix, h.all
+	count, _ := simd.Count(h.all)
+	if float64(count) > activeShare*float64(len(h.all)) {
+		return h.matrix, h.weights
 	}
-	h.matrix, h.weights = p.matrix.Subset(h.active[:count]), h.packed[:count]
+	active, packed, count := parallel.Resize(&h.active, count+1), parallel.Resize(&h.packed, count+1), 0
+	for i, w := range h.all {
+		active[count], packed[count] = int32(i), w
+		count = min(count+int(-(math.Float64bits(w)&^(1<<63))>>63), len(active)-1) // one more unless w is 0, without a branch
+	}
+	h.matrix, h.weights = p.matrix.someRows(active[:count]), packed[:count]
+	return h.matrix, h.weights
 }
 
 func (p *processor) MulHessian(dst, x compute.Cols) {
-	if p.image == nil {
-		p.image = make([]float64, p.rows.length)
-	}
-	h := &p.curvature
-	image := p.image[:len(h.weights)]
-	p.mul(h.matrix, image, p.cols.at(x))
-	p.sweeper.times(image, image, h.weights)
-	p.mulT(h.matrix, p.cols.at(dst), image, p.centre)
+	a, c := p.curved()
+	n, out, in := p.shape.Cols, p.cols.at(dst), p.cols.at(x)
+	p.complete(out, a.MulHessian(out[:n], in[:n], c, p.shift(in)))
 }
 
-func (p *processor) Moments(first, second []float64) {
-	h, n := &p.curvature, p.shape.Cols
-	p.mulT(h.matrix, first, h.weights, nil)
-	h.matrix.Squares(second[:n], h.weights)
-	if p.intercept {
-		second[n] = first[n]
+func (p *processor) Moments(first, second compute.Cols) {
+	p.moments(p.cols.at(first), p.cols.at(second))
+}
+
+// moments also returns the sum of the curvatures.
+func (p *processor) moments(first, second []float64) (total float64) {
+	a, c := p.curved()
+	n, total := p.shape.Cols, p.sweeper.dot(c, nil)
+	if a.Moments(first[:n], second[:n], c); p.intercept {
+		first[n], second[n] = total, total
+	}
+	return total
+}
+
+func (p *processor) Diagonal(dst, squares compute.Cols) {
+	first, diagonal, square := parallel.Resize(&p.first, p.cols.length), p.cols.at(dst), p.cols.at(squares)
+	total := p.moments(first, diagonal)
+	for j, centre := range p.centre {
+		diagonal[j] = compute.CentredSquare(first[j], diagonal[j], total, centre, square[j])
 	}
 }
 
-func (p *processor) Gram(dst []float64) {
-	h, n, order := &p.curvature, p.shape.Cols, p.cols.length
-	h.matrix.Gram(dst, order, h.weights, false)
-	if p.intercept {
-		last := dst[n*order:][:order]
-		p.mulT(h.matrix, last, h.weights, nil)
-		for j, v := range last {
-			dst[j*order+n] = v
+func (p *processor) Gram(dst []float64, rows []int32, rough bool) {
+	a, c := p.curved()
+	n, order, features := p.shape.Cols, p.cols.length, rows
+	if len(rows) > 0 && int(rows[len(rows)-1]) == n {
+		features = rows[:len(rows)-1]
+	}
+	if rows == nil {
+		a.Gram(dst, order, c, rough)
+	} else if len(features) > 0 {
+		a.GramRows(dst, order, features, c, rough)
+	}
+	if !p.intercept {
+		return
+	}
+	sums := parallel.Resize(&p.first, order)
+	a.MulT(sums[:n], c)
+	sums[n] = p.sweeper.dot(c, nil)
+	for k, j := range features {
+		dst[k*order+n] = sums[j]
+	}
+	switch {
+	case rows == nil:
+		for j, sum := range sums {
+			dst[j*order+n], dst[n*order+j] = sum, sum
 		}
+	case len(features) < len(rows):
+		copy(dst[len(features)*order:], sums)
+	}
+}
+
+func (f *family) Thin(dst, c compute.Rows, least float64) {
+	thinned := f.rows.at(dst)
+	for i, v := range f.rows.at(c) {
+		thinned[i] = compute.Thinned(v, least, i)
 	}
 }

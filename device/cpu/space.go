@@ -1,7 +1,12 @@
 package cpu
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
@@ -30,7 +35,7 @@ func (s *space[V]) New() V {
 		clear(s.at(v))
 		return v
 	}
-	s.vectors = append(s.vectors, make([]float64, s.length))
+	s.vectors = append(s.vectors, hugepage.Make[float64](s.length, s.length))
 	return V(len(s.vectors))
 }
 
@@ -43,6 +48,35 @@ func (s *space[V]) Free(v V) {
 func (s *space[V]) Write(dst V, src []float64) { copy(s.at(dst), src) }
 func (s *space[V]) Read(dst []float64, src V)  { copy(dst, s.at(src)) }
 
+func (s *space[V]) Fetch(dst []float64, src V) { s.Read(dst, src) }
+
+func (s *space[V]) Fill(dst V, value float64) {
+	entries := s.at(dst)
+	if clear(entries); value != 0 {
+		simd.Shift(entries, 1, entries, value)
+	}
+}
+
+func (s *space[V]) Max(dst V, a float64, x V, b float64, y V) {
+	out, first, second := s.at(dst), s.at(x), s.at(y)
+	for i := range out {
+		out[i] = max(a*first[i], b*second[i])
+	}
+}
+
+func (s *space[V]) Ratios(x, y V, sums *compute.RatioSums) {
+	s.sweeper.operands = operands{x: s.at(x), y: s.at(y)}
+	out := s.sweeper.sweep((*quotients)(&s.sweeper.operands), s.length, heavyGrain)
+	*sums = compute.RatioSums{Sum: out.sums[0], Largest: out.largest[0], LargestInverse: out.largest[1]}
+}
+
+func (q *quotients) visit(b *block) {
+	ratios := b.temporary(valueSlot)
+	simd.Unweigh(ratios, 1, b.or(q.y, ones), 1, b.of(q.x))
+	b.add(simd.Sum(ratios))
+	b.largest = [2]float64{max(b.largest[0], floats.Max(ratios)), max(b.largest[1], 1/math.Abs(floats.Min(ratios)))}
+}
+
 func (s *space[V]) Combine(dst V, a float64, x V, b float64, y V) {
 	s.sweeper.combine(s.at(dst), a, s.at(x), b, s.at(y))
 }
@@ -50,7 +84,7 @@ func (s *space[V]) Combine(dst V, a float64, x V, b float64, y V) {
 func (s *space[V]) Times(dst, x, y V)        { s.sweeper.times(s.at(dst), s.at(x), s.at(y)) }
 func (s *space[V]) Dot(x, y V, sum *float64) { *sum = s.sweeper.dot(s.at(x), s.at(y)) }
 
-// operands serve the three passes below.
+// operands serve the passes below.
 type operands struct {
 	dst, x, y []float64
 	a, b      float64
@@ -60,6 +94,7 @@ type (
 	combination operands
 	product     operands
 	summation   operands
+	quotients   operands
 )
 
 // combine sets dst = a·x + b·y, or a·x if y is nil.

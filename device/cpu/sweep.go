@@ -3,6 +3,7 @@ package cpu
 import (
 	"math"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 
@@ -24,7 +25,9 @@ type block struct {
 	from, to int
 	scratch  [6][blockLength]float64
 	sums     [8]total
-	largest  float64
+	largest  [2]float64
+
+	candidates []compute.Candidate
 }
 
 // of returns the block's entries of a vector.
@@ -85,7 +88,7 @@ type sweeper struct {
 // outcome is what the blocks of a pass have gathered.
 type outcome struct {
 	sums    [8]float64
-	largest float64
+	largest [2]float64
 }
 
 func (s *sweeper) sweep(p pass, length, grain int) (out outcome) {
@@ -98,7 +101,7 @@ func (s *sweeper) sweep(p pass, length, grain int) (out outcome) {
 		for k, t := range &b.sums {
 			out.sums[k] += t.value()
 		}
-		out.largest = max(out.largest, b.largest)
+		out.largest = [2]float64{max(out.largest[0], b.largest[0]), max(out.largest[1], b.largest[1])}
 	}
 	return out
 }
@@ -106,7 +109,7 @@ func (s *sweeper) sweep(p pass, length, grain int) (out outcome) {
 // Do sweeps one part.
 func (s *sweeper) Do(part int) {
 	b := s.blocks[part]
-	b.sums, b.largest = [8]total{}, 0
+	b.sums, b.largest, b.candidates = [8]total{}, [2]float64{}, b.candidates[:0]
 	from, to := parallel.Span(s.length, part, s.parts)
 	for b.from = from; b.from < to; b.from = b.to {
 		b.to = min(to, b.from+blockLength)

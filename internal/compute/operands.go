@@ -71,6 +71,59 @@ type RowStepSums struct {
 // SignSums is the sum of a vector's positive entries, and of its negative ones.
 type SignSums struct{ Positive, Negative float64 }
 
+// Factors returns what Balance multiplies each sign by.
+func (s SignSums) Factors() (up, down float64) {
+	switch {
+	case s.Positive > -s.Negative:
+		return -s.Negative / s.Positive, 1
+	case s.Positive < -s.Negative:
+		return 1, -s.Positive / s.Negative
+	}
+	return 1, 1
+}
+
 // ConjugateSums is a sum, and the sum of its terms' absolute values, which
 // bounds its rounding error.
 type ConjugateSums struct{ Value, Magnitude float64 }
+
+// TrimSums is the weighted loss of the rows that are kept, and the weight of the others.
+type TrimSums struct{ Value, Dropped float64 }
+
+// SubgradientSums describes a point, in the metric of the given squares.
+type SubgradientSums struct {
+	DescentSquare float64 // Σ descentⱼ²/squaresⱼ
+	XSquare       float64 // Σ xⱼ²·squaresⱼ
+	// OnFace counts the coordinates on the face, and Entering those of them that are 0.
+	OnFace, Entering float64
+}
+
+// RatioSums is the sum of x/y, its largest entry, and the largest of y/x.
+type RatioSums struct{ Sum, Largest, LargestInverse float64 }
+
+// CentredSquare is Σᵢ cᵢ(aᵢⱼ − centre)², from a column's Moments and total = Σᵢ cᵢ.
+// Where the column's own mean square about its centre shows that those would
+// cancel, total·square stands in.
+func CentredSquare(first, second, total, centre, square float64) float64 {
+	if square < Cancellation*centre*centre {
+		return total * square
+	}
+	return max(0, second-2*centre*first+centre*centre*total)
+}
+
+// Cancellation is the ratio of a variance to a squared mean below which sums of
+// uncentred squares keep too few of its digits.
+const Cancellation = 1e-10
+
+// Thinned raises a curvature below least to least or lowers it to 0, by a fixed
+// lottery among the rows that keeps its expected value.
+func Thinned(c, least float64, row int) float64 {
+	draw := uint32(row+1) * 0x9e3779b9
+	draw = (draw ^ draw>>15) * 0x85ebca6b
+	switch {
+	case c >= least:
+		return c
+	case float64(draw^draw>>13)*least < 0x1p32*c:
+		return least
+	}
+	return 0
+}

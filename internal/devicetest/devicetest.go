@@ -5,6 +5,7 @@ package devicetest
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -30,6 +31,12 @@ func Checks() []Check {
 			checks = append(checks, check("select/"+s.name, s.matrix, k%2 == 0, selection))
 		}
 	}
+	for k, s := range denseShapes() {
+		for i, body := range []func(*trial){products, curvature, selection, newtonSteps} {
+			name := []string{"products/", "curvature/", "select/", "newton/"}[i]
+			checks = append(checks, checkLoaded(name+s.name, loadDense, s.matrix, (k+i+k/4)%2 == 0, body))
+		}
+	}
 	for _, n := range []int{0, 1, 31, 32, 33, 255, 256, 257, 1023, 1024, 1025} {
 		checks = append(checks, check(fmt.Sprint("lengths/", n), blank(n, n), false, lengths))
 	}
@@ -42,7 +49,12 @@ func Checks() []Check {
 	}
 	sample := synth.PowerLaw(synth.Rand(2), 300, 40, 6, synth.Normal)
 	return append(checks,
+		check("gram/wide", synth.Uniform(synth.Rand(3), 9, 1100, 40, synth.Normal), true, wideGram),
 		check("gram/largest", synth.Uniform(synth.Rand(3), 9, compute.MaxGram-1, 40, synth.Normal), true, largestGram),
+		check("newton/intercept", sample, true, newtonSteps),
+		check("newton/wide", synth.Uniform(synth.Rand(5), 40, 700, 30, synth.Normal), false, newtonSteps),
+		check("search/many rows", blank(5000, 3), false, searches),
+		check("rank/many columns", blank(1, 9000), true, func(t *trial) { ranks(t, t.penalty(penaltyKind{l1: true}), false) }),
 		check("pending", sample, false, pending),
 		repeatable(sample))
 }
@@ -63,8 +75,12 @@ func Large(a *csr.Matrix) []Check {
 const gramLimit = 300
 
 func check(name string, a *csr.Matrix, intercept bool, body func(*trial)) Check {
+	return checkLoaded(name, compute.Backend.Load, a, intercept, body)
+}
+
+func checkLoaded(name string, load loader, a *csr.Matrix, intercept bool, body func(*trial)) Check {
 	return Check{name, func(b compute.Backend) error {
-		_, err := run(b, a, intercept, body)
+		_, err := run(b, load, a, intercept, body)
 		return err
 	}}
 }
@@ -77,11 +93,11 @@ func repeatable(a *csr.Matrix) Check {
 		lengths(t)
 	}
 	return Check{"same bits", func(b compute.Backend) error {
-		first, err := run(b, a, true, body)
+		first, err := run(b, compute.Backend.Load, a, true, body)
 		if err != nil {
 			return err
 		}
-		second, err := run(b, a, true, body)
+		second, err := run(b, compute.Backend.Load, a, true, body)
 		if err == nil && first != second {
 			return fmt.Errorf("the same calls gave different bits: digests %x and %x", first, second)
 		}
@@ -93,7 +109,10 @@ func repeatable(a *csr.Matrix) Check {
 func lengths(t *trial) {
 	arithmetic(t, t.rows)
 	arithmetic(t, t.cols)
-	scaleSigns(t)
+	entrywise(t, t.rows)
+	entrywise(t, t.cols)
+	balance(t)
+	thin(t)
 	newFit(t, loss(objective.Logistic), true, 0).check()
 	step(t, t.penalty(penaltyKind{l1: true, l2: true}), true)
 }
@@ -106,6 +125,28 @@ type shape struct {
 
 func blank(rows, cols int) *csr.Matrix {
 	return &csr.Matrix{Rows: rows, Cols: cols, Offsets: make([]int64, rows+1)}
+}
+
+// denseShapes has each type that a dense matrix is stored in.
+func denseShapes() (all []shape) {
+	r := synth.Rand(6)
+	for _, kind := range []struct {
+		name  string
+		round func(float64) float64
+	}{
+		{"doubles", func(v float64) float64 { return v }},
+		{"singles", func(v float64) float64 { return float64(float32(v)) }},
+		{"pixels", func(v float64) float64 { return min(255, 1+math.Floor(80*math.Abs(v))) / 255 }},
+	} {
+		for _, size := range [][2]int{{1, 1}, {300, 7}, {9, 131}, {70, 67}} {
+			a := synth.Pattern(r, size[0], size[1], synth.Normal, func(i, j int) bool { return i+j == 0 || r.IntN(5) > 0 })
+			for k, v := range a.Values {
+				a.Values[k] = kind.round(v)
+			}
+			all = append(all, shape{name: fmt.Sprintf("%s %dx%d", kind.name, size[0], size[1]), matrix: a})
+		}
+	}
+	return all
 }
 
 func shapes() []shape {

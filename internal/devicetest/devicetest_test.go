@@ -50,14 +50,30 @@ func (f faulty) Mul(dst compute.Rows, x compute.Cols) {
 	}
 }
 
-func (f faulty) SetGeometry(metric, centre []float64) {
-	switch f.fault {
-	case "no centre":
-		centre = nil
-	case "no metric":
-		metric = nil
+func (f faulty) SetCentre(centre []float64) {
+	if f.fault != "no centre" {
+		f.Device.SetCentre(centre)
 	}
-	f.Device.SetGeometry(metric, centre)
+}
+
+func (f faulty) SetMetric(metric compute.Cols) {
+	if f.fault != "no metric" {
+		f.Device.SetMetric(metric)
+	}
+}
+
+func (f faulty) SetStrength(s objective.Strength) {
+	if f.fault == "no strength of l2" {
+		s.L2 = 1
+	}
+	f.Device.SetStrength(s)
+}
+
+func (f faulty) UpdateCG(cg *compute.CG, state *compute.CGState) {
+	if f.fault == "no stop flag" {
+		state.Stopped = 0
+	}
+	f.Device.UpdateCG(cg, state)
 }
 
 func (f faulty) Probe(fit *compute.Fit, z, dz compute.Rows, t float64, sums *compute.LineSums) {
@@ -76,8 +92,8 @@ func (f faulty) SetPenalty(h *objective.Penalty) {
 	f.Device.SetPenalty(&changed)
 }
 
-func (f faulty) Gram(dst []float64) {
-	f.Device.Gram(dst)
+func (f faulty) Gram(dst []float64, rows []int32, rough bool) {
+	f.Device.Gram(dst, rows, rough)
 	if f.fault == "one triangle" && len(dst) > 1 {
 		clear(dst[1:f.Cols().Len()])
 	}
@@ -101,6 +117,8 @@ func TestFaultsAreCaught(t *testing.T) {
 		"no metric":         "ProxStep",
 		"no smoothing":      "Probe",
 		"no groups":         "ProxStep",
+		"no strength of l2": "another strength",
+		"no stop flag":      "conjugate gradients",
 		"one triangle":      "Gram",
 		"wrong columns":     "of the columns",
 	} {

@@ -3,6 +3,7 @@ package devicetest
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -23,6 +24,9 @@ func fits(t *trial, l objective.Loss) {
 		f := newFit(t, l, weighted, 0)
 		f.check()
 		f.extremes()
+		if l.Smooth() {
+			f.search()
+		}
 		if !l.Smooth() {
 			newFit(t, l, weighted, 1.7).check()
 		}
@@ -110,6 +114,8 @@ func (f *fit) check() {
 	f.probe(y)
 	f.advance()
 	f.conjugate(want.Slope, 0.9)
+	f.shift(want.Slope)
+	f.trim(y)
 }
 
 func (f *fit) evaluate(what string, mix compute.Mix, z []float64) {
@@ -162,9 +168,47 @@ func (f *fit) conjugate(u []float64, scale float64) {
 		}
 	}
 	var got compute.ConjugateSums
-	f.device.FitConjugate(&f.onDevice, f.rows.input(u), scale, &got)
+	f.device.FitConjugate(&f.onDevice, f.rows.input(u), &scale, &got)
 	f.wait()
 	f.compare(fmt.Sprint("FitConjugate at scale ", scale), []float64{got.Value, got.Magnitude}, []float64{value, magnitude})
+}
+
+func (f *fit) trim(z []float64) {
+	const limit = 0.4
+	plain, want := *f, make([]float64, 2)
+	plain.anchor = nil
+	for i, value := range plain.terms(z).Value {
+		if w := f.weights[i]; value <= limit*w {
+			want[0] += value
+		} else {
+			want[1] += w
+		}
+	}
+	var got compute.TrimSums
+	f.device.Trim(&f.onDevice, f.rows.input(z), limit, &got)
+	f.wait()
+	f.compare("Trim", []float64{got.Value, got.Dropped}, want)
+}
+
+func (f *fit) shift(u []float64) {
+	l, dz := f.onDevice.Loss, f.normal(len(u))
+	leeway, shifted := make([]float64, len(u)), slices.Clone(u)
+	for i, w := range f.weights {
+		if w > 0 {
+			leeway[i] = w * l.Leeway(u[i]/w, f.targets[i])
+		}
+		if leeway[i] > 0 {
+			if i%7 == 0 {
+				dz[i] = u[i] / leeway[i] * (1 - 1e-9) // which has to leave exactly 0
+			}
+			shifted[i] = w * l.Shift(u[i]/w, -leeway[i]*dz[i]/w, f.targets[i])
+		}
+	}
+	onU, onLeeway := f.rows.variable(u), f.rows.output()
+	f.device.Leeway(&f.onDevice, onLeeway, onU)
+	f.device.ShiftSlopes(&f.onDevice, onU, f.rows.input(leeway), f.rows.input(dz))
+	f.rows.expect("Leeway", onLeeway, leeway)
+	f.rows.expect("ShiftSlopes", onU, shifted)
 }
 
 // extremes visits kinks and tails, and the ends and outside of the slopes' range.

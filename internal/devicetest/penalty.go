@@ -108,16 +108,26 @@ func steps(t *trial, kind penaltyKind) {
 	h := t.penalty(kind)
 	h.metric = nil
 	step(t, h, false)
+
+	t.context = "at another strength"
+	strength := objective.Strength{L1: 0.6, L2: 1.7, Group: 0.4}
+	t.device.SetStrength(objective.Strength{L1: 3, L2: 3, Group: 3})
+	t.device.SetStrength(strength)
+	h.Penalty = h.Scaled(strength, new(objective.Scratch))
+	ranks(t, h, true)
+	stepAsSet(t, h, false)
 }
 
 func step(t *trial, h penalty, full bool) {
-	n := t.cols.Len()
-	lent := slices.Clone(h.metric)
-	t.device.SetGeometry(lent, nil)
-	clear(lent)
-	t.centre = nil
 	t.device.SetPenalty(h.Penalty)
-	metric := h.metric
+	stepAsSet(t, h, full)
+}
+
+// stepAsSet takes the Device's penalty to be h already.
+func stepAsSet(t *trial, h penalty, full bool) {
+	t.setCentre(false)
+	t.device.SetMetric(t.cols.input(h.metric))
+	n, metric := t.cols.Len(), h.metric
 	if metric == nil {
 		metric = tabulate(n, func(int) float64 { return 1 })
 	}
@@ -153,6 +163,7 @@ func step(t *trial, h penalty, full bool) {
 		t.cols.expect("ProxStep: Next", s.Next, extrapolate(x, from, to, s.Reach, s.Return))
 	}
 	conjugate(t, h, to)
+	describe(t, h, to)
 }
 
 // conjugate tries a scale within the l1 thresholds, and one beyond them.
@@ -168,10 +179,89 @@ func conjugate(t *trial, h penalty, x []float64) {
 	}
 	for _, scale := range []float64{0.1, 1.3} {
 		var got objective.DualSums
-		t.device.PenaltyConjugate(onG, onX, scale, multiplier, &got)
+		t.device.PenaltyConjugate(onG, onX, &scale, multiplier, &got)
 		t.wait()
 		want := h.Conjugate(g, x, scale, multiplier)
 		t.compare("PenaltyConjugate", []float64{got.Value, got.Spent}, []float64{want.Value, want.Spent})
 		t.compare("PenaltyConjugate's ratio", []float64{got.Ratio}, []float64{want.Ratio})
+
+		var again objective.DualSums
+		t.device.PenaltyConjugate(onG, onX, &scale, multiplier, &got)
+		t.device.PenaltyConjugate(onG, onX, &got.Shrink, multiplier, &again)
+		t.wait()
+		t.compare("PenaltyConjugate at a pending scale", []float64{got.Shrink, again.Ratio},
+			[]float64{want.Shrink, h.Conjugate(g, x, want.Shrink, multiplier).Ratio})
+	}
+}
+
+// describe checks the value and the least subgradient at a feasible point.
+func describe(t *trial, h penalty, x []float64) {
+	n, got := len(x), garbage(3)
+	g, squares, onX, descent := t.normal(n), t.positive(n, 0), t.cols.input(x), t.cols.output()
+	var sums, alone compute.SubgradientSums
+	t.device.PenaltyValue(onX, &got[0], &got[1])
+	t.device.PenaltyValue(onX, &got[2], nil)
+	t.device.Subgradient(descent, onX, t.cols.input(g), t.cols.input(squares), &sums)
+	t.device.Subgradient(0, onX, t.cols.input(g), t.cols.input(squares), &alone)
+	t.wait()
+	t.compare("PenaltyValue", got, []float64{h.Value(x), (&objective.Penalty{L2: h.L2}).Value(x), h.Value(x)})
+
+	want, totals := make([]float64, n), make([]float64, 4)
+	for j := range x {
+		want[j] = h.Term(j).Descent(x[j], g[j])
+		totals[0], totals[1] = totals[0]+want[j]*want[j]/squares[j], totals[1]+x[j]*x[j]*squares[j]
+		if h.Term(j).OnFace(x[j], want[j]) {
+			if totals[2]++; x[j] == 0 {
+				totals[3]++
+			}
+		}
+	}
+	t.cols.expect("Subgradient", descent, want)
+	for _, s := range []compute.SubgradientSums{sums, alone} {
+		t.compare("Subgradient's sums", []float64{s.DescentSquare, s.XSquare, s.OnFace, s.Entering}, totals)
+	}
+}
+
+// ranks checks lists that are short, long, and longer than there are blocks.
+func ranks(t *trial, h penalty, isSet bool) {
+	if !isSet {
+		t.device.SetPenalty(h.Penalty)
+	}
+	const price = 0.2
+	n := t.cols.Len()
+	x, g, squares := t.positive(n, 0.97), t.normal(n), t.positive(n, 0)
+	var all []compute.Candidate
+	var support, violating float64
+	for k := range h.Blocks() {
+		score := float32(h.Score(k, x, g, squares, price))
+		switch {
+		case score < -math.MaxFloat32:
+			continue
+		case score > math.MaxFloat32:
+			support++
+		case score > 0:
+			violating++
+		}
+		all = append(all, compute.Candidate{Block: int32(k), Score: score})
+	}
+	slices.SortStableFunc(all, func(a, b compute.Candidate) int { return compute.Coarse(b.Score) - compute.Coarse(a.Score) })
+	flat := func(list []compute.Candidate) (blocks, scores []float64) {
+		for _, c := range slices.SortedFunc(slices.Values(list), func(a, b compute.Candidate) int { return int(a.Block - b.Block) }) {
+			blocks, scores = append(blocks, float64(c.Block)), append(scores, float64(c.Score))
+		}
+		return blocks, scores
+	}
+	ask := compute.Ranking{X: t.cols.input(x), Gradient: t.cols.input(g), Squares: t.cols.input(squares), Price: price}
+	for _, room := range []int{1, 1 + h.Blocks()/4, n + 3} {
+		var got compute.RankSums
+		ask.Best = make([]compute.Candidate, room)
+		t.device.Rank(&ask, &got)
+		t.wait()
+		listed := min(room, len(all))
+		t.compare("Rank's sums", []float64{got.Listed, got.Support, got.Violating}, []float64{float64(listed), support, violating})
+		gotBlocks, gotScores := flat(ask.Best[:listed])
+		wantBlocks, wantScores := flat(all[:listed])
+		t.compare("Rank's blocks", gotBlocks, wantBlocks)
+		t.compareTo(1e-6, "Rank's scores", gotScores, wantScores)
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
 )
 
 // entries visits row i of the uncentred matrix, with the intercept's column.
@@ -48,7 +50,8 @@ func (t *trial) setCentre(centred bool) {
 		clear(t.centre[t.matrix.Cols:])
 	}
 	lent := slices.Clone(t.centre)
-	t.device.SetGeometry(metric, lent)
+	t.device.SetCentre(lent)
+	t.device.SetMetric(t.cols.input(metric))
 	clear(lent)
 }
 
@@ -88,7 +91,7 @@ func (t *trial) hessian(c []float64) {
 	n := t.cols.Len()
 	x := t.normal(n)
 	want := t.mulT(times(c, t.mul(x)))
-	dst, inPlace := t.cols.output(), t.cols.variable(x)
+	dst := t.cols.output()
 	t.device.MulHessian(dst, t.cols.input(x))
 	t.cols.expect("MulHessian", dst, want)
 
@@ -99,30 +102,69 @@ func (t *trial) hessian(c []float64) {
 			second[j] += weight * v * v
 		})
 	}
-	gotFirst, gotSecond := garbage(n), garbage(n)
+	gotFirst, gotSecond := t.cols.output(), t.cols.output()
 	t.device.Moments(gotFirst, gotSecond)
-	t.compare("first Moments", gotFirst, first)
-	t.compare("second Moments", gotSecond, second)
-	if n <= gramLimit {
-		t.gram(c)
+	t.cols.expect("first Moments", gotFirst, first)
+	t.cols.expect("second Moments", gotSecond, second)
+
+	squares, diagonal := t.positive(n, 0), t.cols.output()
+	for j := 0; j < n; j += 5 {
+		squares[j] *= 1e-14
 	}
-	t.device.MulHessian(inPlace, inPlace)
-	t.cols.expect("MulHessian in place", inPlace, want)
+	t.device.Diagonal(diagonal, t.cols.input(squares))
+	for j, centre := range t.centre {
+		second[j] = compute.CentredSquare(first[j], second[j], sum(c), centre, squares[j])
+	}
+	t.cols.expect("Diagonal", diagonal, second)
+
+	if n <= gramLimit {
+		t.gram(c, nil, false)
+		t.gram(c, t.someOf(n, 0.3), true)
+	}
+	if n > 0 && n <= gramLimit {
+		t.gram(c, append(t.someOf(n-1, 0.1), int32(n-1)), false)
+	}
 }
 
-func (t *trial) gram(c []float64) {
-	n := t.cols.Len()
-	got, want := garbage(n*n), make([]float64, n*n)
+// someOf lists about a share of the numbers below n.
+func (t *trial) someOf(n int, share float64) []int32 {
+	some := []int32{}
+	for j := range n {
+		if t.random.Float64() < share {
+			some = append(some, int32(j))
+		}
+	}
+	return some
+}
+
+func (t *trial) gram(c []float64, rows []int32, rough bool) {
+	n, listed := t.cols.Len(), rows
+	if rows == nil {
+		listed = t.someOf(n, 1)
+	}
+	got, want := garbage(len(listed)*n), make([]float64, len(listed)*n)
 	for i, weight := range c {
 		t.entries(i, func(j int, u float64) {
-			t.entries(i, func(k int, v float64) { want[j*n+k] += weight * u * v })
+			if row, found := slices.BinarySearch(listed, int32(j)); found {
+				t.entries(i, func(k int, v float64) { want[row*n+k] += weight * u * v })
+			}
 		})
 	}
-	t.device.Gram(got)
-	t.compare("Gram", got, want)
+	lent := slices.Clone(rows)
+	t.device.Gram(got, lent, rough)
+	clear(lent)
+	if t.wait(); rough {
+		t.compareTo(1e-5, "a rough Gram", got, want)
+	} else {
+		t.compare("Gram", got, want)
+	}
 }
 
-func largestGram(t *trial) { t.gram(t.setCurvature(0.2)) }
+func wideGram(t *trial) { t.gram(t.setCurvature(0.2), nil, false) }
+
+func largestGram(t *trial) {
+	t.gram(t.setCurvature(0.2), append(t.someOf(compute.MaxGram-2, 0.005), compute.MaxGram-2, compute.MaxGram-1), false)
+}
 
 // selection gives the parent and its selections each their own geometry,
 // penalty and curvature, and checks that none disturbs another.
@@ -134,7 +176,8 @@ func selection(t *trial) {
 	for _, share := range []float64{0.2, 1, 0} {
 		t.context = fmt.Sprintf("%.0f%% of the columns", 100*share)
 		some := t.selected(share)
-		if some.hasShape() {
+		if some.hasShape(true) {
+			some.exchanges(t)
 			some.bothProducts("")
 			some.setCentre(true)
 			some.hessian(some.setCurvature(0.6))
@@ -143,7 +186,7 @@ func selection(t *trial) {
 		some.close()
 	}
 	t.context = "beside other selections"
-	if lasting.hasShape() {
+	if lasting.hasShape(true) {
 		lasting.bothProducts("")
 		step(lasting, lasting.penalty(penaltyKind{l2: true, bounds: true}), true)
 	}
@@ -152,6 +195,21 @@ func selection(t *trial) {
 	t.bothProducts("")
 	t.hessian(c)
 	conjugate(t, h, t.normal(t.cols.Len()))
+}
+
+// exchanges moves vectors between a selection and its parent.
+func (t *trial) exchanges(parent *trial) {
+	all := parent.normal(parent.cols.Len())
+	some, back := t.cols.output(), parent.cols.output()
+	t.device.Gather(some, parent.cols.input(slices.Clone(all)))
+	t.device.Scatter(back, some)
+	t.cols.expect("Gather", some, objective.Pick(all, t.columns, parent.matrix.Cols))
+	for j := range parent.matrix.Cols {
+		if _, kept := slices.BinarySearch(t.columns, int32(j)); !kept {
+			all[j] = 0
+		}
+	}
+	parent.cols.expect("Scatter", back, all)
 }
 
 func (t *trial) sharesSums(parent *trial) {
@@ -163,22 +221,18 @@ func (t *trial) sharesSums(parent *trial) {
 }
 
 func (t *trial) selected(share float64) *trial {
-	columns := []int32{}
-	for j := range t.matrix.Cols {
-		if t.random.Float64() < share {
-			columns = append(columns, int32(j))
-		}
-	}
+	columns := t.someOf(t.matrix.Cols, share)
 	a := blank(t.matrix.Rows, len(columns))
 	for i := range a.Rows {
 		keepColumns(a, t.matrix, i, columns)
 	}
-	device := t.device.Select(columns)
-	clear(columns) // Select must have read it by now
+	lent := slices.Clone(columns)
+	device := t.device.Select(lent)
+	clear(lent) // Select must have read it by now
 	if device.Rows().Len() != a.Rows {
 		t.fail("a selection has %d rows, want %d", device.Rows().Len(), a.Rows)
 	}
-	return &trial{record: t.record, device: device, matrix: a, intercept: t.intercept, rows: t.rows, cols: newVectors(t.record, device.Cols())}
+	return &trial{record: t.record, device: device, matrix: a, columns: columns, intercept: t.intercept, rows: t.rows, cols: newVectors(t.record, device.Cols())}
 }
 
 func keepColumns(dst, src *csr.Matrix, i int, kept []int32) {

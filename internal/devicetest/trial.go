@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
 
@@ -29,27 +30,39 @@ type trial struct {
 	*record
 	device    compute.Device
 	matrix    *csr.Matrix
+	columns   []int32 // of the parent, in a selection
 	intercept bool
 	centre    []float64
 	rows      *vectors[compute.Rows]
 	cols      *vectors[compute.Cols]
 }
 
-func run(b compute.Backend, a *csr.Matrix, intercept bool, body func(*trial)) (digest uint64, err error) {
+// loader puts a matrix on a back end.
+type loader func(b compute.Backend, a *csr.Matrix, intercept bool) (compute.Device, error)
+
+func loadDense(b compute.Backend, a *csr.Matrix, intercept bool) (compute.Device, error) {
+	full, err := dense.FromCSR(a, nil)
+	if err != nil {
+		return nil, err
+	}
+	return b.LoadDense(full, intercept)
+}
+
+func run(b compute.Backend, load loader, a *csr.Matrix, intercept bool, body func(*trial)) (digest uint64, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v", cause)
 		}
 	}()
 	lent := &csr.Matrix{Rows: a.Rows, Cols: a.Cols, Offsets: slices.Clone(a.Offsets), Indices: slices.Clone(a.Indices), Values: slices.Clone(a.Values)}
-	device, err := b.Load(lent, intercept)
+	device, err := load(b, lent, intercept)
 	if err != nil {
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, device.Close()) }()
 	r := &record{random: synth.Rand(4)}
 	t := &trial{record: r, device: device, matrix: a, intercept: intercept, rows: newVectors(r, device.Rows()), cols: newVectors(r, device.Cols())}
-	if t.hasShape() {
+	if t.hasShape(false) {
 		body(t)
 		t.wait()
 		t.rows.unchanged()
@@ -61,15 +74,17 @@ func run(b compute.Backend, a *csr.Matrix, intercept bool, body func(*trial)) (d
 	return t.digest, t.failure
 }
 
-func (t *trial) hasShape() bool {
-	a := t.matrix
+func (t *trial) hasShape(selection bool) bool {
+	a, got := t.matrix, t.device.Shape()
 	want := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: int64(a.NNZ())}
-	for i := range a.Rows {
-		length := float64(a.Offsets[i+1] - a.Offsets[i])
-		want.Pairs += length * length
+	if selection && got.NNZ == int64(a.Rows)*int64(a.Cols) {
+		want.NNZ = got.NNZ
 	}
-	if got := t.device.Shape(); got != want {
+	if got != want {
 		t.fail("Shape is %+v, want %+v", got, want)
+	}
+	if c := t.device.Costs(); !(c.Iteration > 0 && c.Iteration >= c.Product && min(c.Gram, c.EqualGram, c.RoughGram, c.Wait) >= 0 && c.Flop > 0 && c.Threads > 0) {
+		t.fail("Costs are %+v", c)
 	}
 	n := a.Cols
 	if t.intercept {
@@ -100,7 +115,9 @@ func (r *record) fail(format string, args ...any) {
 }
 
 // compare wants infinities to match exactly, and takes no NaN.
-func (r *record) compare(what string, got, want []float64) {
+func (r *record) compare(what string, got, want []float64) { r.compareTo(tolerance, what, got, want) }
+
+func (r *record) compareTo(tolerance float64, what string, got, want []float64) {
 	scale := 1.0
 	for _, v := range want {
 		if !math.IsInf(v, 0) {

@@ -59,31 +59,50 @@ func arithmetic[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
 	t.compare("Dot", got, []float64{dot(x, y), dot(x, x)})
 }
 
-func scaleSigns(t *trial) {
-	const up, down = 0.75, 0.5
-	u := times(t.normal(t.rows.Len()), t.positive(t.rows.Len(), 0.2))
-	scaled := make([]float64, len(u))
-	var positive, negative float64
-	for i, v := range u {
-		if v > 0 {
-			scaled[i] = up * v
-			positive += scaled[i]
-		} else {
-			scaled[i] = down * v
-			negative += scaled[i]
-		}
-	}
-	onU, dst, inPlace := t.rows.input(u), t.rows.output(), t.rows.variable(u)
-	var got [3]compute.SignSums
-	t.device.ScaleSigns(0, onU, up, down, &got[0])
-	t.device.ScaleSigns(dst, onU, up, down, &got[1])
-	t.device.ScaleSigns(inPlace, inPlace, up, down, &got[2])
+func entrywise[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
+	n := s.Len()
+	x, y := t.positive(n, 0), t.positive(n, 0)
+	onX, onY, dst, fetched := s.input(x), s.input(y), s.output(), garbage(n)
+	s.Fill(dst, 2.5)
+	s.Fetch(fetched, dst)
+	s.Max(dst, 0.4, dst, 0.9, onY)
+	var got [2]compute.RatioSums
+	s.Ratios(onX, onY, &got[0])
+	s.Ratios(onX, 0, &got[1])
 	t.wait()
-	for _, sums := range got {
-		t.compare("ScaleSigns sums", []float64{sums.Positive, sums.Negative}, []float64{positive, negative})
+	t.compare("Fetch after Fill", fetched, tabulate(n, func(int) float64 { return 2.5 }))
+	s.expect("Max", dst, tabulate(n, func(i int) float64 { return max(1, 0.9*y[i]) }))
+	for k, ratios := range [][]float64{tabulate(n, func(i int) float64 { return x[i] / y[i] }), x} {
+		want := []float64{sum(ratios), 0, 0}
+		for _, ratio := range ratios {
+			want[1], want[2] = max(want[1], ratio), max(want[2], 1/ratio)
+		}
+		t.compare("Ratios", []float64{got[k].Sum, got[k].Largest, got[k].LargestInverse}, want)
 	}
-	t.rows.expect("ScaleSigns", dst, scaled)
-	t.rows.expect("ScaleSigns in place", inPlace, scaled)
+}
+
+func balance(t *trial) {
+	u := times(t.normal(t.rows.Len()), t.positive(t.rows.Len(), 0.2))
+	var got, want compute.SignSums
+	for _, v := range u {
+		want.Positive, want.Negative = want.Positive+max(v, 0), want.Negative+min(v, 0)
+	}
+	up, down := want.Factors()
+	balanced := tabulate(len(u), func(i int) float64 { return up*max(u[i], 0) + down*min(u[i], 0) })
+	onU, dst, inPlace := t.rows.input(u), t.rows.output(), t.rows.variable(u)
+	t.device.SumSigns(onU, &got)
+	t.device.Balance(dst, onU, &got)
+	t.wait()
+	t.device.Balance(inPlace, inPlace, &got)
+	t.compare("SumSigns", []float64{got.Positive, got.Negative}, []float64{want.Positive, want.Negative})
+	t.rows.expect("Balance with pending sums", dst, balanced)
+	t.rows.expect("Balance in place", inPlace, balanced)
+}
+
+func thin(t *trial) {
+	c, dst := t.positive(t.rows.Len(), 0.2), t.rows.output()
+	t.device.Thin(dst, t.rows.input(c), 1.5)
+	t.rows.expect("Thin", dst, tabulate(len(c), func(i int) float64 { return compute.Thinned(c[i], 1.5, i) }))
 }
 
 // pending queues as many sums as are allowed, on a vector that keeps changing.

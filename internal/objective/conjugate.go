@@ -12,6 +12,17 @@ type DualSums struct {
 	// factor, or with a budget the largest |vⱼ|. Coordinates that x holds
 	// against a bound do not count, since v may push there for free.
 	Ratio float64
+	// Shrink is Shrinkage(Ratio).
+	Shrink float64
+}
+
+// Shrinkage is the factor, at most 1, that brings a ratio within 1 after rounding.
+func Shrinkage(ratio float64) float64 {
+	const inside = 1 - 1e-14
+	if ratio > inside {
+		return inside / ratio
+	}
+	return 1
 }
 
 // Conjugate takes h* at −scale·g, for a current point x.
@@ -37,6 +48,7 @@ func (h *Penalty) Conjugate(g, x []float64, scale, multiplier float64) DualSums 
 			sums.Ratio = abs(v) / t.L1
 		}
 	}
+	sums.Shrink = Shrinkage(sums.Ratio)
 	return sums
 }
 
@@ -60,6 +72,7 @@ func (h *Penalty) groupConjugate(g []float64, scale float64) DualSums {
 		}
 		sums.Ratio = max(sums.Ratio, h.groupRatio(k, g, scale, pressure))
 	}
+	sums.Shrink = Shrinkage(sums.Ratio)
 	return sums
 }
 
@@ -70,7 +83,7 @@ func (h *Penalty) groupConjugate(g []float64, scale float64) DualSums {
 func (h *Penalty) groupRatio(k int, g []float64, scale, pressure float64) float64 {
 	var byL1 float64
 	for _, j := range h.Groups.Group(k) {
-		if t := h.Term(int(j)); t.Pull(0, scale*g[j]) != 0 {
+		if t := h.Term(int(j)); t.Descent(0, scale*g[j]) != 0 {
 			byL1 = max(byL1, abs(scale*g[j])/t.L1)
 		}
 	}

@@ -17,7 +17,16 @@ type Groups struct {
 // Group returns the features of group k, of which there is at least one.
 func (g *Groups) Group(k int) []int32 { return g.Members[g.Offsets[k]:g.Offsets[k+1]] }
 
-func (g *Groups) norm(k int, x []float64) float64 {
+// Value is the penalty, which is 0 where there are no Groups.
+func (g *Groups) Value(x []float64) (sum float64) {
+	for k := 0; g != nil && k < len(g.Weights); k++ {
+		sum += g.Weights[k] * g.Norm(k, x)
+	}
+	return sum
+}
+
+// Norm is that of group k's scaled entries.
+func (g *Groups) Norm(k int, x []float64) float64 {
 	var sum float64
 	for _, j := range g.Group(k) {
 		y := g.Scales[j] * x[j]
@@ -26,11 +35,11 @@ func (g *Groups) norm(k int, x []float64) float64 {
 	return math.Sqrt(sum)
 }
 
-// proxGroup applies the separable terms and then shrinks the group. That order
+// ProxGroup applies the separable terms and then shrinks the group. That order
 // is exact because the l1 norm and the bounds are homogeneous. If the result has
 // norm ρ·weight, feature j keeps the share ρ/(ρ + softnessⱼ). Newton's method on
 // the reciprocal norm climbs to that ρ, in one step if the softness is uniform.
-func (h *Penalty) proxGroup(k int, x, v, metric []float64, step float64) {
+func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 	g := h.Groups
 	members := g.Group(k)
 	for _, j := range members {
@@ -65,7 +74,7 @@ func (h *Penalty) proxGroup(k int, x, v, metric []float64, step float64) {
 func (h *Penalty) Pressure(k int, g []float64, scale float64) float64 {
 	var sum float64
 	for _, j := range h.Groups.Group(k) {
-		left := h.Term(int(j)).Pull(0, scale*g[j]) / h.Groups.Scales[j]
+		left := h.Term(int(j)).Descent(0, scale*g[j]) / h.Groups.Scales[j]
 		sum += left * left
 	}
 	return math.Sqrt(sum)

@@ -1,11 +1,12 @@
 package objective
 
 import (
-	"math"
 	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
-// Penalty is h, spelt out for each coordinate:
+// Penalty is h, written out for each coordinate:
 //
 //	Σⱼ L1ⱼ·|xⱼ| + L2ⱼ·xⱼ²/2  +  the groups' norms,   Lower ≤ x ≤ Upper,  within the budget.
 //
@@ -36,8 +37,41 @@ const (
 // Separable reports whether h is a sum over single coordinates.
 func (h *Penalty) Separable() bool { return h.Groups == nil && h.Budget == NoBudget }
 
-// Term is the part of h that concerns one coordinate alone.
-type Term struct{ L1, L2, Lower, Upper float64 }
+// Kinked reports whether h has kinks or bounds.
+func (h *Penalty) Kinked() bool { return h.L1 != nil || h.Lower != nil || h.Groups != nil }
+
+// Strength multiplies each part of a penalty by a positive number.
+type Strength struct{ L1, L2, Group float64 }
+
+// FullStrength changes nothing.
+var FullStrength = Strength{1, 1, 1}
+
+// Scaled returns h at a strength. It builds that in the spare's memory, and
+// shares with h what stays the same.
+func (h *Penalty) Scaled(s Strength, spare *Scratch) *Penalty {
+	scale := func(memory *[]float64, factor float64, unit []float64) []float64 {
+		if factor == 1 || unit == nil {
+			return unit
+		}
+		*memory = slices.Grow((*memory)[:0], len(unit))[:len(unit)]
+		simd.Scale(*memory, factor, unit)
+		return *memory
+	}
+	spare.penalty = *h
+	spare.penalty.L1, spare.penalty.L2 = scale(&spare.l1, s.L1, h.L1), scale(&spare.l2, s.L2, h.L2)
+	if h.Groups != nil {
+		spare.groups, spare.penalty.Groups = *h.Groups, &spare.groups
+		spare.groups.Weights = scale(&spare.weights, s.Group, h.Groups.Weights)
+	}
+	return &spare.penalty
+}
+
+// Scratch is memory for Scaled. Its zero value is ready for use.
+type Scratch struct {
+	penalty         Penalty
+	groups          Groups
+	l1, l2, weights []float64
+}
 
 // Term returns the separable part of h at coordinate j.
 func (h *Penalty) Term(j int) Term {
@@ -54,44 +88,6 @@ func (h *Penalty) Term(j int) Term {
 	return t
 }
 
-// Value is the term at an x within its bounds.
-func (t Term) Value(x float64) float64 { return t.L1*abs(x) + t.L2*x*x/2 }
-
-// Clamp returns the nearest value within the bounds.
-func (t Term) Clamp(x float64) float64 { return max(t.Lower, min(t.Upper, x)) }
-
-// Prox minimises the term plus (x − v)²/(2·step).
-func (t Term) Prox(v, step float64) float64 {
-	return t.Clamp(shrink(v, step*t.L1) / (1 + step*t.L2))
-}
-
-// Pull is how fast the term plus g·x falls from x, signed like the way to go.
-// It is zero where x is the minimiser.
-func (t Term) Pull(x, g float64) float64 {
-	v := -g - t.L2*x
-	if x == 0 {
-		v = shrink(v, t.L1)
-	} else {
-		v -= math.Copysign(t.L1, x)
-	}
-	if (x >= t.Upper && v > 0) || (x <= t.Lower && v < 0) {
-		return 0
-	}
-	return v
-}
-
-// Piece is the interval around x on which the term is quadratic. At a kink it
-// is the one that the pull leads into.
-func (t Term) Piece(x, pull float64) (low, high float64) {
-	switch {
-	case t.L1 == 0:
-		return t.Lower, t.Upper
-	case x > 0 || (x == 0 && pull > 0):
-		return max(t.Lower, 0), t.Upper
-	}
-	return t.Lower, min(t.Upper, 0)
-}
-
 // Value is h at a feasible x.
 func (h *Penalty) Value(x []float64) float64 {
 	var sum float64
@@ -100,12 +96,7 @@ func (h *Penalty) Value(x []float64) float64 {
 			sum += h.Term(j).Value(v)
 		}
 	}
-	if g := h.Groups; g != nil {
-		for k, weight := range g.Weights {
-			sum += weight * g.norm(k, x)
-		}
-	}
-	return sum
+	return sum + h.Groups.Value(x)
 }
 
 // Prox sets x to the minimiser of h(x) + Σⱼ metricⱼ·(xⱼ − vⱼ)²/(2·step). The
@@ -115,7 +106,7 @@ func (h *Penalty) Prox(x, v, metric []float64, step float64) {
 	switch {
 	case h.Groups != nil:
 		for k := range h.Groups.Weights {
-			h.proxGroup(k, x, v, metric, step)
+			h.ProxGroup(k, x, v, metric, step)
 		}
 		first = h.Features
 	case h.Budget != NoBudget:
@@ -179,4 +170,44 @@ func (h *Penalty) Conic() bool {
 		}
 	}
 	return h.Separable()
+}
+
+// Chord is how much the l1 and group norms rise from x to y. It keeps its
+// digits when the two are close.
+func (h *Penalty) Chord(x, y []float64) (rise float64) {
+	for j, l1 := range h.L1 {
+		rise += l1 * (abs(y[j]) - abs(x[j]))
+	}
+	if g := h.Groups; g != nil {
+		for k, weight := range g.Weights {
+			var squares float64
+			for _, j := range g.Group(k) {
+				squares += g.Scales[j] * (y[j] - x[j]) * g.Scales[j] * (y[j] + x[j])
+			}
+			if squares != 0 {
+				rise += weight * squares / (g.Norm(k, x) + g.Norm(k, y))
+			}
+		}
+	}
+	return rise
+}
+
+// Descent sets dst to minus the least subgradient of h + gᵀx at x, with a budget
+// replaced by its price.
+func (h *Penalty) Descent(dst, x, g []float64, price float64) {
+	for j := range x {
+		t, tilt := h.priced(j, price)
+		dst[j] = t.Descent(x[j], g[j]+tilt)
+	}
+	for k := 0; h.Groups != nil && k < len(h.Groups.Weights); k++ {
+		groups := h.Groups
+		norm, excess := groups.Norm(k, x), max(0, 1-groups.Weights[k]/h.Pressure(k, g, 1))
+		for _, j := range groups.Group(k) {
+			if norm > 0 {
+				dst[j] = h.Term(int(j)).Descent(x[j], g[j]+groups.Weights[k]*groups.Scales[j]*(groups.Scales[j]*x[j]/norm))
+			} else {
+				dst[j] *= excess
+			}
+		}
+	}
 }

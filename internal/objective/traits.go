@@ -69,9 +69,6 @@ func (l Loss) HardMargin() bool { return l.TwoClass() && !l.Smooth() }
 // CurvatureJumps reports whether a row with no curvature may have plenty close by.
 func (l Loss) CurvatureJumps() bool { return !losses[l.Kind].vanishing }
 
-// Sharp reports whether a smooth loss may bend within a width far below the residuals.
-func (l Loss) Sharp() bool { return l.Kind == Huber }
-
 // MaxCurvature is the Lipschitz constant of the slope, or +Inf.
 func (l Loss) MaxCurvature() float64 { return losses[l.Kind].curvature() }
 
@@ -97,6 +94,15 @@ func (l Loss) Spread(mean float64) float64 {
 func (l Loss) TypicalSlope(mean float64) float64 {
 	_, slope := losses[l.Kind].scale(l.Param, mean)
 	return slope
+}
+
+// Beyond is the loss of a residual that far beyond the zone that costs nothing,
+// on the dearer side. It is for targets that are Reals.
+func (l Loss) Beyond(distance float64) float64 {
+	distance += l.Spread(math.SmallestNonzeroFloat64) // which is the zone
+	var memory [3][2]float64
+	l.Eval([]float64{-distance, distance}, []float64{0, 0}, Terms{memory[0][:], memory[1][:], memory[2][:]})
+	return max(memory[0][0], memory[0][1])
 }
 
 // BestShift returns the constant to add to all predictions, from the fit's

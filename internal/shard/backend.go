@@ -16,6 +16,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 )
 
 // Wrap returns the Backend, also a Team, that runs local on each member.
@@ -43,10 +44,19 @@ func (b *backend) agreeName() {
 }
 
 func (b *backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
-	local, localErr := b.local.Load(a, intercept)
+	local, err := b.local.Load(a, intercept)
+	return b.join(local, err, a.Cols)
+}
+
+func (b *backend) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {
+	local, err := b.local.LoadDense(a, intercept)
+	return b.join(local, err, a.Cols)
+}
+
+func (b *backend) join(local compute.Device, localErr error, cols int) (compute.Device, error) {
 	b.agreeName() // a back end may settle on its hardware only now
 	err := FirstError(b, localErr)
-	if widths := b.Gather([]float64{float64(a.Cols)}); err == nil && slices.Min(widths) != slices.Max(widths) {
+	if widths := b.Gather([]float64{float64(cols)}); err == nil && slices.Min(widths) != slices.Max(widths) {
 		err = fmt.Errorf("the ranks have from %.0f to %.0f columns, and must agree", slices.Min(widths), slices.Max(widths))
 	}
 	if err != nil {
@@ -55,5 +65,5 @@ func (b *backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 		}
 		return nil, err
 	}
-	return newDevice(local, newLedger(b.Team, local.Cols().Len())), nil
+	return newDevice(local, newLedger(b.Team, local)), nil
 }

@@ -237,9 +237,9 @@ func TestASignalToOneRankStopsAll(t *testing.T) {
 	}
 }
 
-func TestAnIterationSendsOneVectorAndOneSmallMessage(t *testing.T) {
-	const cols = 400
-	for _, method := range []solver.Method{solver.RestartACG, solver.ACG, solver.FISTA} {
+func TestAnIterationSendsOneVectorAndSharesASmallMessage(t *testing.T) {
+	const cols = compute.MaxGram + 1
+	for _, method := range []solver.Method{solver.Auto, solver.RestartACG, solver.ACG, solver.FISTA} {
 		var vectors, small float64
 		counting := func(m *shardtest.Member) compute.Backend {
 			if m.Rank() == 0 {
@@ -253,11 +253,11 @@ func TestAnIterationSendsOneVectorAndOneSmallMessage(t *testing.T) {
 			}
 			return cpu.New(1)
 		}
-		p := problem(cols, solver.Squared(), solver.Penalty{L1: 1e-4})
+		p := problem(cols, solver.Squared(), solver.Penalty{Lower: []float64{-1e-4}, Upper: []float64{1}, L2: 1e-3})
 		n := float64(sharded(t, p, cuts[1], counting, once(t.Context(), solver.Options{Method: method, MaxIter: 500, Tol: 1e-12}))[0].Iterations)
 		t.Logf("%s: %.0f iterations, each with %.2f vectors and %.2f small messages", method, n, vectors/n, small/n)
 		// The rest is set-up, rejected steps and checks of the gap.
-		if n < 300 || vectors > 1.4*n || small > 1.6*n {
+		if n < 100 || vectors > 1.4*n || small > 1.2*n {
 			t.Errorf("%s: %v vectors and %v small messages in %v iterations", method, vectors, small, n)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/gpusolve/gpusolve/device"
 	"github.com/gpusolve/gpusolve/device/cpu"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 )
 
 // HowToGetCUDA is what to tell a user whose build has no CUDA back end.
@@ -134,11 +135,19 @@ type withSpare struct {
 }
 
 func (b *withSpare) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
-	d, err := b.Backend.Load(a, intercept)
+	return b.load(func(on device.Backend) (compute.Device, error) { return on.Load(a, intercept) })
+}
+
+func (b *withSpare) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {
+	return b.load(func(on device.Backend) (compute.Device, error) { return on.LoadDense(a, intercept) })
+}
+
+func (b *withSpare) load(load func(device.Backend) (compute.Device, error)) (compute.Device, error) {
+	d, err := load(b.Backend)
 	if err == nil {
 		return d, nil
 	}
 	b.notice(fmt.Sprintf("device: %s instead (%v)", b.spare.Name(), err))
 	b.Backend = b.spare
-	return b.spare.Load(a, intercept)
+	return load(b.spare)
 }

@@ -4,28 +4,32 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/linesearch"
 	"github.com/gpusolve/gpusolve/internal/objective"
-	"github.com/gpusolve/gpusolve/solver/internal/linesearch"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
-// scratch is what checks reuse, so that they do not allocate.
-type scratch struct {
-	balanced   problem.Dual
-	curvatures compute.Rows
-	values     [2]float64
-	signs      compute.SignSums
-	penalty    objective.DualSums
-	x, g       []float64
+// check is a pair of points under way, and the sums that the Device owes for them.
+type check struct {
+	at       *problem.Point
+	dual     problem.Dual
+	balanced problem.Dual // memory
+	signs    compute.SignSums
+	// The conjugates at the dual point, and at that point shrunk into h's thresholds.
+	fit     [2]compute.ConjugateSums
+	penalty [2]objective.DualSums
+	price   float64
+
+	subgradient compute.SubgradientSums
+	inner       float64 // of the dual point with the primal one
+	trim        compute.TrimSums
 }
 
-const (
-	// roundingAllowance is taken off each bound, relative to the size of its
-	// terms, so that rounding cannot lift it above the optimum.
-	roundingAllowance = 4e-15
-	// inside keeps a scaled dual point within the feasible set after rounding.
-	inside = 1 - 1e-14
-)
+// roundingAllowance is taken off each bound, relative to the size of its
+// terms, so that rounding cannot lift it above the optimum.
+const roundingAllowance = 4e-15
+
+var one = 1.0
 
 // lessRounding also turns NaN into the bound that says nothing.
 func lessRounding(bound, magnitude float64) float64 {
@@ -35,84 +39,106 @@ func lessRounding(bound, magnitude float64) float64 {
 	return bound - roundingAllowance*magnitude
 }
 
-// dualValue is −f*(s·u) − h*(−s·g) at the better of s = 1 and the s that brings
-// g within the l1 and group thresholds. By weak duality any s gives a bound.
-func (c *Certificate) dualValue(d problem.Dual) float64 {
-	at := func(s, h float64) float64 {
-		if !(h < inf) {
-			return -inf
-		}
-		f := c.p.Conjugate(d.U, s)
-		return lessRounding(-f.Value-h, f.Magnitude+math.Abs(h))
+// balance makes the slopes sum to zero, as an intercept requires. Every
+// conjugate's domain holds 0, so shrinking the heavier sign stays within it.
+func (c *Certificate) balance(d problem.Dual) problem.Dual {
+	dev, k := c.p.Dev, &c.check
+	if !c.p.Intercept || d.Balanced {
+		return d
 	}
-	h, ratio := c.penaltyConjugate(d.G, 1)
-	bound := at(1, h)
-	// Scaling costs about (ratio − 1)·h(x), which may already be too much.
-	if ratio > inside && ratio < inf && !(c.best.Objective()-bound < 0.1*(1-1/ratio)*c.best.H) {
-		if h = 0; c.p.H.L2 != nil || c.p.H.Lower != nil || c.p.H.Groups != nil { // else the thresholds hold all of g
-			h, _ = c.penaltyConjugate(d.G, inside/ratio)
+	dev.SumSigns(d.U, &k.signs)
+	if dev.Costs().Wait == 0 { // then it costs nothing to see whether the product is needed
+		if c.p.Wait(); math.Abs(k.signs.Positive+k.signs.Negative) <= 1e-15*k.signs.Positive {
+			return d
 		}
-		bound = max(bound, at(inside/ratio, h))
+	}
+	if k.balanced.U == 0 {
+		k.balanced = c.NewDual()
+		k.balanced.Balanced = true
+	}
+	dev.Balance(k.balanced.U, d.U, &k.signs)
+	dev.MulT(k.balanced.G, k.balanced.U)
+	return k.balanced
+}
+
+// Complete balances a dual point's slopes in place, and gives it its G.
+func (c *Certificate) Complete(d *problem.Dual) {
+	if d.Balanced = true; c.p.Intercept {
+		c.p.Dev.SumSigns(d.U, &c.check.signs)
+		c.p.Dev.Balance(d.U, d.U, &c.check.signs)
+	}
+	c.p.Dev.MulT(d.G, d.U)
+}
+
+// scalings says which dual points are worth taking: the one given, and the one
+// shrunk into the l1 and group thresholds. With l1 alone, h* is 0 at the second
+// and infinite at the first, unless the two are the same.
+func (c *Certificate) scalings() (given, shrunk bool) {
+	h := c.p.H
+	if c.p.Function != nil || h.Budget != objective.NoBudget || h.L1 == nil && h.Groups == nil {
+		return true, false
+	}
+	return h.L2 != nil || h.Lower != nil, true
+}
+
+// submitBound queues the terms of −f*(s·u) − h*(−s·g). By weak duality any s gives a bound.
+func (c *Certificate) submitBound() {
+	dev, fit, k := c.p.Dev, &c.p.Sample.Fit, &c.check
+	given, shrunk := c.scalings()
+	dev.PenaltyConjugate(k.dual.G, k.at.X, &one, 0, &k.penalty[0])
+	if given && c.p.Function == nil {
+		dev.FitConjugate(fit, k.dual.U, &one, &k.fit[0])
+	}
+	if shrunk {
+		dev.FitConjugate(fit, k.dual.U, &k.penalty[0].Shrink, &k.fit[1])
+	}
+	if k.penalty[1].Value = 0; given && shrunk {
+		dev.PenaltyConjugate(k.dual.G, k.at.X, &k.penalty[0].Shrink, 0, &k.penalty[1])
+	}
+}
+
+func (c *Certificate) collectBound() float64 {
+	k, bound := &c.check, -inf
+	if c.p.Function != nil {
+		k.fit[0] = compute.ConjugateSums{Value: -k.dual.Constant, Magnitude: math.Abs(k.dual.Constant)}
+	}
+	given, shrunk := c.scalings()
+	if given {
+		bound = c.value(k.fit[0], c.priceBudget(&one, &k.penalty[0]), 0)
+	}
+	if shrunk && k.penalty[0].Ratio < inf {
+		bound = max(bound, c.value(k.fit[1], k.penalty[1].Value, 0))
 	}
 	return bound
 }
 
-// Balance makes the slopes sum to zero, as an intercept requires. Every
-// conjugate's domain holds 0, so shrinking the heavier sign stays within it.
-func (c *Certificate) Balance(d problem.Dual) problem.Dual {
-	if !c.p.Intercept {
-		return d
-	}
-	dev := c.p.Dev
-	dev.ScaleSigns(0, d.U, 1, 1, &c.signs)
-	c.p.Wait()
-	up, down := c.signs.Positive, -c.signs.Negative
-	if math.Abs(up-down) <= 1e-15*up {
-		return d
-	}
-	if c.balanced.U == 0 {
-		c.balanced = c.NewDual()
-	}
-	if up > down {
-		dev.ScaleSigns(c.balanced.U, d.U, down/up, 1, &c.signs)
-	} else {
-		dev.ScaleSigns(c.balanced.U, d.U, 1, up/down, &c.signs)
-	}
-	dev.MulT(c.balanced.G, c.balanced.U)
-	return c.balanced
-}
-
-// penaltyConjugate returns h*(−scale·g), or a little more, and the factor by
-// which scale·g exceeds h's thresholds.
-func (c *Certificate) penaltyConjugate(g compute.Cols, scale float64) (value, ratio float64) {
-	h, sums := c.p.H, &c.penalty
-	at := func(multiplier float64) compute.LineSums {
-		c.p.Dev.PenaltyConjugate(g, c.best.X, scale, multiplier, sums)
-		c.p.Wait()
-		price := multiplier * h.Radius
-		value := sums.Value + price + roundingAllowance*math.Abs(price)
-		return compute.LineSums{Value: value, Slope: h.Radius - sums.Spent}
-	}
-	origin := at(0)
-	if h.Budget == objective.NoBudget {
-		return origin.Value, sums.Ratio
-	}
-	if h.Budget == objective.Ball && origin.Slope >= 0 {
-		return origin.Value, 0
-	}
-	_, least := linesearch.Around(at, origin, sums.Ratio+c.best.H/h.Radius+problem.SmallestSquare, 1e-9)
-	return least.Value, 0
-}
-
-// leastValue is the bound from the dual point 0, which is always feasible. It
-// leaves h out, since h is never negative.
-func (c *Certificate) leastValue() float64 {
-	switch p := c.p; {
-	case p.Function != nil || p.Prox != nil:
+// value is −f* − h*, less what rounding may have added and a further allowance.
+func (c *Certificate) value(fit compute.ConjugateSums, penalty, further float64) float64 {
+	bound := lessRounding(-fit.Value-penalty, fit.Magnitude+math.Abs(penalty)) - further
+	if !(bound > -inf) {
 		return -inf
-	case p.Loss().ZeroFloor():
-		return 0
 	}
-	f := c.p.Conjugate(c.NewRows(), 0)
-	return lessRounding(-f.Value, f.Magnitude)
+	if bound > c.proved {
+		c.allowance = roundingAllowance*(fit.Magnitude+math.Abs(penalty)) + further
+	}
+	return bound
+}
+
+// priceBudget returns h*(−scale·g), or a little more, given the sums at a price of 0.
+func (c *Certificate) priceBudget(scale *float64, sums *objective.DualSums) float64 {
+	h, k := c.p.H, &c.check
+	if k.price = 0; h.Budget == objective.NoBudget || h.Budget == objective.Ball && sums.Spent <= h.Radius {
+		return sums.Value
+	}
+	line := func(price float64) compute.LineSums {
+		charge := price * h.Radius
+		return compute.LineSums{Value: sums.Value + charge + roundingAllowance*math.Abs(charge), Slope: h.Radius - sums.Spent}
+	}
+	var least compute.LineSums
+	k.price, least = linesearch.Around(func(price float64) compute.LineSums {
+		c.p.Dev.PenaltyConjugate(k.dual.G, k.at.X, scale, price, sums)
+		c.p.Wait()
+		return line(price)
+	}, line(0), sums.Ratio+k.at.H/h.Radius+compute.Tiny, 1e-9)
+	return least.Value
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
-	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 var inf = math.Inf(1)
@@ -17,87 +16,141 @@ var inf = math.Inf(1)
 type Certificate struct {
 	p    *problem.Problem
 	best *problem.Point // the driver's, and only read here
-	tol  float64
-
-	// lower is a lower bound on the optimum if bounded, and else an estimate.
-	lower   float64
-	bounded bool
-	floor   float64 // inf f + inf h, or −Inf if unknown
-	cold    float64 // |objective at the cold start|
-	// slopes is, in a restriction, the dual point that gave lower.
-	slopes compute.Rows
-
 	problem.Arena
-	scratch
+	yardstick
+
+	// confined says that h grows in every direction, so that a dual point only
+	// needs scaling to be feasible. Otherwise it needs projecting.
+	confined bool
+	// proved is the best lower bound from a dual point, or −Inf. Until there is
+	// one, the estimate stands in for it.
+	proved, estimate float64
+	// slopes is, in a restriction, the dual point that gave the best bound.
+	slopes  compute.Rows
+	checked bool
+
+	check      check
+	projection projection
 }
 
-// New returns the certificate of a point, which is now the cold start and
-// which the caller goes on to improve.
-func New(p *problem.Problem, best *problem.Point, tol float64) *Certificate {
-	c := &Certificate{p: p, best: best, tol: tol, cold: math.Abs(best.Objective()), Arena: problem.NewArena(p.Dev)}
-	c.floor = c.leastValue()
-	// Where the domain excludes 0 the cold start may be absurdly bad, as under
-	// exp, and must not make a poor point count as optimal.
-	if !vec.IsZero(p.Read(best.X)[:p.H.Features]) {
-		if atZero := math.Abs(p.FitAt(c.NewRows())); atZero > 0 {
-			c.cold = min(c.cold, atZero)
-		}
-	}
-	p.SetMagnitudes(c.cold, c.floor)
+// New returns the certificate of a point, which is now the cold start and which
+// the caller goes on to improve. atZero says that its features are all 0.
+func New(p *problem.Problem, best *problem.Point, atZero bool, tol float64) *Certificate {
+	c := &Certificate{p: p, best: best, Arena: problem.NewArena(p.Dev)}
+	c.measure(atZero, tol)
 	c.Reset()
 	return c
 }
 
-// Restrict returns the certificate of a point of a restricted problem. Reset readies it.
+// Restrict returns the certificate of a point of a restricted problem. It only
+// steers: what counts is the whole problem's.
 func (c *Certificate) Restrict(p *problem.Problem, best *problem.Point) *Certificate {
-	sub := &Certificate{p: p, best: best, tol: c.tol, floor: c.floor, cold: c.cold, Arena: problem.NewArena(p.Dev)}
+	sub := &Certificate{p: p, best: best, Arena: problem.NewArena(p.Dev), confined: c.confined || p.H.Confines(true)}
 	sub.slopes = sub.NewRows()
 	return sub
 }
 
-// Reset forgets the bound, after the penalty has changed.
-func (c *Certificate) Reset() {
-	c.bounded = c.p.Prox == nil && c.p.H.Confines(c.p.Function == nil)
-	c.lower = c.floor
+// Resume readies a restriction's certificate for another solve.
+func (c *Certificate) Resume(whole *Certificate) {
+	c.yardstick, c.proved, c.estimate, c.checked = whole.yardstick, -inf, -inf, false
 }
 
-// Offer improves the lower bound with d, and returns d's own bound.
-func (c *Certificate) Offer(d problem.Dual) float64 {
-	var bound float64
-	switch {
-	case !c.bounded:
-		bound, c.lower = c.estimate(d), c.floor // an older estimate is no proof
-	case c.p.Function != nil:
-		h, _ := c.penaltyConjugate(d.G, 1)
-		bound = lessRounding(d.Constant-h, math.Abs(d.Constant)+math.Abs(h))
-	default:
-		d = c.Balance(d)
-		bound = c.dualValue(d)
+// Reset forgets the bound, after the penalty has changed.
+func (c *Certificate) Reset() {
+	c.confined = c.p.Prox == nil && c.p.H.Confines(c.p.Function == nil)
+	c.projection.free()
+	c.Rescale()
+}
+
+// Rescale forgets the bound, after the penalty's strength has changed.
+func (c *Certificate) Rescale() {
+	c.proved, c.estimate, c.projection.credit = -inf, -inf, 0
+	c.measurePenalty()
+}
+
+// Free frees the certificate's device vectors.
+func (c *Certificate) Free() {
+	c.projection.free()
+	c.Arena.Free()
+}
+
+// Submit queues the check of a dual point, which belongs to the given primal one.
+func (c *Certificate) Submit(at *problem.Point, d problem.Dual) {
+	c.check.at, c.check.dual = at, d
+	if c.confined {
+		c.check.dual = c.balance(d)
+		c.submitBound()
+	} else {
+		c.submitEstimate()
 	}
-	if c.slopes != 0 && (bound > c.lower || c.lower == c.floor) {
-		c.p.Dev.Rows().Combine(c.slopes, 1, d.U, 0, 0)
+	c.submitTrim(at)
+}
+
+// Collect completes the check after a Wait, and improves the lower bound with
+// it. It returns the dual point's own bound or estimate.
+func (c *Certificate) Collect() (bound float64) {
+	c.collectTrim()
+	before := c.Lower()
+	if c.confined {
+		bound = c.collectBound()
+		c.proved = max(c.proved, bound)
+	} else {
+		bound = c.collectEstimate()
+		c.estimate = bound // an older estimate is no proof
 	}
-	c.lower = max(c.lower, bound)
+	if c.slopes != 0 && (bound > before || before == c.floor || !c.confined) {
+		c.p.Dev.Rows().Combine(c.slopes, 1, c.check.dual.U, 0, 0)
+		c.checked = true
+	}
+	if c.slopes == 0 && !c.confined && c.worthProjecting() {
+		c.project(c.check.dual.U)
+	}
 	return bound
 }
 
-// Slopes is, in a restriction, the best dual point so far.
-func (c *Certificate) Slopes() compute.Rows { return c.slopes }
+// Offer checks a dual point that belongs to the best point.
+func (c *Certificate) Offer(d problem.Dual) {
+	c.Submit(c.best, d)
+	c.p.Wait()
+	c.Collect()
+}
+
+// Conclude makes a last effort with the slopes that a method has ended on.
+func (c *Certificate) Conclude(slopes compute.Rows) {
+	if c.slopes == 0 && !c.p.Work.Halted() && (!c.Bounded() || c.Residual() > c.tol) {
+		c.project(slopes)
+	}
+}
+
+// Slopes is, in a restriction, the best dual point so far, if there has been one.
+func (c *Certificate) Slopes() compute.Rows {
+	if !c.checked {
+		return 0
+	}
+	return c.slopes
+}
+
+// Price is the multiplier of the budget in the last check.
+func (c *Certificate) Price() float64 { return c.check.price }
+
+// Confined reports whether every check gives a lower bound.
+func (c *Certificate) Confined() bool { return c.confined }
 
 // Bounded reports whether Lower is proved. Otherwise it is an estimate.
-func (c *Certificate) Bounded() bool { return c.bounded }
+func (c *Certificate) Bounded() bool {
+	return c.confined || c.proved > -inf || c.best.Objective()-c.floor <= c.Goal() || c.Separates()
+}
 
 // Lower is the best lower bound or estimate so far.
-func (c *Certificate) Lower() float64 { return c.lower }
-
-// Floor is the least that the objective could be on any data, or −Inf if unknown.
-func (c *Certificate) Floor() float64 { return c.floor }
+func (c *Certificate) Lower() float64 {
+	if c.Bounded() {
+		return max(c.proved, c.floor)
+	}
+	return max(c.estimate, c.floor)
+}
 
 // Gap is the objective less Lower.
-func (c *Certificate) Gap() float64 { return max(0, c.best.Objective()-c.lower) }
-
-// Scale is what the gap is measured against.
-func (c *Certificate) Scale() float64 { return max(math.Abs(c.best.Objective()), c.tol*c.cold) }
+func (c *Certificate) Gap() float64 { return max(0, c.best.Objective()-c.Lower()) }
 
 // Goal is the gap at which the point is optimal.
 func (c *Certificate) Goal() float64 { return c.tol * c.Scale() }
@@ -115,5 +168,5 @@ func (c *Certificate) Residual() float64 {
 // multiple of the point is better still.
 func (c *Certificate) Separates() bool {
 	p := c.p
-	return p.Loss().Separation() > 0 && p.Prox == nil && !c.bounded && c.best.F < p.Loss().Separation()*p.Sample.Lightest && p.H.Conic()
+	return p.Loss().Separation() > 0 && p.Prox == nil && !c.confined && c.best.F < p.Loss().Separation()*p.Sample.Lightest && p.H.Conic()
 }

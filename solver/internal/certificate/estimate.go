@@ -1,137 +1,131 @@
 package certificate
 
 import (
-	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
-// Where h leaves a direction free, no computed dual point is exactly feasible.
-// What remains is a bound over a ball: with a minorant m of f, and p the least
-// subgradient of m + h at x, every y within R of x has
+// Until a dual point has been made feasible, what remains is a bound over a
+// ball: with a minorant m of f, and p the least subgradient of m + h at x, every
+// y within R of x has
 //
 //	φ(y) ≥ m(x) + h(x) − R·‖p‖.
 //
 // The estimate takes an R far beyond any distance that the problem suggests.
 // Norms are those of centred unit columns, whatever scaling the method uses.
 const (
-	// The distance to the optimum is at most about spread/σ_min. At the default
-	// tolerances both reaches ask for ‖p‖ below 5e-11 of a typical slope.
-	smoothReach    = 1e4
-	nonsmoothReach = 1e6
+	// flattest is the least singular value that the estimate allows for. Columns
+	// that agree to the precision of float32 give some 20 times that.
+	flattest = 1e-9
 	// R is also at least this multiple of ‖x‖, for where h dwarfs the fit.
 	lengthReach = 30
 )
 
-// estimate returns the bound over the ball around the best point.
-func (c *Certificate) estimate(d problem.Dual) float64 {
-	s := &c.scratch
-	if s.x == nil {
-		s.x, s.g = c.p.Read(c.best.X), c.p.Read(d.G)
+func (c *Certificate) submitEstimate() {
+	p, k := c.p, &c.check
+	if p.Function != nil {
+		p.Dev.Cols().Dot(k.dual.G, k.at.X, &k.inner)
 	} else {
-		c.p.Dev.Cols().Read(s.x, c.best.X)
-		c.p.Dev.Cols().Read(s.g, d.G)
+		p.Dev.Rows().Dot(k.dual.U, k.at.Z, &k.inner)
+		p.Dev.FitConjugate(&p.Sample.Fit, k.dual.U, &one, &k.fit[0])
 	}
-	radius, fall := c.radius(s.x), 0.0
-	g := s.g
-	if c.p.Centre() == nil && c.p.Columns.Mean != nil && c.p.Prox == nil {
-		floats.AddScaled(g, -g[len(g)-1], c.p.Columns.Mean)
+	if !c.onHost() {
+		p.Dev.Subgradient(0, k.at.X, k.dual.G, p.Squares(), &k.subgradient)
 	}
-	if c.p.Prox == nil && c.p.H.Separable() {
-		for j, x := range s.x {
-			g[j] = c.p.H.Term(j).Pull(x, g[j])
-		}
-	} else {
-		fall = c.subgradientByProx(s.x, g, d.Step)
+}
+
+// onHost reports whether the Device cannot take the subgradient in natural units.
+func (c *Certificate) onHost() bool {
+	p := c.p
+	return p.Prox != nil || !p.H.Separable() || p.Centre() == nil && p.Columns.Mean != nil
+}
+
+func (c *Certificate) collectEstimate() float64 {
+	k, fall := &c.check, 0.0
+	if c.p.Function != nil {
+		k.fit[0].Value = -k.dual.Constant
 	}
-	var square float64
-	for j, v := range g {
-		square += v / c.p.Columns.Square[j] * v
+	if c.onHost() {
+		fall = c.subgradientOnHost()
 	}
-	norm := math.Sqrt(square)
-	estimate := min(c.p.MinorantAt(c.best, d), c.best.F) + c.best.H - fall - radius*(norm-c.slopeNoise(d, norm))
+	estimate := k.at.Objective() - c.slack() - fall - c.radius()*math.Sqrt(k.subgradient.DescentSquare)
 	if math.IsNaN(estimate) {
 		return -inf
 	}
 	return estimate
 }
 
-func (c *Certificate) radius(x []float64) float64 {
-	var square float64
-	for j, v := range x {
-		square += v * c.p.Columns.Square[j] * v
-	}
-	if c.p.Function != nil { // the caller's own f has no units but those of x
-		return lengthReach * max(math.Sqrt(square), 1)
-	}
-	reach := nonsmoothReach
-	if c.p.Smooth() {
-		reach = smoothReach
-	}
-	// A tight tolerance must not ask for a ‖p‖ that float64 cannot show.
-	radius := min(reach, max(1, 1e12*c.tol)) * c.p.Loss().Spread(c.best.F)
-	if c.p.Loss().Quadratic() && c.best.H == 0 {
-		return radius // here ‖A(x − x*)‖ ≤ spread is a theorem
-	}
-	return max(radius, lengthReach*math.Sqrt(square))
+// slack is how far the minorant is below f.
+func (c *Certificate) slack() float64 {
+	k := &c.check
+	return max(0, k.at.F-(k.inner-k.fit[0].Value))
 }
 
-// slopeNoise is the part of ‖p‖ that comes from rounding the predictions,
-// which a sharply curved loss magnifies. It excuses only what is tiny anyway.
-func (c *Certificate) slopeNoise(d problem.Dual, norm float64) float64 {
-	fit := cmp.Or(d.Fit, &c.p.Sample.Fit)
-	sharp := fit.Sigma > 0 || fit.Loss.Sharp()
-	if !sharp || !(norm < 1e-7*c.p.Loss().TypicalSlope(c.best.F)) {
-		return 0
+func (c *Certificate) radius() float64 {
+	p, length := c.p, math.Sqrt(c.check.subgradient.XSquare)
+	if p.Function != nil { // the caller's own f has no units but those of x
+		return lengthReach * max(length, 1)
 	}
-	s := &c.scratch
-	if s.curvatures == 0 {
-		s.curvatures = c.NewRows()
+	spread := p.Loss().Spread(c.Fit())
+	if c.slopes != 0 { // a restriction only has to get near
+		return 3*spread + min(length, 100*spread)
 	}
-	c.p.Dev.Evaluate(fit, compute.Mix{Y: c.best.Z}, 0, s.curvatures, &s.values[1])
-	c.p.Dev.Rows().Times(s.curvatures, s.curvatures, c.best.Z)
-	c.p.Dev.Rows().Dot(s.curvatures, s.curvatures, &s.values[0])
-	c.p.Wait()
-	return min(norm, 1e-15*math.Sqrt(s.values[0]*float64(len(s.x))))
+	// A singular value σ hides up to ‖p‖·spread/σ, and under a smooth loss only ‖p‖²/(2σ²).
+	radius := spread / flattest
+	if p.Smooth() {
+		radius *= math.Sqrt(c.tol) * max(1, math.Sqrt(c.Scale()/max(math.Abs(c.Fit()), c.Goal()))) / 2
+	}
+	return max(radius, lengthReach*length)
+}
+
+// subgradientOnHost fills the check's subgradient sums. Without a separable h
+// they are those at the end of a prox step, and it returns what m + h falls on
+// the way there.
+func (c *Certificate) subgradientOnHost() (fall float64) {
+	p, k := c.p, &c.check
+	x, g := p.Read(k.at.X), p.Read(k.dual.G)
+	if p.Prox == nil && p.Centre() == nil && p.Columns.Mean != nil {
+		floats.AddScaled(g, -g[len(g)-1], p.Columns.Mean)
+	}
+	if h := p.Penalty(); p.Prox == nil && h.Separable() {
+		for j, v := range x {
+			g[j] = h.Term(j).Descent(v, g[j])
+		}
+	} else {
+		fall = c.subgradientByProx(x, g, k.dual.Step)
+	}
+	k.subgradient = compute.SubgradientSums{}
+	for j, square := range p.Columns.Square {
+		k.subgradient.DescentSquare += g[j] / square * g[j]
+		k.subgradient.XSquare += x[j] * square * x[j]
+	}
+	return fall
 }
 
 // subgradientByProx turns g into a subgradient of m + h at the end of a prox
-// Step from x, and returns what m + h falls on the way there.
+// step from x, and returns what m + h falls on the way there.
 func (c *Certificate) subgradientByProx(x, g []float64, step float64) (fall float64) {
 	if !(step > 0) {
 		return inf
 	}
+	p, h := c.p, c.p.Penalty()
 	v := floats.AddScaledTo(make([]float64, len(x)), x, -step, g)
-	next := append([]float64(nil), v...)
-	if prox := c.p.Prox; prox != nil {
-		prox.Apply(next[:c.p.H.Features], v[:c.p.H.Features], step)
+	next := slices.Clone(v)
+	if p.Prox != nil {
+		p.Prox.Apply(next[:h.Features], v[:h.Features], step)
+		fall = c.check.at.H - p.Prox.Value(next[:h.Features])
 	} else {
-		c.p.H.Prox(next, v, vec.Filled(len(x), 1), step)
+		h.Prox(next, v, vec.Filled(len(x), 1), step)
+		fall = c.check.at.H - h.Value(next)
 	}
-	fall = c.best.H - c.p.PenaltyAt(next)
 	for j := range x {
 		fall += g[j] * (x[j] - next[j])
 		g[j] += (v[j] - next[j]) / step // g survives here even if the step is lost in x
 	}
 	return max(0, fall)
-}
-
-// WithoutBox is for a box so wide, such as ±1e20, that rounding in the gradient
-// times its width is more than the gap. It reports whether the estimate from d,
-// which ignores the box's far sides, meets a tolerance, and if so adopts it.
-func (c *Certificate) WithoutBox(d problem.Dual, tol float64) bool {
-	free := *c.p.H
-	free.Lower, free.Upper = nil, nil
-	if !c.bounded || !c.p.H.Separable() || free.Confines(c.p.Function == nil) {
-		return false
-	}
-	if estimate := c.estimate(d); c.best.Objective()-estimate <= tol*c.Scale() {
-		c.bounded, c.lower = false, estimate
-	}
-	return !c.bounded
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/solver/internal/method"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // drive steps a method until the relative gap is at most tol, unless a limit, a
@@ -19,11 +20,15 @@ func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
 		if state == method.Going && meter.Iterations < nextCheck && !meter.Exhausted() {
 			continue
 		}
-		objective := f.consider(m, kind)
-		c := method.Check{Gap: objective - f.cert.Offer(f.latest), Goal: tol * f.cert.Scale()}
-		f.Report()
+		if exact, ok := m.(method.Exact); ok && state == method.Solved && f.trusting {
+			f.p.Assign(&f.best, exact.Point())
+			f.holds = nothing
+			return
+		}
+		d, c := f.check(m, tol)
 		done := meter.Iterations - watch.start
-		if f.cert.Residual() <= tol || state == method.Stuck || f.cert.Separates() || watch.stalled(f) || done >= most {
+		if f.cert.Residual() <= tol || state == method.Stuck || f.cert.Separates() || watch.stalled(f) || done >= most || meter.Exhausted() {
+			f.keep(d, kind)
 			return
 		}
 		m.Review(c)
@@ -33,28 +38,30 @@ func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
 	}
 }
 
-// consider keeps a method's answer, and returns its objective. Of points that
-// tie within rounding, the later is the nearer to optimal.
-func (f *Fit) consider(m method.Method, kind content) float64 {
+// check has the certificate check a method's answer, and keeps the better point.
+// Of points that tie within rounding, the later is the nearer to optimal.
+func (f *Fit) check(m method.Method, tol float64) (problem.Dual, method.Check) {
 	p := f.p
 	at, d := m.Answer()
+	if p.Function != nil && p.Smooth() { // a gradient from elsewhere would need its own constant
+		f.latest.Step = d.Step
+		p.Linearise(&f.latest, at)
+		d = f.latest
+	}
+	f.cert.Submit(at, d)
+	p.Wait()
 	if best := f.best.Objective(); at.Objective() <= best+p.Noise(best) {
 		p.Assign(&f.best, at)
 	}
-	if p.Function != nil && p.Smooth() {
-		f.linearise()
-	} else {
-		p.Dev.Rows().Combine(f.latest.U, 1, d.U, 0, 0)
-		p.Dev.Cols().Combine(f.latest.G, 1, d.G, 0, 0)
-		f.latest.Constant, f.holds = d.Constant, kind
-	}
-	f.latest.Step, f.latest.Fit = d.Step, d.Fit
-	return at.Objective()
+	c := method.Check{Gap: at.Objective() - f.cert.Collect(), Goal: tol * f.cert.Scale()}
+	f.Report()
+	return d, c
 }
 
-func (f *Fit) linearise() {
-	f.p.Linearise(&f.latest, &f.best)
-	f.holds = gradient
+// keep copies the dual point that a method has ended on.
+func (f *Fit) keep(d problem.Dual, kind content) {
+	f.p.Dev.Rows().Combine(f.latest.U, 1, d.U, 0, 0)
+	f.holds, f.latest.Balanced = kind, false
 }
 
 // stallWatch ends a solve that got nowhere in the last two thirds of its iterations.

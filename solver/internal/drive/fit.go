@@ -5,12 +5,14 @@ package drive
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/certificate"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
+	"github.com/gpusolve/gpusolve/solver/internal/method/acg"
 	"github.com/gpusolve/gpusolve/solver/internal/method/newton"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
@@ -31,37 +33,56 @@ type Fit struct {
 	holds  content
 	// sigma is where the method of multipliers got to, for its next start.
 	sigma float64
+	// trusting takes a method's word that it has solved a restriction, since the
+	// whole problem's check follows anyway.
+	trusting bool
+	warm     bool // the start was given
 
-	newton newton.Cache
+	newton *newton.Memory
 	sets   *workingSets
-	notes  []string
 }
 
 type content int
 
 const (
 	nothing  content = iota
-	gradient         // the slopes at the best point
+	gradient         // the slopes at the best point, with their G
 	slopes           // those of a smooth method, near it
-	duals            // those of a dual method
+	duals            // those of a method that works on the dual
 )
 
 // New returns a Fit that Start then readies.
-func New(p *problem.Problem, plan Plan) *Fit { return newFit(p, &plan) }
-
-func newFit(p *problem.Problem, plan *Plan) *Fit {
-	f := &Fit{p: p, plan: plan, arena: problem.NewArena(p.Dev)}
+func New(p *problem.Problem, plan Plan) *Fit {
+	f := &Fit{p: p, plan: &plan, arena: problem.NewArena(p.Dev), newton: new(newton.Memory)}
 	f.whole, f.best, f.latest = f, f.arena.NewPoint(), f.arena.NewDual()
 	return f
 }
 
-// Free frees the Fit's device vectors.
+// Aside solves an auxiliary problem, silently and by the fastest way.
+func Aside(p *problem.Problem, h *objective.Penalty, tol float64) (f *Fit, err error) {
+	f = New(p, Plan{Auto: p.Scaled, WorkingSets: p.Scaled, ACG: acg.Settings{Variant: acg.Restart}, Tol: tol})
+	p.Work.Aside(100_000, func() {
+		if err = f.Start(h, nil, nil); err == nil {
+			f.Solve()
+		}
+	})
+	if err != nil {
+		f.Free()
+		return nil, err
+	}
+	return f, nil
+}
+
+// Free frees the device vectors of the Fit and its problem.
 func (f *Fit) Free() {
-	f.sets.discard()
-	if f.cert != nil {
+	if f.sets.discard(); f.cert != nil {
 		f.cert.Free()
 	}
+	if f.whole == f {
+		f.newton.Free()
+	}
 	f.arena.Free()
+	f.p.Free()
 }
 
 // The errors of Start.
@@ -73,16 +94,20 @@ var (
 // Start sets the penalty, measures the cold start, and moves to the warm one, if any.
 func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) error {
 	p := f.p
+	f.sets.discard()
 	p.Pose(h)
-	p.Nearest(&f.best, nil, nil, !f.plan.Textbook)
+	atZero := p.Nearest(&f.best, nil, nil, !f.plan.Textbook)
+	if !atZero && p.Scaled && p.Loss().Targets() == objective.Counts {
+		f.startNearCounts()
+	}
 	if !(math.Abs(f.best.Objective()) < inf) || floats.Max(p.Columns.Square) == inf {
 		return ErrColdOverflow
 	}
 	if f.cert != nil {
 		f.cert.Free()
 	}
-	f.cert, f.holds, f.notes = certificate.New(p, &f.best, f.plan.Tol), nothing, nil
-	if x0 == nil || f.cert.Gap() == 0 {
+	f.cert, f.holds, f.sets = certificate.New(p, &f.best, atZero, f.plan.Tol), nothing, nil
+	if f.warm = x0 != nil; x0 == nil || f.cert.Gap() == 0 {
 		return nil
 	}
 	if p.Nearest(&f.best, x0, intercept0, !f.plan.Textbook); !(math.Abs(f.best.Objective()) < inf) {
@@ -91,28 +116,78 @@ func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) err
 	return nil
 }
 
+// startNearCounts is for constraints that exclude 0, whose nearest point may
+// make exp overflow. The feasible least-squares fit to the counts' logarithms is
+// then a far better start.
+func (f *Fit) startNearCounts() {
+	p := f.p
+	if f.best.F < 1e3+math.Abs(p.FitAt(f.arena.NewRows())) {
+		return
+	}
+	logarithms := p.OnLogarithms()
+	var x []float64
+	if aside, err := Aside(logarithms, p.H, 1e-4); err == nil {
+		x = aside.Solution().Dense()
+		aside.Free()
+	}
+	logarithms.Sample.Free()
+	p.Pose(p.H)
+	before := f.best.Objective()
+	if p.Nearest(&f.best, x, nil, true); before < f.best.Objective() {
+		p.Nearest(&f.best, nil, nil, true)
+	}
+}
+
+// StartFrom moves to the answer of another Fit on the same rows, whose
+// constraints are tighter.
+func (f *Fit) StartFrom(other *Fit) {
+	f.p.Assign(&f.best, &other.best)
+	f.p.Revalue(&f.best, 0)
+	f.p.Dev.Rows().Combine(f.latest.U, 1, other.latest.U, 0, 0)
+	f.cert.Complete(&f.latest)
+	f.holds, f.sigma, f.warm = max(other.holds, slopes), other.sigma, true
+}
+
 // SetPenalty makes h the penalty, and keeps the best point as a warm start.
 func (f *Fit) SetPenalty(h *objective.Penalty) {
+	f.sets.discard()
 	f.p.SetPenalty(h)
+	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
+	f.p.Wait()
 	f.cert.Reset()
-	f.best.H, f.notes = h.Value(f.p.Read(f.best.X)), nil
+}
+
+// SetStrength scales the penalty, and keeps the best point as a warm start. Its
+// value is pending until Solve.
+func (f *Fit) SetStrength(s objective.Strength) {
+	f.p.SetStrength(s)
+	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
+	f.cert.Rescale()
 }
 
 // Best is the best point so far.
 func (f *Fit) Best() *problem.Point { return &f.best }
 
+// Solution returns the best point. Every rank calls it.
+func (f *Fit) Solution() problem.Solution {
+	if w := f.sets; w != nil && w.x != nil {
+		return w.sub.p.Solution(slices.Clone(w.x))
+	}
+	return f.p.Solution(f.p.Read(f.best.X))
+}
+
 // Certificate says how good the best point is.
 func (f *Fit) Certificate() *certificate.Certificate { return f.cert }
 
-// Notes are sentences for the user about the last solve.
-func (f *Fit) Notes() []string { return f.notes }
-
 // Gradient returns Aᵀ·u for the latest dual point, made feasible for the intercept.
-func (f *Fit) Gradient() []float64 { return f.p.Read(f.cert.Balance(f.latest).G) }
+func (f *Fit) Gradient() []float64 {
+	f.cert.Complete(&f.latest)
+	return f.p.Read(f.latest.G)
+}
 
-// start is where the next method begins.
-func (f *Fit) start() method.Start {
-	from := method.Start{Point: f.best, Monitor: monitor{f}}
+// start is where the next method begins, on its way to a relative gap.
+func (f *Fit) start(tol float64) method.Start {
+	from := method.Start{Point: f.best, Tolerance: tol / f.plan.Tol, Monitor: monitor{f}}
 	switch f.holds {
 	case gradient:
 		from.Gradient = f.latest.G
@@ -127,8 +202,8 @@ type monitor struct{ f *Fit }
 
 func (m monitor) Gap() float64     { return m.f.cert.Gap() }
 func (m monitor) Goal() float64    { return m.f.cert.Goal() }
-func (m monitor) Bounded() bool    { return m.f.cert.Bounded() }
-func (m monitor) BestFit() float64 { return m.f.best.F }
+func (m monitor) Bounded() bool    { return m.f.cert.Confined() }
+func (m monitor) BestFit() float64 { return m.f.cert.Fit() }
 func (m monitor) Report()          { m.f.Report() }
 
 // State is a Fit at a check of the gap, in terms of the whole problem.
@@ -138,10 +213,8 @@ type State struct {
 	fit                             *Fit
 }
 
-// Coefficients returns the best point. Every rank calls it.
-func (s State) Coefficients() (x []float64, intercept float64) {
-	return s.fit.p.Coefficients(&s.fit.best)
-}
+// Solution returns the best point. Every rank calls it.
+func (s State) Solution() problem.Solution { return s.fit.Solution() }
 
 // Report tells the plan's observer how the solve stands.
 func (f *Fit) Report() {

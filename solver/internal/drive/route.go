@@ -10,7 +10,6 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/method/dualascent"
 	"github.com/gpusolve/gpusolve/solver/internal/method/multipliers"
 	"github.com/gpusolve/gpusolve/solver/internal/method/newton"
-	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // Family is a kind of method.
@@ -28,8 +27,10 @@ type Plan struct {
 	// Auto leaves the choice of method to the driver, with the Family as the last resort.
 	Auto   bool
 	Family Family
-	ACG    acg.Settings
-	Bundle bundle.Settings
+	// WorkingSets allows solving on some columns at a time.
+	WorkingSets bool
+	ACG         acg.Settings
+	Bundle      bundle.Settings
 	// Textbook starts from an intercept of 0, as the methods are printed.
 	Textbook bool
 	Tol      float64
@@ -37,27 +38,31 @@ type Plan struct {
 	Observe func(State)
 }
 
-// Fastest is the plan for a solve that nobody watches.
-func Fastest(p *problem.Problem, tol float64) Plan {
-	return Plan{Auto: p.Scaled, ACG: acg.Settings{Variant: acg.Restart}, Tol: tol}
-}
-
 // Solve brings the relative gap down to the plan's tolerance, or as near as it can.
 func (f *Fit) Solve() {
-	if f.holds == nothing {
-		f.linearise()
-	}
-	bySets := f.plan.Auto && suitsWorkingSets(f.p.H)
+	bySets := f.suitsWorkingSets()
 	if !bySets || f.sets == nil || f.p.Work.Exhausted() { // further along a path, the first round checks soon enough
+		f.refreshDual()
 		f.cert.Offer(f.latest)
 		f.Report()
+		if f.cert.Residual() <= f.plan.Tol && (!f.cert.Blurred() || f.cert.Gap() == 0) {
+			return
+		}
 	}
-	switch tol := f.plan.Tol; {
-	case f.cert.Residual() <= tol:
-	case bySets:
-		f.solveByWorkingSets(tol)
+	if !bySets || !f.solveByWorkingSets() {
+		f.solveDirectly(f.plan.Tol)
+	}
+}
+
+// refreshDual gives the latest dual point its G.
+func (f *Fit) refreshDual() {
+	switch {
+	case f.holds == gradient || f.latest.Balanced && f.holds != nothing:
+	case f.holds == duals:
+		f.cert.Complete(&f.latest)
 	default:
-		f.solveDirectly(tol)
+		f.p.Linearise(&f.latest, &f.best)
+		f.holds = gradient
 	}
 }
 
@@ -67,39 +72,42 @@ const fewColumns = 50
 // solveDirectly runs methods on all of the problem's columns, until one succeeds.
 func (f *Fit) solveDirectly(tol float64) {
 	p := f.p
-	switch {
-	case !f.plan.Auto:
-	case dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start()), duals, tol, dualascent.MostPasses):
-		return
-	case p.H.Separable():
-		if f.attemptSmooth(tol, func(fit *compute.Fit, from method.Start) method.Smooth { return newton.New(p, fit, from, &f.newton) }) {
+	if f.plan.Auto {
+		if dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start(tol)), duals, tol, dualascent.MostPasses) {
+			return
+		}
+		if newton.Suits(p) && f.attemptNewton(tol) {
 			return
 		}
 		f.sigma = 0 // what stalled Newton steps is too stiff for gradient steps
-	case !p.Smooth() && p.H.Features <= fewColumns:
-		if f.attempt(bundle.NewMPB(p, f.start(), f.plan.Bundle), slopes, tol, 40*fewColumns) {
+		if !p.Smooth() && !p.H.Separable() && p.H.Features <= fewColumns &&
+			f.attempt(bundle.NewMPB(p, f.start(tol), f.plan.Bundle), slopes, tol, 40*fewColumns) {
 			return
 		}
 	}
 	// The paper's methods need no usable Hessian, so they have the last word.
 	switch f.plan.Family {
 	case MPB:
-		f.attempt(bundle.NewMPB(p, f.start(), f.plan.Bundle), slopes, tol, math.MaxInt)
+		f.attempt(bundle.NewMPB(p, f.start(tol), f.plan.Bundle), slopes, tol, math.MaxInt)
 	case Subgradient:
-		f.attempt(bundle.NewSubgradient(p, f.start(), f.plan.Bundle), slopes, tol, math.MaxInt)
+		f.attempt(bundle.NewSubgradient(p, f.start(tol), f.plan.Bundle), slopes, tol, math.MaxInt)
 	case Accelerated:
-		f.attemptSmooth(tol, func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) })
+		f.attemptSmooth(tol, math.MaxInt, func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) })
 	}
+}
+
+func (f *Fit) attemptNewton(tol float64) bool {
+	return f.attemptSmooth(tol, math.MaxInt, func(fit *compute.Fit, from method.Start) method.Smooth { return newton.New(f.p, fit, from, f.newton) })
 }
 
 // attemptSmooth runs a smooth method, within the method of multipliers if the
 // loss needs that.
-func (f *Fit) attemptSmooth(tol float64, start multipliers.Inner) bool {
+func (f *Fit) attemptSmooth(tol float64, most int, start multipliers.Inner) bool {
 	if f.p.Smooth() {
-		return f.attempt(start(&f.p.Sample.Fit, f.start()), slopes, tol, math.MaxInt)
+		return f.attempt(start(&f.p.Sample.Fit, f.start(tol)), slopes, tol, most)
 	}
-	m := multipliers.New(f.p, f.start(), f.sigma, start)
-	done := f.attempt(m, duals, tol, math.MaxInt)
+	m := multipliers.New(f.p, f.start(tol), f.sigma, start)
+	done := f.attempt(m, duals, tol, most)
 	f.sigma = m.Sigma()
 	return done
 }
@@ -107,13 +115,10 @@ func (f *Fit) attemptSmooth(tol float64, start multipliers.Inner) bool {
 // attempt runs a method, and reports whether there is nothing left to try.
 func (f *Fit) attempt(m method.Method, kind content, tol float64, most int) bool {
 	f.drive(m, kind, 0.999*tol, most) // values taken afresh may differ by rounding
-	f.p.Place(&f.best, f.p.Read(f.best.X))
-	if f.cert.Residual() <= tol || f.p.Work.Exhausted() || f.cert.Separates() {
-		return true
+	if f.whole == f {
+		f.p.Revalue(&f.best, 0)
+		f.p.Wait()
+		f.cert.Conclude(f.latest.U)
 	}
-	if f.whole == f && f.cert.WithoutBox(f.latest, tol) {
-		f.notes = append(f.notes, "The bounds on x are too far away to give a useful lower bound, so the residual stands in for the gap.")
-		return true
-	}
-	return false
+	return f.holds == nothing || f.cert.Residual() <= tol || f.p.Work.Exhausted() || f.cert.Separates()
 }

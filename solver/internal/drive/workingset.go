@@ -1,6 +1,15 @@
 package drive
 
-import "github.com/gpusolve/gpusolve/internal/objective"
+import (
+	"math"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
 
 const (
 	// firstSet is the size of the first working set.
@@ -12,8 +21,14 @@ const (
 )
 
 // suitsWorkingSets reports whether h makes zeros, among enough columns.
-func suitsWorkingSets(h *objective.Penalty) bool {
-	return (h.L1 != nil || h.Groups != nil) && h.Radius == 0 && 3*h.Features > 4*firstSet
+func (f *Fit) suitsWorkingSets() bool {
+	h, shape := f.p.H, f.p.Dev.Shape()
+	if !f.plan.WorkingSets || 3*h.Features <= 4*firstSet {
+		return false
+	}
+	// Without a penalty, a sign constraint leaves at most as many nonzeros as rows.
+	return h.L1 != nil || h.Groups != nil || h.Budget != objective.NoBudget ||
+		h.L2 == nil && 2*shape.Rows < shape.Cols && h.Lower != nil && !slices.Contains(h.Lower[:h.Features], -inf) && slices.Contains(h.Lower, 0)
 }
 
 // workingSets solves on the likeliest columns, compacted into a matrix of their
@@ -22,95 +37,147 @@ func suitsWorkingSets(h *objective.Penalty) bool {
 // point of a path as well.
 type workingSets struct {
 	whole, sub *Fit
+	// x is the restriction's best point on the host, while that is the whole problem's.
+	x []float64
 	ranking
 }
 
-func (f *Fit) solveByWorkingSets(tol float64) {
-	p, warm := f.p, f.sets != nil
-	p.Work.Used("working-sets")
+// solveByWorkingSets reports false if the problem is better solved whole.
+func (f *Fit) solveByWorkingSets() (done bool) {
+	p, tol, warm := f.p, f.plan.Tol, f.sets != nil
+	if f.plan.Auto {
+		p.Work.Used("working-sets")
+	}
 	if !warm {
-		f.sets = &workingSets{whole: f, ranking: newRanking(p.Dev.Cols().Len())}
+		f.sets = &workingSets{whole: f}
+		f.leaveSimplexCentre()
 	}
 	w := f.sets
-	p.Dev.Cols().Read(w.x, f.best.X)
-	for round, idle := 0, 0; !p.Work.Exhausted(); round++ {
-		p.Dev.Cols().Read(w.g, f.latest.G)
-		support, violating, missing := w.rank(p)
-		if w.sub == nil || missing > 0 || w.sub.p.H.Features > 2*(support+firstSet) && round == 0 {
+	f.refreshDual()
+	for round, idle, doubt := 0, 0, false; !p.Work.Exhausted(); round++ {
+		w.rank(p, &f.best, &f.latest)
+		if w.sub == nil || w.missing > 0 || len(w.blocks) > 2*(w.support+firstSet) && round == 0 {
 			// A smooth fit lets go of columns that have returned to zero. Kept for
 			// good, as they are in the end, they cannot make the rounds cycle.
-			var kept []int32
-			if w.sub != nil && (!p.Smooth() && round > 0 || round > 20) {
-				kept = w.sub.p.Features()
-			}
-			features := w.choose(p.H, support, violating, kept)
-			if w.discard(); 4*len(features) > 3*p.H.Features {
+			features := w.choose(p.H, !p.Smooth() && round > 0 || round > 20)
+			if w.release(); 4*len(features) > 3*p.H.Features || len(features) == 0 {
 				break
 			}
 			w.restrict(features)
 		}
 		goal, gap := roundGain*min(f.cert.Residual(), 10), f.cert.Gap()
-		if 20*violating <= support {
+		if 20*w.violating <= w.support {
 			goal *= roundGain
 		}
-		if missing == 0 || goal < 3*tol || (warm && 2*missing <= support+firstSet/5) {
+		if w.missing == 0 || goal < 3*tol || (warm && 2*w.missing <= w.support+firstSet/5) {
 			goal = 0.9 * tol
 		}
-
-		w.solve(goal)
-		f.cert.Offer(f.latest)
-		f.Report()
-		if f.cert.Residual() <= tol {
-			return
+		if doubt = doubt || round > 0 && w.missing == 0; idle > 0 {
+			goal /= 10
 		}
-		if idle++; missing > 0 || f.cert.Gap() < 0.9*gap {
+
+		w.solve(goal, !doubt)
+		f.Report()
+		if f.cert.Residual() <= tol || f.cert.Separates() {
+			return true
+		}
+		if idle++; w.missing > 0 || f.cert.Gap() < 0.9*gap {
 			idle = 0
 		}
-		if idle > 1 {
+		if idle > 2 {
 			break
 		}
 	}
-	if w.discard(); !p.Work.Exhausted() {
-		f.solveDirectly(tol)
+	f.cert.Conclude(f.latest.U)
+	if p.Work.Exhausted() || f.cert.Residual() <= tol && !f.cert.Blurred() {
+		return true
 	}
+	w.discard()
+	return false
+}
+
+// leaveSimplexCentre moves a cold start, which is dense on a simplex, to the
+// vertex that its gradient points to.
+func (f *Fit) leaveSimplexCentre() {
+	p := f.p
+	if p.H.Budget != objective.Simplex || p.Loss().Targets() == objective.Counts || f.warm {
+		return
+	}
+	scratch := problem.NewArena(p.Dev)
+	defer scratch.Free()
+	size := 1e6 * p.H.Radius / math.Sqrt(p.Dot(f.latest.G, f.latest.G)/float64(p.H.Features))
+	if !(size < inf) {
+		return
+	}
+	// The intercept stays where it is.
+	held := vec.Filled(p.Dev.Cols().Len(), 1e300)
+	copy(held, vec.Filled(p.H.Features, 1))
+	vertex := problem.Point{X: scratch.NewCols(), Z: scratch.NewRows()}
+	p.Dev.SetMetric(scratch.ColsOf(held))
+	p.Dev.ProxStep(&compute.Step{Y: f.best.X, Gradient: f.latest.G, Size: size, To: vertex.X}, new(compute.StepSums))
+	p.Revalue(&vertex, 0)
+	p.Wait()
+	p.Assign(&f.best, &vertex)
+	f.holds = nothing
 }
 
 func (w *workingSets) restrict(features []int32) {
-	w.sub = newFit(w.whole.p.Restrict(features), w.whole.plan)
-	w.sub.whole, w.sub.cert = w.whole, w.whole.cert.Restrict(w.sub.p, &w.sub.best)
-	for _, j := range features {
-		w.member[j] = true
-	}
+	f := w.whole
+	p := f.p.Restrict(features)
+	sub := &Fit{p: p, plan: f.plan, arena: problem.NewArena(p.Dev), whole: f, newton: f.newton}
+	// The two share the vectors that have an entry for each row.
+	sub.best, sub.latest = problem.Point{X: sub.arena.NewCols(), Z: f.best.Z}, problem.Dual{U: f.latest.U, G: sub.arena.NewCols()}
+	sub.cert = f.cert.Restrict(p, &sub.best)
+	w.sub = sub
 }
 
-// solve solves the restriction from the whole problem's two points, and adopts its own.
-func (w *workingSets) solve(tol float64) {
+// solve solves the restriction from the whole problem's two points, adopts its
+// own, and checks them.
+func (w *workingSets) solve(tol float64, trusting bool) {
 	f, sub := w.whole, w.sub
-	rows, features := f.p.Dev.Rows(), sub.p.Features()
-	sub.p.SetPenalty(f.p.H.Select(features))
-	sub.cert.Reset()
-	sub.p.Dev.Cols().Write(sub.best.X, f.p.Pick(w.x, features))
-	rows.Combine(sub.best.Z, 1, f.best.Z, 0, 0)
-	rows.Combine(sub.latest.U, 1, f.latest.U, 0, 0)
-	rows.Combine(sub.cert.Slopes(), 1, f.latest.U, 0, 0)
-	sub.best.F, sub.best.H, sub.sigma, sub.holds = f.best.F, f.best.H, f.sigma, max(f.holds, slopes)
+	dev := sub.p.Dev
+	sub.p.SetStrength(f.p.Strength())
+	sub.cert.Resume(f.cert)
+	dev.Gather(sub.best.X, f.best.X)
+	if f.holds == gradient {
+		dev.Gather(sub.latest.G, f.latest.G)
+	}
+	sub.best.F, sub.best.H, sub.best.Fresh = f.best.F, f.best.H, f.best.Fresh
+	sub.sigma, sub.holds, sub.trusting = f.sigma, f.holds, trusting
 
 	sub.solveDirectly(tol)
 
-	sub.p.Scatter(w.x, sub.p.Read(sub.best.X))
-	f.p.Dev.Cols().Write(f.best.X, w.x)
-	rows.Combine(f.best.Z, 1, sub.best.Z, 0, 0)
-	rows.Combine(f.latest.U, 1, sub.cert.Slopes(), 0, 0)
-	f.p.Dev.MulT(f.latest.G, f.latest.U)
-	f.best.F, f.best.H, f.sigma, f.holds, f.latest.Fit = sub.best.F, sub.best.H, sub.sigma, sub.holds, sub.latest.Fit
+	f.sigma, f.holds, w.price = sub.sigma, sub.holds, sub.cert.Price()
+	if sub.holds == nothing {
+		sub.p.Revalue(&sub.best, f.latest.U)
+		f.holds = gradient // balancing changes only the rounding
+	} else {
+		sub.p.Revalue(&sub.best, 0)
+		if best := sub.cert.Slopes(); best != 0 {
+			dev.Rows().Combine(f.latest.U, 1, best, 0, 0)
+		}
+	}
+	dev.Scatter(f.best.X, sub.best.X)
+	dev.Cols().Fetch(parallel.Resize(&w.x, dev.Cols().Len()), sub.best.X)
+	f.cert.Complete(&f.latest)
+	f.cert.Submit(&f.best, f.latest)
+	f.p.Wait()
+	f.best.F, f.best.H, f.best.Fresh = sub.best.F, sub.best.H, true
+	f.cert.Collect()
 }
 
-func (w *workingSets) discard() {
-	if w == nil || w.sub == nil {
-		return
+// release frees the restriction.
+func (w *workingSets) release() {
+	if w.sub != nil {
+		w.sub.Free()
 	}
-	clear(w.member)
-	w.sub.Free()
-	w.sub.p.Work.Fail(w.sub.p.Dev.Close())
-	w.sub = nil
+	w.sub, w.x = nil, nil
+}
+
+// discard also forgets which columns it had.
+func (w *workingSets) discard() {
+	if w != nil {
+		w.release()
+		w.blocks = nil
+	}
 }

@@ -13,7 +13,8 @@ type Method interface {
 	// Step takes one iteration.
 	Step() Outcome
 	// Answer returns the method's best feasible point, with its values in the
-	// problem itself, and a dual point. Both hold until the next step.
+	// problem itself, and a dual point. Both hold until the next step. The values
+	// may be pending on the Device.
 	Answer() (*problem.Point, problem.Dual)
 	// Review lets the method adapt after a check that did not end the solve.
 	Review(c Check)
@@ -29,6 +30,12 @@ type Smooth interface {
 	Stationarity() float64
 }
 
+// Exact is a Method whose steps may say Solved.
+type Exact interface {
+	// Point is the answer without its values, for a caller that will take them itself.
+	Point() *problem.Point
+}
+
 // Outcome is what a step tells the driver.
 type Outcome int
 
@@ -37,6 +44,8 @@ const (
 	Going Outcome = iota
 	// WorthChecking asks for a check before the next step.
 	WorthChecking
+	// Solved says that the point is the minimiser, as far as the method can tell.
+	Solved
 	// Stuck says that further steps would change nothing.
 	Stuck
 )
@@ -54,7 +63,9 @@ type Start struct {
 	Gradient compute.Cols
 	// Multipliers are the weighted slopes that an earlier run ended with, if any.
 	Multipliers compute.Rows
-	Monitor     Monitor
+	// Tolerance is the gap that ends this run, as a multiple of the Monitor's Goal.
+	Tolerance float64
+	Monitor   Monitor
 }
 
 // Monitor shows a method how the solve stands.
@@ -62,9 +73,9 @@ type Monitor interface {
 	// Gap is the best so far, and Goal the gap at which a point is optimal.
 	Gap() float64
 	Goal() float64
-	// Bounded reports whether the gap comes from a lower bound, and not an estimate.
+	// Bounded reports whether each check gives a lower bound, and not an estimate.
 	Bounded() bool
-	// BestFit is f at the best point so far.
+	// BestFit is f at the best point so far, without any wild rows.
 	BestFit() float64
 	// Report lets a long step show the user that it is alive.
 	Report()

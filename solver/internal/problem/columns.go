@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
@@ -19,17 +20,14 @@ type Columns struct {
 	variance []float64
 }
 
-// SmallestSquare keeps the reciprocal of a metric finite.
-const SmallestSquare = 1e-280
-
 func (d *Data) measureColumns(s *Sample) Columns {
 	n := d.whole.Cols().Len()
 	if d.Function != nil {
 		return Columns{Square: vec.Filled(n, 1)}
 	}
-	mean, second := d.moments(s)
+	mean, second := d.moments(s, false)
 	c := Columns{Square: second}
-	if d.Matrix != nil && d.Intercept {
+	if d.matrix() != nil && d.Intercept {
 		c.variance = d.variances(s, mean, second)
 		for j, v := range c.variance {
 			if v > 0 {
@@ -46,30 +44,36 @@ func (d *Data) measureColumns(s *Sample) Columns {
 		}
 	}
 	for j, v := range c.Square {
-		if v < SmallestSquare {
-			c.Square[j] = max(least, SmallestSquare)
+		if v < compute.Tiny {
+			c.Square[j] = max(least, compute.Tiny)
 		}
 	}
 	return c
 }
 
-func (d *Data) moments(s *Sample) (mean, second []float64) {
+func (d *Data) moments(s *Sample, needMean bool) (mean, second []float64) {
 	scratch, n := NewArena(d.whole), d.whole.Cols().Len()
 	defer scratch.Free()
 	mean, second = make([]float64, n), make([]float64, n)
-	if d.Matrix == nil {
+	if d.matrix() == nil {
 		probeSquares(second, s, &scratch)
-	} else {
-		d.whole.SetCurvature(s.Shares(&scratch))
-		d.whole.Moments(mean, second)
+		return mean, second
 	}
+	first, squares := scratch.NewCols(), scratch.NewCols()
+	d.whole.SetCurvature(s.Shares(&scratch))
+	d.whole.Moments(first, squares)
+	if d.Intercept || needMean {
+		d.whole.Cols().Fetch(mean, first)
+	}
+	d.whole.Cols().Fetch(second, squares)
+	d.Work.Wait(d.whole)
 	return mean, second
 }
 
 // Deviations returns each feature's standard deviation, or 1 where that is 0.
 func (p *Problem) Deviations() []float64 {
 	if p.Columns.variance == nil {
-		mean, second := p.moments(p.Sample)
+		mean, second := p.moments(p.Sample, true)
 		p.Columns.variance = p.variances(p.Sample, mean, second)
 	}
 	deviation := vec.Filled(p.Cols, 1)
@@ -110,11 +114,11 @@ func (d *Data) variances(s *Sample, mean, second []float64) []float64 {
 	if cancelled == nil {
 		return variance
 	}
-	sums := make([]float64, 2*len(cancelled))
+	a, sums := d.matrix(), make([]float64, 2*len(cancelled))
 	for i := range d.Rows {
 		w := s.Share(i)
 		for k, j := range cancelled {
-			off := d.Matrix.At(i, j) - mean[j]
+			off := a.At(i, j) - mean[j]
 			sums[2*k] += w * off
 			sums[2*k+1] += w * off * off
 		}
@@ -127,10 +131,4 @@ func (d *Data) variances(s *Sample, mean, second []float64) []float64 {
 		}
 	}
 	return variance
-}
-
-// Cancels reports whether column j varies so little beside its mean that sums
-// of its uncentred squares keep too few digits of its variance.
-func (c *Columns) Cancels(j int) bool {
-	return c.Mean != nil && c.Square[j] < 1e-10*c.Mean[j]*c.Mean[j]
 }

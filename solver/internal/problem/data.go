@@ -1,8 +1,13 @@
 package problem
 
 import (
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/problem/custom"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
 )
@@ -10,11 +15,13 @@ import (
 // Source is a checked matrix, or the caller's code that takes its place.
 type Source struct {
 	Rows, Cols int
-	Matrix     *csr.Matrix // nil with an Operator or a Function
-	Intercept  bool
-	Operator   custom.Operator
-	Function   *Function
-	Prox       *Prox
+	// At most one of these is set: none with an Operator or a Function.
+	Sparse    *csr.Matrix
+	Dense     *dense.Matrix
+	Intercept bool
+	Operator  custom.Operator
+	Function  *Function
+	Prox      *Prox
 }
 
 // Function is the caller's own f.
@@ -29,32 +36,42 @@ type Prox struct {
 	Apply func(dst, v []float64, step float64)
 }
 
+// matrix is nil if there is none.
+func (s *Source) matrix() mat.Matrix {
+	switch {
+	case s.Sparse != nil:
+		return s.Sparse
+	case s.Dense != nil:
+		return s.Dense
+	}
+	return nil
+}
+
 // BuiltIn reports whether the problem holds none of the caller's code.
-func (s *Source) BuiltIn() bool { return s.Matrix != nil && s.Prox == nil }
+func (s *Source) BuiltIn() bool { return s.matrix() != nil && s.Prox == nil }
 
 // Data is a Source on a Device. Any number of problems may share it.
 type Data struct {
 	Source
 	Work *work.Meter
+	// Pool is the host's threads, for dense factorisations.
+	Pool *parallel.Pool
 	// Visitor is nil unless the Device can visit single rows.
 	Visitor compute.RowVisitor
 
 	whole   compute.Device
 	team    compute.Team
 	offsets []float64 // taken off the matrix's columns, if any
+	packet  []float64
 }
 
 // Upload loads a source. Every rank calls it.
 func Upload(backend compute.Backend, source Source, meter *work.Meter) (*Data, error) {
 	d := &Data{Source: source, Work: meter, team: compute.TeamOf(backend)}
-	if d.Intercept && d.Matrix != nil {
+	if d.Intercept && d.matrix() != nil {
 		d.removeColumnOffsets()
 	}
-	a := d.Matrix
-	if a == nil {
-		a = &csr.Matrix{Rows: d.Rows, Cols: d.Cols, Offsets: make([]int64, d.Rows+1)}
-	}
-	dev, err := backend.Load(a, d.Intercept)
+	dev, err := d.load(backend)
 	if err != nil {
 		return nil, err
 	}
@@ -68,9 +85,56 @@ func Upload(backend compute.Backend, source Source, meter *work.Meter) (*Data, e
 	if d.Prox != nil {
 		dev = custom.WithProx(dev, d.Prox.Value, d.Prox.Apply)
 	}
-	d.whole = meter.Count(dev)
+	d.whole, d.Pool = meter.Count(dev), parallel.New(dev.Costs().Threads)
 	return d, nil
 }
 
+func (d *Data) load(backend compute.Backend) (compute.Device, error) {
+	switch {
+	case d.Dense != nil:
+		return backend.LoadDense(d.Dense, d.Intercept)
+	case d.Sparse != nil:
+		return backend.Load(d.Sparse, d.Intercept)
+	}
+	return backend.Load(&csr.Matrix{Rows: d.Rows, Cols: d.Cols, Offsets: make([]int64, d.Rows+1)}, d.Intercept)
+}
+
+// Whole is the Device with all columns, which outlives every restriction.
+func (d *Data) Whole() compute.Device { return d.whole }
+
 // Close frees the Device.
-func (d *Data) Close() error { return d.whole.Close() }
+func (d *Data) Close() error {
+	d.Pool.Close()
+	return d.whole.Close()
+}
+
+// Agree gives every rank the first one's numbers. Ranks must take the same
+// branches, and their processors may round a factorisation differently.
+func (d *Data) Agree(vectors ...[]float64) {
+	if d.team.Size() == 1 {
+		return
+	}
+	d.packet = d.packet[:0]
+	for _, v := range vectors {
+		d.packet = append(d.packet, v...)
+	}
+	if d.team.Rank() != 0 {
+		clear(d.packet)
+	}
+	d.team.Sum(d.packet)
+	rest := d.packet
+	for _, v := range vectors {
+		rest = rest[copy(v, rest):]
+	}
+}
+
+// RowSquare is the squared norm of a row.
+func (d *Data) RowSquare(i int) float64 {
+	if d.Sparse != nil {
+		_, values := d.Sparse.Row(i)
+		return simd.Dot(values, values)
+	}
+	row := parallel.Resize(&d.packet, d.Cols)
+	d.Dense.Row(row, i)
+	return simd.Dot(row, row)
+}

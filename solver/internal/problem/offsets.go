@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/objective"
 )
 
@@ -49,12 +49,19 @@ type columnRange struct {
 	low, high float64
 }
 
+// offset is 0 unless it costs digits, since only then does a copy of the matrix pay.
+func (r columnRange) offset() float64 {
+	if offset := offsetOf(r.low, r.high); 10*(r.high-r.low) < max(offset, -offset) {
+		return offset
+	}
+	return 0
+}
+
 // removeColumnOffsets replaces the matrix by a copy if any column has an offset.
 func (d *Data) removeColumnOffsets() {
-	a := d.Matrix
-	ranges := narrowColumns(a)
+	ranges := d.narrowColumns()
 	// A column qualifies if every rank with rows names it.
-	own, holders := []float64{}, []float64{float64(min(a.Rows, 1))}
+	own, holders := []float64{}, []float64{float64(min(d.Rows, 1))}
 	for _, r := range ranges {
 		own = append(own, float64(r.column), r.low, r.high)
 	}
@@ -69,45 +76,54 @@ func (d *Data) removeColumnOffsets() {
 		votes[r.column]++
 	}
 	for j, r := range merged {
-		// The copy pays only for an offset that costs digits.
-		if offset := offsetOf(r.low, r.high); votes[j] == holders[0] && 10*(r.high-r.low) < max(offset, -offset) {
+		if offset := r.offset(); votes[j] == holders[0] && offset != 0 {
 			if d.offsets == nil {
-				d.offsets = make([]float64, d.Matrix.Cols)
+				d.offsets = make([]float64, d.Cols)
 			}
 			d.offsets[j] = offset
 		}
 	}
-	if d.offsets == nil {
-		return
+	switch {
+	case d.offsets == nil:
+	case d.Sparse != nil:
+		shifted := *d.Sparse
+		shifted.Values = make([]float64, len(shifted.Values))
+		for k, j := range shifted.Indices {
+			shifted.Values[k] = d.Sparse.Values[k] - d.offsets[j]
+		}
+		d.Sparse = &shifted
+	default:
+		shifted, row := dense.NewBuilder(d.Cols, d.Rows), make([]float64, d.Cols)
+		for i := range d.Rows {
+			d.Dense.Row(row, i)
+			floats.Sub(row, d.offsets)
+			_ = shifted.Append(row) // the differences are finite
+		}
+		d.Dense = shifted.Matrix()
 	}
-	shifted := *a
-	shifted.Values = make([]float64, len(a.Values))
-	for k, j := range a.Indices {
-		shifted.Values[k] = a.Values[k] - d.offsets[j]
-	}
-	d.Matrix = &shifted
 }
 
-// narrowColumns returns the columns that have an offset among a's rows. For
-// most matrices a few rows rule them all out.
-func narrowColumns(a *csr.Matrix) []columnRange {
-	var ranges []columnRange
-	for i := 0; i < a.Rows && (i == 0 || len(ranges) > 0); i++ {
-		columns, values := a.Row(i)
-		if i == 0 {
-			for k, j := range columns {
-				ranges = append(ranges, columnRange{j, values[k], values[k]})
-			}
+// narrowColumns returns the columns that have an offset among this rank's rows.
+// For most matrices a few rows rule them all out.
+func (d *Data) narrowColumns() (ranges []columnRange) {
+	if d.Rows == 0 {
+		return nil
+	}
+	if d.Sparse != nil {
+		columns, values := d.Sparse.Row(0)
+		for k, j := range columns {
+			ranges = append(ranges, columnRange{j, values[k], values[k]})
 		}
-		kept, k := ranges[:0], 0
+	}
+	for j := 0; d.Dense != nil && j < d.Cols; j++ {
+		ranges = append(ranges, columnRange{int32(j), d.Dense.At(0, j), d.Dense.At(0, j)})
+	}
+	for i, a := 0, d.matrix(); i < d.Rows && len(ranges) > 0; i++ {
+		kept := ranges[:0]
 		for _, r := range ranges {
-			for k < len(columns) && columns[k] < r.column {
-				k++
-			}
-			if k < len(columns) && columns[k] == r.column {
-				if r.low, r.high = min(r.low, values[k]), max(r.high, values[k]); offsetOf(r.low, r.high) != 0 {
-					kept = append(kept, r)
-				}
+			v := a.At(i, int(r.column))
+			if r.low, r.high = min(r.low, v), max(r.high, v); r.offset() != 0 {
+				kept = append(kept, r)
 			}
 		}
 		ranges = kept

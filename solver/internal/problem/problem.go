@@ -18,17 +18,27 @@ type Problem struct {
 	Dev     compute.Device
 	Sample  *Sample
 	Columns Columns
-	H       *objective.Penalty
+	// H is the penalty at full strength, which shows its structure. Its values
+	// are those of Penalty.
+	H *objective.Penalty
 	// Scaled says that the methods may scale and centre the columns.
 	Scaled bool
 
 	centre   []float64 // the device's: nil unless Scaled
 	features []int32   // the whole problem's columns that a restriction keeps
+
+	strength objective.Strength
+	scaled   *objective.Penalty // nil until it is asked for
+	scratch  *objective.Scratch
+
+	arena           Arena
+	squares, metric compute.Cols // 0 until they are asked for
+	trace           float64
+
 	// The sizes of the objective's terms, which its rounding errors follow.
 	cold, floor float64
 	// Kept here so that a wait does not allocate.
-	sums      compute.LineSums
-	conjugate compute.ConjugateSums
+	sums compute.LineSums
 }
 
 // New returns the whole problem on a sample, as yet without a penalty.
@@ -40,49 +50,82 @@ func New(d *Data, s *Sample, scaled bool) *Problem {
 // they take turns, each starting with Pose.
 func (p *Problem) Twin(scaled bool) *Problem {
 	twin := &Problem{Data: p.Data, Dev: p.Dev, Sample: p.Sample, Columns: p.Columns, Scaled: scaled && p.BuiltIn()}
+	twin.arena, twin.scratch = NewArena(p.Dev), new(objective.Scratch)
 	if twin.Scaled {
 		twin.centre = p.Columns.Mean
 	}
 	return twin
 }
 
+// OnLogarithms returns a Twin that fits the logarithms of the counts by least
+// squares. Its Sample is for the caller to free.
+func (p *Problem) OnLogarithms() *Problem {
+	logarithms := make([]float64, len(p.Sample.Values))
+	for i, b := range p.Sample.Values {
+		logarithms[i] = math.Log(b + 0.5)
+	}
+	twin := p.Twin(true)
+	twin.Sample, _ = p.NewSample(objective.Loss{Kind: objective.Squared}, Targets{Values: logarithms}, p.Sample.weights) // the weights have passed before
+	return twin
+}
+
 // Pose gives the Device this problem's geometry, and a penalty.
 func (p *Problem) Pose(h *objective.Penalty) {
 	p.SetPenalty(h)
-	p.Dev.SetGeometry(nil, p.centre)
+	p.Dev.SetCentre(p.centre)
 }
 
-// SetPenalty makes h the penalty.
+// SetPenalty makes h the penalty, at full strength.
 func (p *Problem) SetPenalty(h *objective.Penalty) {
-	p.H = h
+	p.H, p.strength, p.scaled, p.metric, p.trace = h, objective.FullStrength, h, 0, 0
 	p.Dev.SetPenalty(h)
 }
 
-// Restrict returns the problem on some features, as yet without a penalty. Its
-// Device is for the caller to close.
+// SetStrength scales the parts of H.
+func (p *Problem) SetStrength(s objective.Strength) {
+	if s != p.strength {
+		p.strength, p.scaled = s, nil
+		p.Dev.SetStrength(s)
+	}
+}
+
+// Strength is that of the penalty.
+func (p *Problem) Strength() objective.Strength { return p.strength }
+
+// Penalty returns h on the host. It holds until the strength changes.
+func (p *Problem) Penalty() *objective.Penalty {
+	if p.scaled == nil {
+		p.scaled = p.H.Scaled(p.strength, p.scratch)
+	}
+	return p.scaled
+}
+
+// Restrict returns the problem on some features, in whole groups. It is not for a restriction.
 func (p *Problem) Restrict(features []int32) *Problem {
-	sub := *p
-	sub.Dev, sub.H, sub.features = p.Dev.Select(features), nil, features
-	sub.Columns = Columns{Mean: p.Pick(p.Columns.Mean, features), Square: p.Pick(p.Columns.Square, features)}
-	sub.centre = p.Pick(p.centre, features)
-	sub.Dev.SetGeometry(nil, sub.centre)
-	return &sub
+	sub := &Problem{
+		Data: p.Data, Dev: p.Dev.Select(features), Sample: p.Sample, Scaled: p.Scaled,
+		Columns: Columns{Mean: p.pick(p.Columns.Mean, features), Square: p.pick(p.Columns.Square, features)},
+		centre:  p.pick(p.centre, features), features: features, scratch: new(objective.Scratch), cold: p.cold, floor: p.floor,
+	}
+	sub.arena = NewArena(sub.Dev)
+	sub.Pose(p.H.Select(features))
+	sub.SetStrength(p.strength)
+	return sub
+}
+
+// Free frees the problem's own vectors, and a restriction's Device.
+func (p *Problem) Free() {
+	if p.arena.Free(); p.features != nil {
+		p.Work.Fail(p.Dev.Close())
+	}
 }
 
 // Features lists the whole problem's columns that a restriction keeps.
 func (p *Problem) Features() []int32 { return p.features }
 
-// Pick returns the entries of v for some features, and for the intercept.
-func (p *Problem) Pick(v []float64, features []int32) []float64 {
+// pick returns the entries of v for some features, and for the intercept.
+func (p *Problem) pick(v []float64, features []int32) []float64 {
 	return objective.Pick(v, features, p.H.Features)
-}
-
-// Scatter puts a restriction's x among the whole problem's coordinates.
-func (p *Problem) Scatter(wide, x []float64) {
-	for k, j := range p.features {
-		wide[j] = x[k]
-	}
-	copy(wide[p.Cols:], x[len(p.features):])
 }
 
 // Loss is the built-in loss, which the caller's own f leaves unused.
@@ -123,34 +166,20 @@ func (p *Problem) Probe(fit *compute.Fit, z, dz compute.Rows, step float64) comp
 func (p *Problem) Linearise(d *Dual, at *Point) {
 	p.Dev.Evaluate(&p.Sample.Fit, compute.Mix{Y: at.Z}, d.U, 0, &p.sums.Value)
 	p.Dev.MulT(d.G, d.U)
-	if d.Fit = nil; p.Function != nil {
+	if d.Fit, d.Balanced = nil, false; p.Function != nil {
 		d.Constant = at.F - p.Dot(d.G, at.X)
 	}
 }
 
-// Conjugate returns f* at scale·u.
-func (p *Problem) Conjugate(u compute.Rows, scale float64) compute.ConjugateSums {
-	p.Dev.FitConjugate(&p.Sample.Fit, u, scale, &p.conjugate)
-	p.Wait()
-	return p.conjugate
-}
-
-// MinorantAt is the value at a point of the affine function that d stands for.
-func (p *Problem) MinorantAt(at *Point, d Dual) float64 {
-	if p.Function != nil {
-		return d.Constant + p.Dot(d.G, at.X)
+// Revalue gives a point a fresh image, if it lacks one, and makes its F and H
+// pending. It also sets the slopes there, if they are given.
+func (p *Problem) Revalue(at *Point, slopes compute.Rows) {
+	p.Dev.PenaltyValue(at.X, &at.H, nil)
+	if !at.Fresh {
+		p.Dev.Mul(at.Z, at.X)
 	}
-	p.Dev.Rows().Dot(d.U, at.Z, &p.sums.Value)
-	f := p.Conjugate(d.U, 1)
-	return p.sums.Value - f.Value
-}
-
-// PenaltyAt returns h at a feasible x.
-func (p *Problem) PenaltyAt(x []float64) float64 {
-	if p.Prox != nil {
-		return p.Prox.Value(x[:p.H.Features])
-	}
-	return p.H.Value(x)
+	p.Dev.Evaluate(&p.Sample.Fit, compute.Mix{Y: at.Z}, slopes, 0, &at.F)
+	at.Fresh = true
 }
 
 // SetMagnitudes gives Noise the objective at the cold start, and its floor.

@@ -2,6 +2,7 @@ package problem
 
 import (
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,7 +24,9 @@ type Sample struct {
 	weights []float64 // of this rank's rows; nil for all 1
 	// Lightest is the least positive weight, as a share of the total.
 	Lightest float64
-	arena    Arena
+	// Even says that all positive weights are the same.
+	Even  bool
+	arena Arena
 }
 
 // NewSample uploads targets and weights. It fails if the weights' sum is of no use.
@@ -32,21 +35,21 @@ func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sa
 	if d.Function != nil {
 		return s, nil
 	}
-	total, lightest := []float64{float64(len(b.Values))}, []float64{-1}
+	total, extremes := []float64{float64(len(b.Values))}, []float64{-1, 1}
 	if weights != nil {
-		total[0], lightest[0] = floats.SumCompensated(weights), -inf
+		total[0], extremes[0], extremes[1] = floats.SumCompensated(weights), -inf, 0
 		for _, w := range weights {
-			if w > 0 && -w > lightest[0] {
-				lightest[0] = -w
+			if w > 0 {
+				extremes[0], extremes[1] = max(extremes[0], -w), max(extremes[1], w)
 			}
 		}
 	}
 	d.team.Sum(total)
-	d.team.Max(lightest)
+	d.team.Max(extremes)
 	if !(total[0] > 0 && total[0] < inf && 1/total[0] < inf) {
 		return nil, fmt.Errorf("the rows' weights add up to %v: there is nothing to fit", total[0])
 	}
-	s.Fit.Scale, s.Lightest = 1/total[0], -lightest[0]/total[0]
+	s.Fit.Scale, s.Lightest, s.Even = 1/total[0], -extremes[0]/total[0], extremes[0] == -extremes[1]
 	s.Fit.Targets = s.arena.RowsOf(b.Values)
 	if weights != nil {
 		s.Fit.Weights = s.arena.RowsOf(weights)
@@ -62,10 +65,39 @@ func (s *Sample) Share(i int) float64 { return s.Fit.Scale * vec.Entry(s.weights
 
 // Shares returns a new device vector of each row's Share.
 func (s *Sample) Shares(a *Arena) compute.Rows {
-	if s.weights == nil {
-		return a.RowsOf(vec.Filled(len(s.Values), s.Fit.Scale))
-	}
 	w := a.NewRows()
-	a.dev.Rows().Combine(w, s.Fit.Scale, s.Fit.Weights, 0, 0)
+	if s.weights == nil {
+		a.dev.Rows().Fill(w, s.Fit.Scale)
+	} else {
+		a.dev.Rows().Combine(w, s.Fit.Scale, s.Fit.Weights, 0, 0)
+	}
 	return w
+}
+
+// Deviation is how far a target typically is from the median, whatever a
+// minority of them do: the median of the distances that are not 0, on a few
+// hundred rows. It is 0 if those are all alike. Every rank calls it.
+func (p *Problem) Deviation() float64 {
+	const enough = 256
+	s, stride := p.Sample, 1+p.Dev.Shape().Rows/enough
+	var own []float64
+	for first := 0; first < len(s.Values); first += stride {
+		for i := first; i < min(first+stride, len(s.Values)); i++ {
+			if s.Share(i) > 0 {
+				own = append(own, s.Values[i])
+				break
+			}
+		}
+	}
+	all := p.team.Gather(own)
+	median, distances := vec.KthLargest(all, len(all)/2+1), all[:0]
+	for _, b := range all {
+		if b != median {
+			distances = append(distances, math.Abs(b-median))
+		}
+	}
+	if len(distances) == 0 {
+		return 0
+	}
+	return vec.KthLargest(distances, len(distances)/2+1)
 }

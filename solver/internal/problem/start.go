@@ -4,78 +4,118 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/linesearch"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/simd"
-	"github.com/gpusolve/gpusolve/solver/internal/linesearch"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // Nearest sets dst to the feasible point nearest to the user's x, which may be
-// nil for 0. Its intercept is the one given, or else the best if so asked.
-func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestIntercept bool) {
+// nil for 0. Its intercept is the one given, or else the best if so asked. It
+// reports whether the features are all 0.
+func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestIntercept bool) (zero bool) {
 	n, h := p.Dev.Cols().Len(), p.H
-	v, feasible := make([]float64, n), make([]float64, n)
+	v := make([]float64, n)
 	copy(v, x)
+	feasible := v
 	switch {
 	case p.Prox != nil:
+		feasible = make([]float64, n)
 		p.Prox.Apply(feasible[:h.Features], v[:h.Features], 1e-300)
-	case h.Lower == nil:
-		feasible = v
-	default:
+	case h.Lower != nil:
+		feasible = make([]float64, n)
 		domain := objective.Penalty{Features: h.Features, Lower: h.Lower, Upper: h.Upper, Budget: h.Budget, Radius: h.Radius}
 		domain.Prox(feasible, v, vec.Filled(n, 1), 1)
 	}
 	if p.Intercept && intercept != nil {
 		feasible[n-1] = *intercept - p.Sample.offset + simd.Dot(p.offsets, feasible) + simd.Dot(p.centre, feasible)
 	}
-	p.Place(dst, feasible)
+	if dst.Fresh = vec.IsZero(feasible); dst.Fresh {
+		p.Dev.Cols().Fill(dst.X, 0)
+		p.Dev.Rows().Fill(dst.Z, 0)
+	} else {
+		p.Dev.Cols().Write(dst.X, feasible)
+	}
+	p.Revalue(dst, 0)
 	if p.Intercept && intercept == nil && bestIntercept {
 		p.fitIntercept(dst, feasible)
 	}
-}
-
-// Place sets dst to a feasible x, with its image and values taken afresh.
-func (p *Problem) Place(dst *Point, x []float64) {
-	p.Dev.Cols().Write(dst.X, x)
-	if vec.IsZero(x) {
-		p.Dev.Rows().Write(dst.Z, make([]float64, p.Dev.Rows().Len()))
-	} else {
-		p.Dev.Mul(dst.Z, dst.X)
-	}
-	dst.F, dst.H = p.FitAt(dst.Z), p.PenaltyAt(x)
+	p.Wait()
+	return vec.IsZero(feasible[:h.Features])
 }
 
 func (p *Problem) fitIntercept(dst *Point, x []float64) {
 	scratch := NewArena(p.Dev)
 	defer scratch.Free()
-	ones := scratch.RowsOf(vec.Filled(p.Dev.Rows().Len(), 1))
-	at := func(c float64) compute.LineSums { return p.Probe(&p.Sample.Fit, dst.Z, ones, c) }
+	ones, shift := scratch.NewRows(), 0.0
+	p.Dev.Rows().Fill(ones, 1)
+	at := func(c float64) compute.LineSums { return p.Probe(&p.Sample.Fit, dst.Z, ones, shift+c) }
 	sums := at(0)
-	shift, known := p.Loss().BestShift(sums.Slope, sums.Curvature)
-	if known && shift != 0 && math.Abs(shift) < 20 {
-		sums = at(shift)
-	} else {
-		shift, sums = linesearch.Around(at, sums, p.Loss().Spread(dst.F), 1e-13)
+	if p.Loss().MaxCurvature() == inf && p.Loss().Smooth() {
+		shift, sums = withinRange(at, sums)
 	}
-	x[len(x)-1] += shift
+	if more, known := p.Loss().BestShift(sums.Slope, sums.Curvature); known && math.Abs(more) < inf {
+		sums, shift = at(more), shift+more
+	}
+	more, sums := linesearch.Around(at, sums, p.Loss().Spread(dst.F), 1e-13)
+	x[len(x)-1] += shift + more
 	p.Dev.Cols().Write(dst.X, x)
-	p.Dev.Rows().Combine(dst.Z, 1, dst.Z, shift, ones)
+	p.Dev.Rows().Combine(dst.Z, 1, dst.Z, shift+more, ones)
 	dst.F = sums.Value
 }
 
-// Coefficients returns a point as the user knows it.
-func (p *Problem) Coefficients(at *Point) (x []float64, intercept float64) {
-	x = p.Read(at.X)
+// withinRange returns a shift at which an exponential loss has neither
+// overflowed nor vanished.
+func withinRange(at func(float64) compute.LineSums, sums compute.LineSums) (float64, compute.LineSums) {
+	low, high, shift := -inf, inf, 0.0
+	for range 200 {
+		switch {
+		case sums.Curvature < 1e-6:
+			low = shift
+		case sums.Curvature < 1e6:
+			return shift, sums
+		default:
+			high = shift
+		}
+		if shift = max(min(2*high, -16), (low+high)/2); high == inf {
+			shift = max(2*low, 16)
+		}
+		sums = at(shift)
+	}
+	return shift, sums
+}
+
+// Solution is a point as the user knows it.
+type Solution struct {
+	// Values belong to the Features, or if those are nil to all columns.
+	Features  []int32
+	Values    []float64
+	Intercept float64
+	cols      int
+}
+
+// Solution takes over a point's entries.
+func (p *Problem) Solution(x []float64) Solution {
+	s := Solution{Features: p.features, Values: x[:p.H.Features], cols: p.Cols}
 	if p.Intercept {
-		intercept = x[len(x)-1] - simd.Dot(p.centre, x)
+		offsets := p.offsets
+		if p.features != nil {
+			offsets = objective.Pick(offsets, p.features, len(offsets))
+		}
+		s.Intercept = x[len(x)-1] - simd.Dot(p.centre, x) + (p.Sample.offset - simd.Dot(offsets, x))
 	}
-	if p.features != nil {
-		wide := make([]float64, p.whole.Cols().Len())
-		p.Scatter(wide, x)
-		x = wide
+	simd.Shift(s.Values, 1, s.Values, 0) // turns −0 into 0
+	return s
+}
+
+// Dense returns the coefficients of all columns.
+func (s Solution) Dense() []float64 {
+	if s.Features == nil {
+		return s.Values
 	}
-	x = x[:p.Cols]
-	intercept += p.Sample.offset - simd.Dot(p.offsets, x)
-	simd.Shift(x, 1, x, 0) // turns −0 into 0
-	return x, intercept
+	x := make([]float64, s.cols)
+	for k, j := range s.Features {
+		x[j] = s.Values[k]
+	}
+	return x
 }

@@ -8,6 +8,8 @@ type Point struct {
 	X    compute.Cols
 	Z    compute.Rows
 	F, H float64
+	// Fresh says that Z came from a product with this very X.
+	Fresh bool
 }
 
 // Objective is f + h.
@@ -23,6 +25,8 @@ type Dual struct {
 	Constant, Step float64
 	// Fit is the smoothed fit whose slopes U are, if any.
 	Fit *compute.Fit
+	// Balanced says that U sums to zero.
+	Balanced bool
 }
 
 // Arena makes device vectors, and frees them together.
@@ -47,6 +51,13 @@ func (a *Arena) NewRows() compute.Rows {
 	y := a.dev.Rows().New()
 	a.rows = append(a.rows, y)
 	return y
+}
+
+// ColsOf returns a copy of some values.
+func (a *Arena) ColsOf(values []float64) compute.Cols {
+	x := a.NewCols()
+	a.dev.Cols().Write(x, values)
+	return x
 }
 
 // RowsOf returns a copy of some values.
@@ -77,6 +88,7 @@ func (a *Arena) Free() {
 func (p *Problem) Combine(dst *Point, a float64, x *Point, b float64, y *Point) {
 	p.Dev.Cols().Combine(dst.X, a, x.X, b, y.X)
 	p.Dev.Rows().Combine(dst.Z, a, x.Z, b, y.Z)
+	dst.Fresh = false
 }
 
 // Assign copies a point.
@@ -84,7 +96,7 @@ func (p *Problem) Assign(dst, src *Point) {
 	if dst.X != src.X {
 		p.Combine(dst, 1, src, 0, &Point{})
 	}
-	dst.F, dst.H = src.F, src.H
+	dst.F, dst.H, dst.Fresh = src.F, src.H, src.Fresh
 }
 
 // Read returns a copy of x on the host.

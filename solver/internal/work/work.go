@@ -55,6 +55,9 @@ func (m *Meter) Halted() bool { return m.halted }
 // Exhausted reports whether the fit under way must stop.
 func (m *Meter) Exhausted() bool { return m.halted || m.Iterations >= m.maxIter }
 
+// Remaining is how many more iterations the fit under way may take.
+func (m *Meter) Remaining() int { return m.maxIter - m.Iterations }
+
 // Interrupted reports whether some rank was cancelled, and did not just run out of time.
 func (m *Meter) Interrupted() bool { return m.AnyRank(errors.Is(m.ctx.Err(), context.Canceled)) }
 
@@ -83,7 +86,8 @@ func (m *Meter) Aside(maxIter int, fit func()) {
 	m.Counts, m.maxIter = counts, limit
 }
 
-// Count returns a Device whose passes over the matrix are counted.
+// Count returns a Device whose passes over the matrix are counted. Those of
+// MulCG are left to the caller, who alone learns how many were made.
 func (m *Meter) Count(dev compute.Device) compute.Device { return counted{dev, &m.Counts} }
 
 type counted struct {
@@ -97,9 +101,14 @@ func (c counted) MulT(dst compute.Cols, y compute.Rows) { c.Products++; c.Device
 
 func (c counted) MulHessian(dst, x compute.Cols) { c.Products += 2; c.Device.MulHessian(dst, x) }
 
-func (c counted) Moments(first, second []float64) { c.Products++; c.Device.Moments(first, second) }
+func (c counted) Moments(first, second compute.Cols) { c.Products++; c.Device.Moments(first, second) }
 
-func (c counted) Gram(dst []float64) { c.Products++; c.Device.Gram(dst) }
+func (c counted) Diagonal(dst, squares compute.Cols) { c.Products++; c.Device.Diagonal(dst, squares) }
+
+func (c counted) Gram(dst []float64, rows []int32, rough bool) {
+	c.Products++
+	c.Device.Gram(dst, rows, rough)
+}
 
 func (c counted) Select(columns []int32) compute.Device {
 	return counted{c.Device.Select(columns), c.Counts}

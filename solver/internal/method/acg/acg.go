@@ -13,7 +13,7 @@ import (
 var inf = math.Inf(1)
 
 // acg is the paper's Algorithm 1 on ψ = f + h + (μ/2)‖· − x₀‖², with norms in
-// the device's metric. An iteration takes two products and one wait.
+// the device's metric. An iteration takes two products.
 type acg struct {
 	p   *problem.Problem
 	fit *compute.Fit
@@ -34,6 +34,18 @@ type acg struct {
 	// uphill says that momentum opposed the last gradient step.
 	uphill bool
 
+	slopes       problem.Dual // at the last x̃
+	stationarity float64      // the last ‖ỹ − x̃‖ over its step
+	rejections   int          // in a row
+
+	// Where waits are dear, several iterations are queued at once, each on the
+	// guess that the one before is taken. ahead is those that have not been used.
+	iterations, ahead []iteration
+}
+
+// iteration is the Device's part of an iteration.
+type iteration struct {
+	L, A, a       float64
 	yTilde, xNext problem.Point
 	slopes        problem.Dual // at x̃
 	fTilde        float64
@@ -41,13 +53,16 @@ type acg struct {
 	proxSums      compute.StepSums
 	image         compute.RowStep
 	imageSums     compute.RowStepSums
-	rejections    int // in a row
 }
 
 func newACG(p *problem.Problem, fit *compute.Fit, x0 *problem.Point, s Settings) *acg {
 	m := &acg{p: p, fit: fit, Arena: problem.NewArena(p.Dev), monotone: true}
-	m.x0, m.x, m.y, m.yTilde, m.xNext = m.NewPoint(), m.NewPoint(), m.NewPoint(), m.NewPoint(), m.NewPoint()
-	m.slopes = m.NewDual()
+	m.x0, m.x, m.y, m.slopes = m.NewPoint(), m.NewPoint(), m.NewPoint(), m.NewDual()
+	// About one guess in ten fails, and wastes half of a batch.
+	costs := p.Dev.Costs()
+	for range int(max(1, min(math.Sqrt(20*costs.Wait/costs.Iteration), 6))) {
+		m.iterations = append(m.iterations, iteration{yTilde: m.NewPoint(), xNext: m.NewPoint(), slopes: m.NewDual()})
+	}
 	m.L, m.adaptL = firstLipschitz(p, s)
 	m.start(x0, 0)
 	return m
@@ -58,37 +73,60 @@ func (m *acg) start(x0 *problem.Point, mu float64) {
 	m.p.Assign(&m.x0, x0)
 	m.p.Assign(&m.x, &m.x0)
 	m.p.Assign(&m.y, &m.x0)
-	m.mu, m.A = mu, 0
+	m.mu, m.A, m.ahead = mu, 0, nil
 	m.psiY = inf // x₀ may lie outside dom h, and the first step descends anyway
 }
 
-// iterate takes an iteration, unless it finds L too small and raises it instead.
-func (m *acg) iterate() (taken bool) {
-	L, mu, A := m.L, m.mu, m.A
+// queue has the Device take x̃, ỹ and x₊ from the given x, y, L and A.
+func (m *acg) queue(it *iteration, x, y *problem.Point, L, A float64) {
+	dev, mu := m.p.Dev, m.mu
 	tau := (1 + mu*A) / L
 	a := tau * (1 + math.Sqrt(1+4*A/tau)) / 2
 	theta := a / (A + a) // x̃ = y + θ(x − y)
 	// Equation (6), rearranged: x₊ = x + reach·(ỹ − x̃) + back·(x̃ − x).
 	reach, back := a*(L+mu)/(1+mu*(A+a)), a*mu/(1+mu*(A+a))
 
-	xTilde := compute.Mix{Y: m.y.Z, X: m.x.Z, Theta: theta}
-	m.prox = compute.Step{
-		Y: m.y.X, X: m.x.X, Theta: theta, Gradient: m.slopes.G, Size: 1 / (L + mu),
-		Anchor: m.x0.X, Pull: mu, To: m.yTilde.X, Next: m.xNext.X, Reach: reach, Return: back,
+	xTilde := compute.Mix{Y: y.Z, X: x.Z, Theta: theta}
+	it.L, it.A, it.a = L, A, a
+	it.prox = compute.Step{
+		Y: y.X, X: x.X, Theta: theta, Gradient: it.slopes.G, Size: 1 / (L + mu),
+		Anchor: m.x0.X, Pull: mu, To: it.yTilde.X, Next: it.xNext.X, Reach: reach, Return: back,
 	}
-	m.image = compute.RowStep{From: xTilde, Slopes: m.slopes.U, To: m.yTilde.Z, Next: m.xNext.Z, Reach: reach, Return: back}
-	m.p.Dev.Evaluate(m.fit, xTilde, m.slopes.U, 0, &m.fTilde)
-	m.p.Dev.MulT(m.slopes.G, m.slopes.U)
-	m.p.Dev.ProxStep(&m.prox, &m.proxSums)
-	m.p.Dev.Mul(m.yTilde.Z, m.yTilde.X)
-	m.p.Dev.Advance(m.fit, &m.image, &m.imageSums)
-	m.p.Wait()
-	m.p.Work.Iterations++
-	m.slopes.Step = 1 / L
+	it.image = compute.RowStep{From: xTilde, Slopes: it.slopes.U, To: it.yTilde.Z, Next: it.xNext.Z, Reach: reach, Return: back}
+	dev.Evaluate(m.fit, xTilde, it.slopes.U, 0, &it.fTilde)
+	dev.MulT(it.slopes.G, it.slopes.U)
+	dev.ProxStep(&it.prox, &it.proxSums)
+	dev.Mul(it.yTilde.Z, it.yTilde.X)
+	dev.Advance(m.fit, &it.image, &it.imageSums)
+}
 
-	s := &m.proxSums
-	m.yTilde.F, m.yTilde.H = m.imageSums.Value, s.Penalty
-	if !m.lipschitzHolds() {
+// next returns the Device's part of the iteration from the present state.
+func (m *acg) next() *iteration {
+	if len(m.ahead) == 0 || m.ahead[0].L != m.L || m.ahead[0].A != m.A || m.ahead[0].prox.Y != m.y.X {
+		x, y, L, A := &m.x, &m.y, m.L, m.A
+		for k := range m.iterations {
+			it := &m.iterations[k]
+			m.queue(it, x, y, L, A)
+			x, y, L, A = &it.xNext, &it.yTilde, m.shrunk(L), A+it.a
+		}
+		m.p.Wait()
+		m.ahead = m.iterations
+	}
+	it := &m.ahead[0]
+	m.ahead = m.ahead[1:]
+	return it
+}
+
+// iterate takes an iteration, unless it finds L too small and raises it instead.
+func (m *acg) iterate() (taken bool) {
+	it := m.next()
+	m.p.Work.Iterations++
+	L, mu, A, a, s := it.L, m.mu, it.A, it.a, &it.proxSums
+	theta, reach, back := it.prox.Theta, it.prox.Reach, it.prox.Return
+	m.slopes, it.slopes = it.slopes, m.slopes
+	m.slopes.Step, m.stationarity = 1/L, math.Sqrt(s.DD)/it.prox.Size
+	it.yTilde.F, it.yTilde.H, it.yTilde.Fresh, it.xNext.Fresh = it.imageSums.Value, s.Penalty, false, false
+	if !m.lipschitzHolds(it) {
 		m.rejections++
 		return false
 	}
@@ -102,7 +140,7 @@ func (m *acg) iterate() (taken bool) {
 	proxTerm := mu / 2 * yTildeFromX0.square(s)
 
 	// γ(x₊) as in Lemma 2.2, and then Γ₊(x₊) by the strong convexity of AΓ + ½‖· − x₀‖².
-	gamma := m.fTilde + s.Slope + s.Penalty + proxTerm - L*d.dot(xFromYTilde, s) + mu/2*xFromYTilde.square(s)
+	gamma := it.fTilde + s.Slope + s.Penalty + proxTerm - L*d.dot(xFromYTilde, s) + mu/2*xFromYTilde.square(s)
 	if A == 0 {
 		m.modelX, m.xFromX0 = gamma, 0
 	}
@@ -110,11 +148,11 @@ func (m *acg) iterate() (taken bool) {
 	m.xFromX0 = xFromX0.square(s)
 	m.uphill = d.dot(span{d: 1, e: theta}, s) < 0
 
-	if psi := m.yTilde.Objective() + proxTerm; !m.monotone || psi <= m.psiY+m.p.Noise(psi) {
-		m.y, m.yTilde = m.yTilde, m.y
+	if psi := it.yTilde.Objective() + proxTerm; !m.monotone || psi <= m.psiY+m.p.Noise(psi) {
+		m.y, it.yTilde = it.yTilde, m.y
 		m.psiY, m.yFromX0 = psi, yTildeFromX0.square(s)
 	}
-	m.x, m.xNext = m.xNext, m.x
+	m.x, it.xNext = it.xNext, m.x
 	m.A += a
 	return true
 }

@@ -54,18 +54,26 @@ func largestEigenvalue(p *problem.Problem) float64 {
 	return 1.02 * norm
 }
 
+// shrunk is the L that usually follows a step.
+func (m *acg) shrunk(L float64) float64 {
+	if !m.adaptL {
+		return L
+	}
+	return max(shrinkL*L, 1e-200)
+}
+
 // lipschitzHolds tests f(ỹ) ≤ ℓ_f(ỹ; x̃) + (L/2)‖ỹ − x̃‖², and adapts L.
-func (m *acg) lipschitzHolds() bool {
-	finite := math.Abs(m.yTilde.Objective())+math.Abs(m.fTilde)+m.proxSums.DD < inf
+func (m *acg) lipschitzHolds(it *iteration) bool {
+	finite := math.Abs(it.yTilde.Objective())+math.Abs(it.fTilde)+it.proxSums.DD < inf
 	if !m.adaptL {
 		return finite
 	}
 	// The trapezoid rule takes over where the difference of values is noise.
-	excess := m.yTilde.F - m.fTilde - m.proxSums.Slope
-	excess = max(excess-m.p.Noise(m.yTilde.F), m.imageSums.Bend/2)
-	met := 2 * excess / m.proxSums.DD
+	excess := it.yTilde.F - it.fTilde - it.proxSums.Slope
+	excess = max(excess-m.p.Noise(it.yTilde.F), it.imageSums.Bend/2)
+	met := 2 * excess / it.proxSums.DD
 	// On steps so short that even that is mostly rounding, no new record counts.
-	if excess > 1e3*m.p.Noise(m.yTilde.F) && finite {
+	if excess > 1e3*m.p.Noise(it.yTilde.F) && finite {
 		m.steepest = max(m.steepest, met)
 	} else if m.steepest > 0 {
 		met = min(met, 2*m.steepest)
@@ -73,11 +81,11 @@ func (m *acg) lipschitzHolds() bool {
 	switch {
 	case !finite:
 		m.L *= 10
-	case excess <= 0 || met <= m.L || m.proxSums.DD == 0:
+	case excess <= 0 || met <= m.L || it.proxSums.DD == 0:
 		if m.A == 0 && met > 0 && met < 1e-3*m.L {
 			m.L = max(10*met, 1e-6*m.L) // the first guess was far off
-		} else if m.proxSums.DD > 0 {
-			m.L = max(shrinkL*m.L, 1e-200)
+		} else if it.proxSums.DD > 0 {
+			m.L = m.shrunk(m.L)
 		}
 		return true
 	default:

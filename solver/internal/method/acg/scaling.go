@@ -1,9 +1,8 @@
 package acg
 
 import (
-	"math"
-
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
@@ -39,14 +38,17 @@ type momentumMethod interface {
 type scaled struct {
 	momentumMethod
 	inner           *acg
-	metric          []float64
+	metric, next    compute.Cols // next is 0 until the first look
 	curvatures      compute.Rows
 	born, nextVisit int // in iterations
+	value           float64
+	sums            compute.RatioSums
 }
 
 // New starts a method on fit + h.
 func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings) method.Smooth {
-	m := &scaled{metric: p.UseMetric(p.Columns.Square), born: p.Work.Iterations, nextVisit: p.Work.Iterations + 10}
+	m := &scaled{metric: p.Metric(), born: p.Work.Iterations, nextVisit: p.Work.Iterations + 10}
+	p.Dev.SetMetric(m.metric)
 	m.inner = newACG(p, fit, &from.Point, s)
 	m.inner.y.F = p.Evaluate(fit, m.inner.y.Z, 0)
 	switch s.Variant {
@@ -65,39 +67,40 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings) me
 // metric costs the momentum, so it has to differ enough to be worth that.
 func (m *scaled) Review(method.Check) {
 	p, fit := m.inner.p, m.inner.fit
-	if !p.Scaled || fit.Loss.Quadratic() || fit.Sigma > 0 || p.Work.Iterations < m.nextVisit {
+	if !p.Scaled || fit.Loss.Quadratic() || fit.Sigma > 0 || p.WideRidge() || p.Work.Iterations < m.nextVisit {
 		return
 	}
 	m.nextVisit = 2*p.Work.Iterations - m.born
+	cols, sums := p.Dev.Cols(), &m.sums
 	if m.curvatures == 0 {
-		m.curvatures = m.inner.NewRows()
+		m.curvatures, m.next, m.metric = m.inner.NewRows(), m.inner.NewCols(), m.inner.NewCols()
+		cols.Combine(m.metric, 1, p.Metric(), 0, 0)
 	}
 	best, _ := m.Answer()
-	p.Evaluate(fit, best.Z, m.curvatures)
+	p.Dev.Evaluate(fit, compute.Mix{Y: best.Z}, 0, m.curvatures, &m.value)
 	p.Dev.SetCurvature(m.curvatures)
-	diagonal := make([]float64, len(m.metric))
-	typical := p.HessianDiagonal(diagonal, make([]float64, len(diagonal)))
+	p.Dev.Diagonal(m.next, p.Squares())
+	cols.Ratios(m.next, p.Squares(), sums)
+	p.Wait()
+	typical := sums.Sum / float64(cols.Len())
 	if !(typical > 0 && typical < inf) {
 		return
 	}
 	least := 1e-9
-	if fit.Loss.CurvatureJumps() { // little of it then says little
+	if fit.Loss.CurvatureJumps() || p.H.Budget != objective.NoBudget { // little curvature then says little
 		least = 0.1
 	}
-	for j, d := range diagonal {
-		diagonal[j] = max(d, least*typical*p.Columns.Square[j], least*p.H.Term(j).L2, 0.03*typical*m.metric[j], problem.SmallestSquare) / typical
-	}
-	low, high := inf, 0.0
-	for j, d := range p.Metric(diagonal) {
-		low, high = math.Min(low, d/m.metric[j]), math.Max(high, d/m.metric[j])
-	}
-	if high > 3*low {
-		m.metric = p.UseMetric(diagonal)
+	cols.Max(m.next, 1/typical, m.next, least, p.Metric())
+	cols.Max(m.next, 1, m.next, 0.03, m.metric)
+	cols.Ratios(m.next, m.metric, sums)
+	if p.Wait(); sums.Largest*sums.LargestInverse > 3 {
+		m.metric, m.next = m.next, m.metric
+		p.Dev.SetMetric(m.metric)
 		m.restartAt(best)
 	}
 }
 
-func (m *scaled) Stationarity() float64 { return math.Sqrt(m.inner.proxSums.DD) / m.inner.prox.Size }
+func (m *scaled) Stationarity() float64 { return m.inner.stationarity }
 
 func (m *scaled) Refit() {
 	best, _ := m.Answer()

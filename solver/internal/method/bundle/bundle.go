@@ -7,8 +7,8 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
-	"github.com/gpusolve/gpusolve/solver/internal/method/internal/qp"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/qp"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
@@ -29,19 +29,19 @@ type bundle struct {
 	// which is less where the prox holds coordinates at a kink.
 	softness float64
 
-	values, trial, slope, hessian []float64
-	solver                        qp.Solver
-	positive                      objective.Penalty
+	values, trial, slope, hessian, ridge []float64
+	solver                               *qp.Solver
+	positive                             objective.Penalty
 }
 
-func newBundle(p *problem.Problem, metric []float64, capacity int) *bundle {
+func newBundle(p *problem.Problem, capacity int) *bundle {
 	b := &bundle{p: p, Arena: problem.NewArena(p.Dev), capacity: capacity, softness: 1}
-	b.inverseMetric, b.scaled, b.aggregate = inverseOf(metric, p, &b.Arena), b.NewCols(), b.NewCols()
+	b.inverseMetric, b.scaled, b.aggregate = useMetric(p, &b.Arena), b.NewCols(), b.NewCols()
 	for range capacity {
 		b.gram = append(b.gram, make([]float64, capacity))
 	}
 	b.values, b.trial, b.slope = make([]float64, capacity), make([]float64, capacity), make([]float64, capacity)
-	b.hessian = make([]float64, capacity*capacity)
+	b.hessian, b.ridge, b.solver = make([]float64, capacity*capacity), make([]float64, capacity), qp.New(nil, 0)
 	b.positive = objective.Penalty{Lower: make([]float64, capacity), Upper: vec.Filled(capacity, inf)}
 	return b
 }
@@ -185,9 +185,11 @@ func (b *bundle) propose(trial []float64, lambda float64) float64 {
 		for j := range k {
 			hessian[i*k+j] = b.softness*lambda*b.gram[i][j] + 10*stiffness
 		}
-		hessian[i*k+i] *= 1 + 1e-13
+		b.ridge[i] = 1e-13 * hessian[i*k+i]
 	}
-	b.solver.Minimise(trial, b.weights, b.slope[:k], hessian, &b.positive)
+	b.solver.Forget()
+	b.solver.Minimise(trial, b.weights, b.slope[:k], qp.Quadratic{Matrix: hessian, Ridge: b.ridge[:k]}, &b.positive, 0)
+	b.p.Agree(trial)
 	floats.Scale(1/floats.Sum(trial), trial)
 	return floats.Dot(trial, values) - mean
 }
@@ -210,13 +212,12 @@ func blend(p *problem.Problem, cut *problem.Dual, share float64, other problem.D
 	cut.Constant += share * (other.Constant - cut.Constant)
 }
 
-// inverseOf returns a new device vector of D⁻¹.
-func inverseOf(metric []float64, p *problem.Problem, arena *problem.Arena) compute.Cols {
-	inverse := make([]float64, p.Dev.Cols().Len())
-	for j := range inverse {
-		inverse[j] = 1 / vec.Entry(metric, j, 1)
+// useMetric gives the Device the problem's metric D, and returns a new vector of D⁻¹.
+func useMetric(p *problem.Problem, arena *problem.Arena) compute.Cols {
+	p.Dev.SetMetric(p.Metric())
+	inverse := vec.Filled(p.Dev.Cols().Len(), 1)
+	if p.Metric() != 0 {
+		floats.Div(inverse, p.Read(p.Metric()))
 	}
-	x := arena.NewCols()
-	p.Dev.Cols().Write(x, inverse)
-	return x
+	return arena.ColsOf(inverse)
 }

@@ -41,7 +41,7 @@ const (
 // NewMPB starts the method.
 func NewMPB(p *problem.Problem, from method.Start, s Settings) method.Method {
 	cuts := cmp.Or(s.Cuts, affordableCuts(p.Dev.Shape()))
-	m := &mpb{bundle: newBundle(p, p.UseMetric(p.Columns.Square), cuts), monitor: from.Monitor, textbook: s.Textbook}
+	m := &mpb{bundle: newBundle(p, cuts), monitor: from.Monitor, textbook: s.Textbook}
 	m.x0, m.x, m.best, m.average = m.NewPoint(), m.NewPoint(), m.NewPoint(), m.NewDual()
 	p.Assign(&m.best, &from.Point)
 	p.Assign(&m.x0, &from.Point)

@@ -34,7 +34,7 @@ func NewSubgradient(p *problem.Problem, from method.Start, s Settings) method.Me
 	p.Assign(&m.x, &from.Point)
 	p.Assign(&m.best, &from.Point)
 	m.callOracle()
-	scaled := inverseOf(p.UseMetric(p.Columns.Square), p, &m.Arena)
+	scaled := useMetric(p, &m.Arena)
 	p.Dev.Cols().Times(scaled, scaled, m.cut.G)
 	_, step := polyak(p, &from, p.Dot(scaled, m.cut.G))
 	if !m.decay {

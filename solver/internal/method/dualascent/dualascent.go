@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
@@ -67,7 +68,7 @@ func Suits(p *problem.Problem) bool {
 
 // New starts the method.
 func New(p *problem.Problem, from method.Start) method.Method {
-	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0], batch: 3, random: rand.New(rand.NewPCG(5, 6))}
+	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, batch: 3, random: rand.New(rand.NewPCG(5, 6))}
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
 	m.x, m.u = make([]float64, p.Dev.Cols().Len()), make([]float64, p.Rows)
 	if from.Multipliers != 0 {
@@ -80,8 +81,8 @@ func New(p *problem.Problem, from method.Start) method.Method {
 		if row.weight = p.Sample.Share(i); row.weight == 0 {
 			continue
 		}
-		_, values := p.Matrix.Row(i)
-		row.target, row.slope, row.sigma = p.Sample.Values[i], m.u[i]/row.weight, simd.Dot(values, values)
+
+		row.target, row.slope, row.sigma = p.Sample.Values[i], m.u[i]/row.weight, p.RowSquare(i)
 		row.Conjugated, _ = p.Loss().Conjugated(row.target)
 		meanSquare += row.weight * row.sigma
 		m.order = append(m.order, int32(i))
@@ -91,7 +92,7 @@ func New(p *problem.Problem, from method.Start) method.Method {
 		}
 	}
 	if m.stiffness = math.Inf(1); p.Intercept {
-		m.stiffness = m.l2 / max(0.03*meanSquare, problem.SmallestSquare)
+		m.stiffness = m.l2 / max(0.03*meanSquare, compute.Tiny)
 		best := p.Read(from.Point.X)
 		m.x[len(m.x)-1] = best[len(best)-1] - simd.Dot(p.Centre(), best)
 	}
@@ -161,6 +162,7 @@ func (m *dualAscent) Answer() (*problem.Point, problem.Dual) {
 	m.p.Dev.Cols().Write(m.at.X, m.x)
 	m.x[last] = uncentred
 	m.p.Dev.Mul(m.at.Z, m.at.X)
+	m.at.Fresh = true
 	features := m.x[:p.H.Features]
 	m.at.F, m.at.H = p.FitAt(m.at.Z), m.l2/2*simd.Dot(features, features)
 	return m.rescaler.Improve(&m.at), m.slopes

@@ -124,7 +124,7 @@ func (p Planted) Load(t *testing.T, scaled bool) *Bench {
 	t.Helper()
 	backend, n := cpu.New(1), p.A.Cols
 	meter := work.NewMeter(t.Context(), compute.TeamOf(backend), math.MaxInt)
-	data, err := problem.Upload(backend, problem.Source{Rows: p.A.Rows, Cols: n, Matrix: p.A}, meter)
+	data, err := problem.Upload(backend, problem.Source{Rows: p.A.Rows, Cols: n, Sparse: p.A}, meter)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -144,7 +144,7 @@ func (p Planted) Load(t *testing.T, scaled bool) *Bench {
 	arena := problem.NewArena(b.Problem.Dev)
 	b.best = arena.NewPoint()
 	b.Problem.Nearest(&b.best, nil, nil, false)
-	b.Start = method.Start{Point: b.best, Monitor: b}
+	b.Start = method.Start{Point: b.best, Tolerance: 1, Monitor: b}
 	return b
 }
 

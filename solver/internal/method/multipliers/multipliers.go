@@ -18,6 +18,11 @@ type Method struct {
 	problem.Arena
 	inner    method.Smooth
 	smoothed compute.Fit
+	monitor  method.Monitor
+
+	// The terms of the slopes' minorant at the answer.
+	product   float64
+	conjugate compute.ConjugateSums
 
 	plain, current problem.Point // the inner answer with the original loss, and after rescaling
 	slopes         problem.Dual
@@ -34,15 +39,17 @@ type Inner func(fit *compute.Fit, from method.Start) method.Smooth
 // growSigma is how σ grows when an update has not halved the slack.
 const growSigma = 3
 
+var one = 1.0
+
 // New starts the method. After an earlier run that ended at lastSigma, it goes
 // on a little more smoothly.
 func New(p *problem.Problem, from method.Start, lastSigma float64, inner Inner) *Method {
-	m := &Method{p: p, Arena: problem.NewArena(p.Dev), smoothed: p.Sample.Fit, slack: math.Inf(1)}
+	m := &Method{p: p, Arena: problem.NewArena(p.Dev), smoothed: p.Sample.Fit, monitor: from.Monitor, slack: math.Inf(1)}
 	m.smoothed.Anchor = m.NewRows()
 	if from.Multipliers != 0 {
 		p.Dev.Rows().Combine(m.smoothed.Anchor, 1, from.Multipliers, 0, 0)
 	}
-	m.smoothed.Sigma = max(lastSigma/(growSigma*growSigma), firstSigma(p, from.Point.F))
+	m.smoothed.Sigma = max(lastSigma/(growSigma*growSigma), firstSigma(p, m.monitor.BestFit()))
 	m.rescaler = rescale.New(p, &m.Arena)
 	p.Work.Used("multipliers")
 	from.Gradient = 0 // that of another fit
@@ -81,8 +88,11 @@ func (m *Method) Step() method.Outcome {
 func (m *Method) Answer() (*problem.Point, problem.Dual) {
 	at, d := m.inner.Answer()
 	d.Fit = &m.smoothed
+	m.p.Dev.Rows().Dot(d.U, at.Z, &m.product)
+	m.p.Dev.FitConjugate(&m.p.Sample.Fit, d.U, &one, &m.conjugate)
+	plainFit := m.p.FitAt(at.Z)
 	m.plain, m.slopes = *at, d
-	m.plain.F = m.p.FitAt(at.Z)
+	m.plain.F = plainFit
 	m.current = *m.rescaler.Improve(&m.plain)
 	return &m.current, d
 }
@@ -90,17 +100,17 @@ func (m *Method) Answer() (*problem.Point, problem.Dual) {
 // Review splits the gap in two. The slack closes only with new multipliers, and
 // the rest only with inner steps, so the larger part gets the work.
 func (m *Method) Review(c method.Check) {
-	p := m.p
-	slack := max(0, m.plain.F-p.MinorantAt(&m.plain, m.slopes))
+	p, spread := m.p, m.p.Loss().Spread(m.monitor.BestFit())
+	slack := max(0, m.plain.F-(m.product-m.conjugate.Value))
 	gap := c.Gap + m.plain.Objective() - m.current.Objective()
-	rest := min(gap-slack, m.inner.Stationarity()*p.Loss().Spread(m.plain.F))
+	rest := min(gap-slack, m.inner.Stationarity()*spread)
 	if !m.innerStuck && (rest > slack/2 || slack < c.Goal/4) {
 		m.inner.Review(c)
 		return
 	}
 	p.Dev.Rows().Combine(m.smoothed.Anchor, 1, m.slopes.U, 0, 0)
 	if slack > m.slack/2 && slack > c.Goal/4 {
-		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, 1e12/p.Loss().Spread(m.current.F))
+		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, 1e12/spread)
 	}
 	m.slack = slack
 	p.Work.Outer++

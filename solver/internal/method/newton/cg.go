@@ -2,177 +2,122 @@ package newton
 
 import (
 	"math"
-	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/internal/simd"
-	"github.com/gpusolve/gpusolve/solver/internal/problem"
-	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
-// iterativeModel minimises Newton's model by conjugate gradients, over the
+// cgStep minimises Newton's model by conjugate gradients on the Device, over the
 // coordinates that are off their kinks and bounds or want to leave them.
-type iterativeModel struct {
-	solution, residual, scaled, direction, image compute.Cols
-	ridge, preconditioner                        compute.Cols
-	diagonal, inverse, step                      []float64
-	settled                                      bool // the last step crossed no kink
+type cgStep struct {
+	compute.CG
+	state    compute.CGState
+	diagonal compute.Cols
+	// settled says that the last step crossed no kink.
+	settled bool
 }
 
-func (m *newton) iterativeStep(proximal float64) (length, share float64) {
-	m.prepareModel(proximal)
-	p, c, cols := m.p, m.iterative, m.p.Dev.Cols()
-	cols.Write(c.residual, m.pull)
-	cols.Combine(c.solution, 0, c.residual, 0, 0)
-	cols.Times(c.scaled, c.preconditioner, c.residual)
-	accuracy := m.accuracy()
-	goal := accuracy * accuracy * p.Dot(c.residual, c.scaled)
+const mostCorrections = 10
 
-	budget := m.iterationBudget()
-	deadline := p.Work.Iterations + int(min(budget, float64(20*len(m.x)+100)))
-	const mostCorrections = 10
-	for round := 0; ; round++ {
-		if !m.conjugateGradients(goal, deadline) && budget < inf && !p.Work.Exhausted() {
-			if m.quadratic() {
-				proximal, m.damping = proximal*leastDamping/m.damping, leastDamping
-			}
-			return m.denseStep(proximal), 1
-		}
-		cols.Read(c.step, c.solution)
-		c.settled = round == 0
-		if round == mostCorrections || p.Work.Exhausted() || !m.project(1) {
-			break
-		}
-		m.pinCrossers()
+// stepByCG reports false if it gave up, because a Gram matrix has become the better bet.
+func (m *newton) stepByCG() bool {
+	p, c := m.p, &m.cg
+	m.prepareCG()
+	if m.search.Length == 0 && m.line.Clamped > 0 && m.failures > 0 {
+		m.record.share = math.Pow(0.25, float64(m.failures)) // the projection spoilt the last step
 	}
-	for share = 1.0; ; share /= 2 {
-		projected := m.project(share)
-		if length = m.search(); length > 0.5 || !projected || share < 1e-3 {
-			return length, share
+	p.Dev.StartCG(&c.CG, &c.state)
+	most := min(20*p.Dev.Cols().Len()+100, p.Work.Remaining())
+	budget := m.memory.cgBudget(m)
+	steps := m.runCG(int(min(budget, float64(most))))
+	m.memory.countCG(m, steps)
+	if c.state.Stopped == 0 && float64(steps+1) > budget && !p.Work.Exhausted() {
+		m.memory.abandonCG()
+		if m.fit.Loss.Quadratic() {
+			m.damping = leastDamping
 		}
+		return false
 	}
+	c.settled = c.state.Corrections == 0
+	p.Dev.Project(&c.CG, m.record.share, &m.segment, &m.line)
+	p.Dev.Mul(m.segment.Image, m.segment.Way)
+	m.searchAndMove()
+	return true
 }
 
-// iterationBudget is the iterations after which a dense step is the better bet.
-// A quadratic needs only one of those, so all its iterations count together.
-func (m *newton) iterationBudget() float64 {
-	cost, spent := m.denseCost(), float64(m.p.Work.Iterations-m.born)
-	switch {
-	case !m.quadratic():
-		return cost / 2
-	case m.kinked(): // the active-set method often takes longer than its estimate
-		return 1.5*cost - spent
-	}
-	return cost/2 - spent
-}
-
-// prepareModel sets the ridge, and a diagonal preconditioner that is zero off the face.
-func (m *newton) prepareModel(proximal float64) {
-	p, n := m.p, len(m.x)
-	if m.iterative == nil {
-		m.iterative = &iterativeModel{
-			solution: m.NewCols(), residual: m.NewCols(), scaled: m.NewCols(), direction: m.NewCols(), image: m.NewCols(),
-			ridge: m.NewCols(), preconditioner: m.NewCols(),
-			diagonal: slices.Clone(p.RowSpaceDiagonal(p.Columns.Square)), inverse: make([]float64, n), step: make([]float64, n),
+func (m *newton) prepareCG() {
+	p, c := m.p, &m.cg
+	if c.Solution == 0 {
+		c.CG = compute.CG{
+			X: m.at.X, Descent: m.descent, Squares: p.Squares(), Diagonal: p.Metric(),
+			Ridge: m.NewCols(), Preconditioner: m.NewCols(), Solution: m.NewCols(), Residual: m.NewCols(), Direction: m.NewCols(), Image: m.NewCols(),
 		}
+		if p.H.Kinked() {
+			c.Corrections = mostCorrections
+		}
+		c.Truncate = !m.fit.Loss.Quadratic() && !p.H.Kinked() && m.fit.Sigma == 0
 		p.Work.Used("newton-cg")
-	} else if p.WideRidge() && !m.kinked() && !p.Intercept {
-		return // nothing below depends on the point
 	}
-	c, ridge, kinked := m.iterative, m.way, m.kinked()
-	if !m.quadratic() && !p.WideRidge() {
-		p.HessianDiagonal(c.diagonal, c.inverse)
+	if m.gram.fetched { // the host has measured the subgradient, and the Device has not
+		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Squares(), &m.sums)
 	}
-	for j := range n {
-		if ridge[j] = vec.Entry(p.H.L2, j, 0); ridge[j] == 0 || kinked {
-			ridge[j] += proximal * p.Columns.Square[j]
+	p.Dev.SetCurvature(m.curvatures)
+	if !m.fit.Loss.Quadratic() && !p.WideRidge() {
+		if c.diagonal == 0 {
+			c.diagonal = m.NewCols()
 		}
-		if c.inverse[j] = 1 / (c.diagonal[j] + ridge[j] + problem.SmallestSquare); kinked && !m.onFace(j) {
-			c.inverse[j] = 0
-		}
+		c.Diagonal = c.diagonal
+		p.Dev.Diagonal(c.diagonal, p.Squares())
 	}
-	m.p.Dev.Cols().Write(c.ridge, ridge)
-	m.p.Dev.Cols().Write(c.preconditioner, c.inverse)
+	c.Proximal, c.Accuracy = m.proximal(), m.cgAccuracy()
 }
 
-// pinCrossers holds the coordinates that left their pieces at the ends, so that
-// the rest can make up for it. Merely projecting them would spoil the step.
-func (m *newton) pinCrossers() {
-	c, cols := m.iterative, m.p.Dev.Cols()
-	for j, x := range m.x {
-		if m.way[j] = m.target[j] - (x + c.step[j]); m.way[j] != 0 {
-			c.step[j], c.inverse[j] = m.target[j]-x, 0
-		}
-	}
-	cols.Write(c.solution, c.step)
-	cols.Write(c.preconditioner, c.inverse)
-	cols.Write(c.direction, m.way)
-	m.p.Dev.MulHessian(c.image, c.direction)
-	cols.Combine(c.residual, 1, c.residual, -1, c.image)
-}
-
-// accuracy is the factor by which a step should cut the model's gradient.
-func (m *newton) accuracy() float64 {
-	switch {
-	case m.kinked() && !m.iterative.settled:
+// cgAccuracy is the factor by which a step should cut the model's gradient.
+func (m *newton) cgAccuracy() float64 {
+	switch kinked := m.p.H.Kinked(); {
+	case kinked && !m.cg.settled:
 		return 0.3
-	case m.kinked() || !m.quadratic():
+	case kinked || !m.fit.Loss.Quadratic():
 		return 0.1
 	}
 	// The model is exact, and starting again would forget what has been learnt of it.
-	enough := m.need / 2
-	if m.monitor.Bounded() {
-		enough = math.Sqrt(m.need) / 2 // with l2 the gap is quadratic in the gradient
-	}
-	return max(min(enough, 0.1), 1e-13)
+	return max(min(m.sufficient(), 0.1), 1e-13)
 }
 
-// project sets the target to x + share·step, kept on the pieces that x is on.
-func (m *newton) project(share float64) (projected bool) {
-	if simd.Combine(m.target, 1, m.x, share, m.iterative.step); !m.kinked() {
-		return false
+// sufficient is about the factor by which the subgradient has yet to shrink.
+func (m *newton) sufficient() float64 {
+	if m.monitor.Bounded() && !m.p.H.Kinked() {
+		return math.Sqrt(m.need) / 2 // with l2 the gap is quadratic in the gradient
 	}
-	for j, free := range m.target {
-		low, high := m.p.H.Term(j).Piece(m.x[j], m.pull[j])
-		m.target[j] = max(low, min(high, free))
-		projected = projected || m.target[j] != free
-	}
-	return projected
+	return m.need / 2
 }
 
-// conjugateGradients solves (H + ridge)·solution = residual where the
-// preconditioner is not zero. It reports false if the deadline came first.
-func (m *newton) conjugateGradients(goal float64, deadline int) bool {
-	p, c, cols := m.p, m.iterative, m.p.Dev.Cols()
-	cols.Times(c.direction, c.preconditioner, c.residual)
-	size := p.Dot(c.residual, c.direction)
-	var gained float64
-	for k := 1.0; size > goal; k++ {
-		if p.Work.Iterations >= deadline {
-			return false
+// runCG takes up to so many iterations, as many between two waits as the Device
+// likes, and returns how many it took.
+func (m *newton) runCG(most int) (steps int) {
+	p, c, costs := m.p, &m.cg, m.p.Dev.Costs()
+	batch := 1
+	if costs.Wait > 0 { // an iteration after the stop costs next to nothing
+		batch = max(m.memory.batch, 4)
+	}
+	for steps < most && !p.Work.Halted() {
+		for range min(batch, most-steps, compute.MaxPending/2) {
+			p.Dev.MulCG(&c.CG, &c.state)
+			p.Dev.UpdateCG(&c.CG, &c.state)
 		}
-		m.p.Dev.MulHessian(c.image, c.direction)
-		cols.Times(c.scaled, c.ridge, c.direction)
-		cols.Combine(c.image, 1, c.image, 1, c.scaled)
-		length := size / p.Dot(c.direction, c.image)
-		if !(length > 0 && length < inf) {
-			return true
+		p.Wait()
+		taken := int(c.state.Steps) - steps
+		p.Work.Iterations += taken
+		p.Work.Products += 2 * taken
+		if steps += taken; c.state.Stopped != 0 {
+			break
 		}
-		cols.Combine(c.solution, 1, c.solution, length, c.direction)
-		cols.Combine(c.residual, 1, c.residual, -length, c.image)
-		// Nash and Sofer's rule: the model has stopped falling fast enough to pay.
-		if gained += length * size; k*length*size < gained/2 && !m.quadratic() && !m.kinked() && m.fit.Sigma == 0 {
-			return true
+		if costs.Wait > 0 {
+			batch = 3 + steps/2
 		}
-		cols.Times(c.scaled, c.preconditioner, c.residual)
-		previous := size
-		if size = p.Dot(c.residual, c.scaled); size <= goal || p.Work.Exhausted() {
-			return true
-		}
-		cols.Combine(c.direction, 1, c.scaled, size/previous, c.direction)
-		if p.Work.Iterations++; p.Work.Iterations%32 == 0 {
+		if steps/32 != (steps-taken)/32 {
 			m.monitor.Report()
 		}
 	}
-	return true
+	m.memory.batch = steps + 1
+	return steps
 }

@@ -1,202 +1,222 @@
-// Package newton holds the semismooth Newton method.
+// Package newton holds a proximal point method that takes one semismooth Newton
+// step on each subproblem, and a line search along it. The step comes from a
+// Gram matrix (gram.go) or from conjugate gradients (cg.go), whichever the
+// Device's costs favour (choice.go).
 package newton
 
 import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/internal/simd"
-	"github.com/gpusolve/gpusolve/solver/internal/linesearch"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 var inf = math.Inf(1)
 
-// newton is a proximal point method for a separable h that takes one
-// semismooth Newton step on each subproblem, and a line search along it. The
-// Step comes from the Gram matrix where columns are few, and otherwise from
-// conjugate gradients.
+// Memory is what outlives a run, and serves the next working set or penalty on
+// the same rows. Its zero value is ready for use.
+type Memory struct {
+	choice
+	gram gramMemory
+	// trials and batch are what the last line search and the last run of
+	// conjugate gradients needed, and so what a card is next given to do at once.
+	trials, batch int
+}
+
+// Free frees the Memory's device vectors.
+func (m *Memory) Free() { m.gram.arena.Free() }
+
 type newton struct {
 	p   *problem.Problem
 	fit *compute.Fit
 	problem.Arena
 	monitor method.Monitor
-	cache   *Cache
+	memory  *Memory
 
-	at, move   problem.Point
+	at         problem.Point
 	slopes     problem.Dual
 	curvatures compute.Rows
-	// Host copies of the point and its gradient, the least subgradient's
-	// negative, the point that the model suggests, and the way there.
-	x, g, pull, target, way []float64
-	pullNorm                float64
+	descent    compute.Cols // minus the least subgradient
+	sums       compute.SubgradientSums
+	// state says how far the derivatives at the current point have got.
+	state state
+
+	segment compute.Segment
+	line    compute.Line
+	search  compute.SearchSums
+	last    *stepRecord // nil once it has been judged
+	record  stepRecord
 
 	// damping sets the proximal term: no step is longer than spread/damping.
 	damping float64
 	// need is the share of the gap that may remain at the end.
-	need     float64
-	longest  float64 // ‖x‖₁, since the image was last taken afresh
-	failures int     // steps in a row that achieved nothing
+	need float64
+	// contraction is what the last step made of the subgradient's norm.
+	norm, contraction float64
+	longest           float64 // ‖x‖², since the image was last taken afresh
+	failures          int     // steps in a row that achieved nothing
 
-	born      int // in iterations
-	isDense   bool
-	iterative *iterativeModel
+	cg   cgStep
+	gram gramStep
+}
+
+type state int
+
+const (
+	moved state = iota
+	queued
+	known
+)
+
+// stepRecord is what it takes to judge a step once its results have arrived.
+type stepRecord struct {
+	objective, norm float64
+	share           float64 // of the model's step that was in the target
 }
 
 // leastDamping leaves a quadratic's step exact, and a singular Hessian solvable.
 const leastDamping = 1e-12
 
+// Suits reports whether the method can run on p.
+func Suits(p *problem.Problem) bool {
+	return p.H.Separable() || p.Dev.Cols().Len() <= compute.MaxGram
+}
+
 // New starts the method on fit + h.
-func New(p *problem.Problem, fit *compute.Fit, from method.Start, cache *Cache) method.Smooth {
-	m := &newton{p: p, fit: fit, Arena: problem.NewArena(p.Dev), monitor: from.Monitor, cache: cache, damping: 1e-2, born: p.Work.Iterations}
-	m.at, m.move, m.curvatures = m.NewPoint(), m.NewPoint(), m.NewRows()
-	m.slopes = m.NewDual()
-	m.p.Assign(&m.at, &from.Point)
-	m.x = m.p.Read(m.at.X)
-	n := len(m.x)
-	m.longest = simd.SumAbs(m.x)
-	m.g, m.pull, m.target, m.way = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
-	m.need = m.monitor.Goal() / m.monitor.Gap()
+func New(p *problem.Problem, fit *compute.Fit, from method.Start, memory *Memory) method.Smooth {
+	m := &newton{p: p, fit: fit, Arena: problem.NewArena(p.Dev), monitor: from.Monitor, memory: memory, damping: 1e-2, contraction: 1}
+	m.at, m.slopes, m.curvatures, m.descent = m.NewPoint(), m.NewDual(), m.NewRows(), m.NewCols()
+	m.segment = compute.Segment{X: m.at.X, Z: m.at.Z, Gradient: m.slopes.G, Target: m.NewCols(), Way: m.NewCols(), Image: m.NewRows()}
+	p.Assign(&m.at, &from.Point)
+	m.need = from.Tolerance * m.monitor.Goal() / m.monitor.Gap()
 	m.differentiate(from.Gradient)
-	if m.kinked() && !m.prefersDense() {
+	m.settle()
+	memory.beginRun(m)
+	switch dense := memory.prefersGram(m); {
+	case p.H.Kinked() && !dense:
 		m.damping = 1 // long steps would cross many kinks
-	} else if m.quadratic() {
+	case fit.Loss.Quadratic():
 		m.damping = leastDamping
+	case dense && m.reusesGram() && memory.gram.model != nil:
+		m.damping = 1e-6 // a warm start, whose factor is worth keeping
 	}
 	return m
 }
 
-// onFace reports whether coordinate j is off its kinks and bounds, or wants to be.
-func (m *newton) onFace(j int) bool {
-	term, x := m.p.H.Term(j), m.x[j]
-	return m.pull[j] != 0 || (x > term.Lower && x < term.Upper && (x != 0 || term.L1 == 0))
-}
-
-func (m *newton) quadratic() bool { return m.fit.Loss.Quadratic() }
-
-// kinked reports whether h has kinks or bounds.
-func (m *newton) kinked() bool { return m.p.H.L1 != nil || m.p.H.Lower != nil }
-
-func (m *newton) Refit() { m.differentiate(0) }
-
-// differentiate takes the fit's value and derivatives at the current point.
+// differentiate queues the fit's value and derivatives at the current point.
 func (m *newton) differentiate(knownGradient compute.Cols) {
 	p := m.p
-	m.p.Dev.Evaluate(m.fit, compute.Mix{Y: m.at.Z}, m.slopes.U, m.curvatures, &m.at.F)
+	p.Dev.Evaluate(m.fit, compute.Mix{Y: m.at.Z}, m.slopes.U, m.curvatures, &m.at.F)
 	if knownGradient != 0 {
-		m.p.Dev.Cols().Combine(m.slopes.G, 1, knownGradient, 0, 0)
+		p.Dev.Cols().Combine(m.slopes.G, 1, knownGradient, 0, 0)
 	} else {
-		m.p.Dev.MulT(m.slopes.G, m.slopes.U)
+		p.Dev.MulT(m.slopes.G, m.slopes.U)
 	}
-	p.Wait()
-	m.p.Dev.Cols().Read(m.g, m.slopes.G)
-	var square float64
-	for j, x := range m.x {
-		pull := p.H.Term(j).Pull(x, m.g[j])
-		m.pull[j] = pull
-		square += pull / p.Columns.Square[j] * pull
+	if m.gram.fetched = false; m.memory.usingGram || !p.H.Separable() {
+		m.fetch()
+	} else {
+		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Squares(), &m.sums)
 	}
-	m.pullNorm = math.Sqrt(square)
+	m.state = queued
+}
+
+// settle waits for the derivatives at the current point, and judges the step that led there.
+func (m *newton) settle() {
+	if m.Answer(); m.state == known {
+		return
+	}
+	if m.p.Wait(); m.gram.fetched {
+		m.measureOnHost()
+	}
+	m.state, m.norm = known, math.Sqrt(m.sums.DescentSquare)
+	// The carried image keeps the rounding errors of the largest x that it has seen.
+	if m.longest = max(m.longest, m.sums.XSquare); m.sums.XSquare < 1e-4*m.longest && !m.at.Fresh {
+		m.p.Dev.Mul(m.at.Z, m.at.X)
+		m.longest, m.state = 0, moved
+		m.settle()
+	} else if m.last != nil {
+		m.judge(*m.last)
+	}
+}
+
+func (m *newton) judge(last stepRecord) {
+	m.last, m.contraction = nil, m.norm/last.norm
+	if m.memory.trials = max(int(m.search.Trials)+1, m.memory.trials-1); m.search.Unfinished != 0 {
+		m.memory.trials *= 2
+		return
+	}
+	if taken := m.search.Length * last.share; taken > 0.7 {
+		m.damping = max(m.damping/4, leastDamping)
+	} else {
+		m.damping = min(m.damping/max(taken, 0.1), 1e3)
+	}
+	if m.failures++; last.objective-m.at.Objective() > m.p.Noise(last.objective) || m.contraction < 0.7 {
+		m.failures = 0
+	}
 }
 
 func (m *newton) Step() method.Outcome {
 	p := m.p
+	m.settle()
 	p.Work.Iterations++
 	p.Work.Outer++
-	before, pullBefore := m.at.Objective(), m.pullNorm
-	if !(pullBefore > 0 && pullBefore < inf) {
-		return method.Stuck
-	}
-	m.p.Dev.SetCurvature(m.curvatures)
-	proximal := m.damping * m.pullNorm / p.Loss().Spread(m.monitor.BestFit())
-	var length, share float64 // of the way to the target, and of the model's step in the target
-	if m.prefersDense() {
-		length, share = m.denseStep(proximal), 1
-	} else {
-		length, share = m.iterativeStep(proximal)
-	}
-	if length*share > 0.7 {
-		m.damping = max(m.damping/4, leastDamping)
-	} else {
-		m.damping = min(m.damping/max(length*share, 0.1), 1e3)
-	}
-	if length > 0 {
-		m.accept(length)
-	}
-	if m.failures++; before-m.at.Objective() > p.Noise(before) || m.pullNorm < 0.7*pullBefore {
-		m.failures = 0
-	}
-	if m.failures > 4 {
+	if m.failures > 4 || !(m.norm > 0 && m.norm < inf) {
 		m.failures = 0
 		return method.Stuck
+	}
+	m.record = stepRecord{objective: m.at.Objective(), norm: m.norm, share: 1}
+	m.last, m.state, m.segment.Fit, m.segment.Limit = &m.record, moved, m.at.F, 1e6
+	if p.H.Kinked() {
+		m.segment.Limit = 1
+	}
+	switch {
+	case m.search.Unfinished != 0:
+		m.searchAndMove()
+	case !m.memory.prefersGram(m) && m.stepByCG():
+	case m.stepByGram():
+		return method.Solved
 	}
 	return method.WorthChecking
 }
 
-// search returns how far to go on the way to the target, or 0. It bounds the
-// l1 norm by its chord, which is exact unless a sign changes.
-func (m *newton) search() float64 {
-	p := m.p
-	var h compute.LineSums // along the way
-	var slope float64
-	for j, x := range m.x {
-		way := m.target[j] - x
-		if m.way[j] = way; way != 0 {
-			term := p.H.Term(j)
-			chord := term.L1 * (math.Abs(m.target[j]) - math.Abs(x))
-			h.Slope += chord + term.L2*x*way
-			h.Curvature += term.L2 * way * way
-			slope += chord + (term.L2*x+m.g[j])*way
-		}
-	}
-	if !(slope < 0) {
-		return 0
-	}
-	m.p.Dev.Cols().Write(m.move.X, m.way)
-	m.p.Dev.Mul(m.move.Z, m.move.X)
-	line := linesearch.Search{Origin: compute.LineSums{Value: m.at.F, Slope: slope}, First: 1, Limit: 1e6, Flat: 0.1}
-	if m.kinked() {
-		line.Limit = 1
-	}
-	line.At = func(length float64) compute.LineSums {
-		s := p.Probe(m.fit, m.at.Z, m.move.Z, length)
-		s.Value += length * (h.Slope + length*h.Curvature/2)
-		s.Slope += h.Slope + length*h.Curvature
-		s.Curvature += h.Curvature
-		if length == line.Limit && s.Value < m.at.F+0.3*slope {
-			s.Slope = 0 // a whole step lands exactly on the zeros and bounds
-		}
-		return s
-	}
-	length, _ := line.Minimum()
-	return length
+// proximal is the weight of the proximal term, in the natural metric.
+func (m *newton) proximal() float64 {
+	return m.damping * m.norm / m.p.Loss().Spread(m.monitor.BestFit())
 }
 
-func (m *newton) accept(length float64) {
-	if length == 1 {
-		copy(m.x, m.target)
-	} else {
-		simd.Combine(m.x, 1, m.x, length, m.way)
-		for j := range m.p.H.Lower { // against rounding
-			m.x[j] = m.p.H.Term(j).Clamp(m.x[j])
-		}
-	}
-	m.p.Dev.Cols().Write(m.at.X, m.x)
-	// The carried image keeps the rounding errors of the largest x that it has seen.
-	size := simd.SumAbs(m.x)
-	if m.longest = max(m.longest, size); size < m.longest/100 {
-		m.p.Dev.Mul(m.at.Z, m.at.X)
-		m.longest = size
-	} else {
-		m.p.Dev.Rows().Combine(m.at.Z, 1, m.at.Z, length, m.move.Z)
-	}
-	m.at.H = m.p.H.Value(m.x)
-	m.Refit()
+// searchAndMove goes the best length along the segment, whose Image is set.
+func (m *newton) searchAndMove() {
+	m.segment.Trials = max(1, m.memory.trials)
+	m.p.Dev.Search(m.fit, &m.segment, &m.line, &m.search)
+	m.p.Dev.Move(&m.segment, &m.search.Length)
+	m.at.Fresh = false
 }
 
-func (m *newton) Answer() (*problem.Point, problem.Dual) { return &m.at, m.slopes }
+func (m *newton) Answer() (*problem.Point, problem.Dual) {
+	if m.state == moved {
+		m.p.Dev.PenaltyValue(m.at.X, &m.at.H, nil)
+		m.differentiate(0)
+	}
+	return &m.at, m.slopes
+}
+
+func (m *newton) Point() *problem.Point { return &m.at }
 
 func (m *newton) Review(c method.Check) { m.need = c.Goal / c.Gap }
 
-func (m *newton) Stationarity() float64 { return m.pullNorm }
+func (m *newton) Refit() {
+	m.settle()
+	m.search.Unfinished = 0
+	m.differentiate(0)
+}
+
+func (m *newton) Stationarity() float64 {
+	m.settle()
+	return m.norm
+}
+
+func (m *newton) Free() {
+	m.memory.endRun(m)
+	m.Arena.Free()
+}

@@ -16,6 +16,11 @@ func WithProx(dev compute.Device, value func(x []float64) float64, apply func(ds
 	return d
 }
 
+func (d *withProx) PenaltyValue(x compute.Cols, value, _ *float64) {
+	d.Cols().Read(d.x, x)
+	*value = d.value(d.x[:d.Shape().Cols])
+}
+
 func (d *withProx) ProxStep(s *compute.Step, sums *compute.StepSums) {
 	cols, features := d.Cols(), d.Shape().Cols
 	mix(cols, d.from, d.x, s.Y, s.X, s.Theta)

@@ -5,8 +5,7 @@ package rescale
 
 import (
 	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/internal/objective"
-	"github.com/gpusolve/gpusolve/solver/internal/linesearch"
+	"github.com/gpusolve/gpusolve/internal/linesearch"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
@@ -34,7 +33,9 @@ func (r *Rescaler) Improve(at *problem.Point) *problem.Point {
 	quadratic := 0.0 // the part of h that grows with the square of the length
 	if p.H.L2 != nil {
 		if quadratic = at.H; p.H.L1 != nil || p.H.Groups != nil {
-			quadratic = (&objective.Penalty{L2: p.H.L2}).Value(p.Read(at.X))
+			var whole float64
+			p.Dev.PenaltyValue(at.X, &whole, &quadratic)
+			p.Wait()
 		}
 	}
 	h := func(more float64) float64 { return (1 + more) * (at.H + more*quadratic) }

@@ -83,3 +83,24 @@ func Around(at func(t float64) compute.LineSums, origin compute.LineSums, first,
 	}}.Minimum()
 	return way * t, sums
 }
+
+// Along is Device.Search, given the fit at any length along the segment.
+func Along(s *compute.Segment, line compute.Line, probe func(length float64) compute.LineSums) (sums compute.SearchSums) {
+	if !(line.Slope < 0) {
+		return sums
+	}
+	search := Search{Origin: compute.LineSums{Value: s.Fit, Slope: line.Slope}, First: 1, Limit: s.Limit, Flat: 0.1}
+	search.At = func(length float64) compute.LineSums {
+		sums.Trials++
+		here := probe(length)
+		here.Value += length * (line.PenaltySlope + length*line.PenaltyCurvature/2)
+		here.Slope += line.PenaltySlope + length*line.PenaltyCurvature
+		here.Curvature += line.PenaltyCurvature
+		if length == s.Limit && here.Value < s.Fit+0.3*line.Slope {
+			here.Slope = 0 // a whole step lands exactly on the zeros and bounds
+		}
+		return here
+	}
+	sums.Length, _ = search.Minimum()
+	return sums
+}

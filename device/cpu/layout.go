@@ -1,0 +1,22 @@
+package cpu
+
+import "github.com/gpusolve/gpusolve/device/cpu/internal/cost"
+
+// layout is a stored matrix, or some of its rows or columns. The packages under
+// internal/ document the methods.
+type layout interface {
+	Size() (entries int64, pairs float64)
+	Costs() cost.Estimates
+	Mul(dst, x []float64, shift float64)
+	MulT(dst, y []float64)
+	MulHessian(dst, x, c []float64, shift float64) (total float64)
+	Moments(first, second, c []float64)
+	Gram(dst []float64, stride int, c []float64, rough bool)
+	GramRows(dst []float64, stride int, some []int32, c []float64, rough bool)
+	DotRow(i int, x []float64) float64
+	AddRow(dst []float64, factor float64, i int)
+	Release()
+
+	someRows(list []int32) layout
+	someColumns(list []int32) layout
+}

@@ -1,0 +1,88 @@
+package cpu
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+)
+
+func (p *processor) Select(columns []int32) compute.Device {
+	some := p.adopt(p.matrix.someColumns(columns), len(columns))
+	some.parent, some.columns = p, slices.Clone(columns)
+	return some
+}
+
+func (p *processor) Gather(dst, ofParent compute.Cols) {
+	some, all := p.cols.at(dst), p.parent.cols.at(ofParent)
+	for k, j := range p.columns {
+		some[k] = all[j]
+	}
+	copy(some[len(p.columns):], all[p.parent.shape.Cols:])
+}
+
+func (p *processor) Scatter(ofParent, src compute.Cols) {
+	some, all := p.cols.at(src), p.parent.cols.at(ofParent)
+	clear(all)
+	for k, j := range p.columns {
+		all[j] = some[k]
+	}
+	copy(all[p.parent.shape.Cols:], some[len(p.columns):])
+}
+
+// rankPass lists, in each thread's block, those with a score.
+type rankPass struct {
+	h             *objective.Penalty
+	x, g, squares []float64
+	price         float64
+	counts        []int32 // by coarse score
+}
+
+func (r *rankPass) visit(b *block) {
+	h := r.h
+	plain := h.L1 != nil && h.Separable()
+	for k := b.from; k < b.to; k++ {
+		if plain && math.Abs(r.g[k]) < objective.Near*h.L1[k] && r.x[k] == 0 { // nearly all, quickly
+			continue
+		}
+		if score := float32(h.Score(k, r.x, r.g, r.squares, r.price)); score >= -math.MaxFloat32 {
+			b.candidates = append(b.candidates, compute.Candidate{Block: int32(k), Score: score})
+		}
+	}
+}
+
+func (p *processor) Rank(ask *compute.Ranking, sums *compute.RankSums) {
+	r := &p.rank
+	r.h, r.x, r.g, r.squares, r.price = p.penalty, p.cols.at(ask.X), p.cols.at(ask.Gradient), p.cols.at(ask.Squares), ask.Price
+	p.sweeper.sweep(r, p.penalty.Blocks(), heavyGrain)
+	parts := p.sweeper.blocks[:p.sweeper.parts]
+
+	*sums = compute.RankSums{}
+	clear(parallel.Resize(&r.counts, compute.CoarseScores))
+	for _, b := range parts {
+		for _, c := range b.candidates {
+			if r.counts[compute.Coarse(c.Score)]++; c.Score > math.MaxFloat32 {
+				sums.Support++
+			} else if c.Score > 0 {
+				sums.Violating++
+			}
+		}
+	}
+	cut, room := compute.CoarseScores-1, int32(len(ask.Best))
+	for ; cut > 0 && r.counts[cut] < room; cut-- {
+		room -= r.counts[cut]
+	}
+	best := ask.Best[:0]
+	for _, b := range parts {
+		for _, c := range b.candidates {
+			if coarse := compute.Coarse(c.Score); coarse > cut {
+				best = append(best, c)
+			} else if coarse == cut && room > 0 {
+				best, room = append(best, c), room-1
+			}
+		}
+	}
+	sums.Listed = float64(len(best))
+}

@@ -1,0 +1,15 @@
+package memory
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestOnlyWorkThatCannotFitIsRefused(t *testing.T) {
+	if err := Require("a little", 2*small); err != nil {
+		t.Error(err)
+	}
+	if err := Require("a petabyte", 1e15); err == nil || !strings.Contains(err.Error(), "a petabyte would take about 1e+06 GB") {
+		t.Errorf("got %v", err)
+	}
+}

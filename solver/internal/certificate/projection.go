@@ -1,0 +1,131 @@
+package certificate
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
+
+// A column that h leaves free needs a gradient of exactly 0, and one that h
+// hardly holds needs nearly that. No scaling gets there. So the slopes are
+// projected instead: each moves in proportion to its leeway in the conjugate's
+// domain, until what is left of those columns' gradients is rounding.
+
+// projection is the problem on the free columns and the intercept.
+type projection struct {
+	known bool
+	// sub is nil if there are no such columns, or too many for a Gram matrix.
+	sub, whole *problem.Problem
+	arena      problem.Arena // of the whole problem
+	others     compute.Cols  // 1 for each of the other columns
+	// credit is the count of products at which another attempt is affordable.
+	credit int
+}
+
+func (r *projection) free() {
+	if r.sub != nil && r.sub != r.whole {
+		r.sub.Free()
+	}
+	r.arena.Free()
+	*r = projection{}
+}
+
+// weak is the share of the fit's own stiffness below which a penalty holds a
+// column too weakly for scaling to give a useful bound.
+const weak = 1e-5
+
+// freeColumns lists the features that h holds weakly or not at all.
+func (c *Certificate) freeColumns() (features []int32) {
+	p, h := c.p, c.p.Penalty()
+	spread := p.Loss().Spread(c.Fit())
+	slope := c.variable() / spread
+	for j := range h.Features {
+		t, size := h.Term(j), math.Sqrt(p.Columns.Square[j])
+		if t.L1 <= weak*slope*size && t.L2*spread <= weak*weak*slope*size*size && weak*(t.Upper-t.Lower)*size > spread {
+			if features = append(features, int32(j)); len(features) >= compute.MaxGram {
+				return nil
+			}
+		}
+	}
+	return features
+}
+
+// prepareProjection reports whether the problem has columns to project on.
+func (c *Certificate) prepareProjection() bool {
+	p, r := c.p, &c.projection
+	if r.known || !p.BuiltIn() || !p.H.Separable() {
+		return r.sub != nil
+	}
+	r.known, r.whole, r.arena = true, p, problem.NewArena(p.Dev)
+	switch features := c.freeColumns(); len(features) {
+	case 0:
+	case p.H.Features:
+		r.sub = p
+	default:
+		others := vec.Filled(p.Dev.Cols().Len(), 1)
+		for _, j := range features {
+			others[j] = 0
+		}
+		r.sub, r.others = p.Restrict(features), r.arena.ColsOf(others)
+	}
+	return r.sub != nil
+}
+
+// worthProjecting reports whether the check looks optimal, and earlier attempts
+// have been paid for.
+func (c *Certificate) worthProjecting() bool {
+	k := &c.check
+	near := c.slack()+c.p.Loss().Spread(c.Fit())*math.Sqrt(k.subgradient.DescentSquare) <= c.Goal()
+	return near && c.p.Work.Products >= c.projection.credit && (!c.Bounded() || c.Residual() > c.tol)
+}
+
+// project improves the bound with a projection of some slopes, if it finds one.
+func (c *Certificate) project(slopes compute.Rows) {
+	if !c.prepareProjection() {
+		return
+	}
+	p, r, k := c.p, &c.projection, &c.check
+	before := p.Work.Products
+	r.sub.SetStrength(p.Strength())
+	s := newShifter(r.sub, slopes)
+	defer s.Free()
+	if r.sub == p {
+		p.Dev.Cols().Read(s.x, c.best.X)
+	} else {
+		r.sub.Dev.Gather(s.vector, c.best.X)
+		r.sub.Dev.Cols().Read(s.x, s.vector)
+	}
+	found := s.shift()
+	costs := r.sub.Dev.Costs()
+	r.credit = 2*p.Work.Products - before + int(2*(costs.Gram+math.Pow(float64(len(s.x)), 3)/3*costs.Flop)/p.Dev.Costs().Product)
+	if !found {
+		return
+	}
+
+	// The other columns are brought within their thresholds by scaling, which
+	// keeps the free ones within theirs.
+	k.penalty[0], k.penalty[1] = objective.DualSums{Shrink: 1}, objective.DualSums{}
+	if r.sub != p {
+		scratch := problem.NewArena(p.Dev)
+		defer scratch.Free()
+		g := scratch.NewCols()
+		p.Dev.MulT(g, s.u)
+		p.Dev.Cols().Times(g, g, r.others)
+		p.Dev.PenaltyConjugate(g, c.best.X, &one, 0, &k.penalty[0])
+		p.Dev.PenaltyConjugate(g, c.best.X, &k.penalty[0].Shrink, 0, &k.penalty[1])
+	}
+	p.Dev.FitConjugate(&p.Sample.Fit, s.u, &one, &k.fit[0])
+	p.Dev.FitConjugate(&p.Sample.Fit, s.u, &k.penalty[0].Shrink, &k.fit[1])
+	p.Wait()
+	for which, scale := range []float64{1, k.penalty[0].Shrink} {
+		own, allowance := s.conjugate(scale)
+		if r.sub != p { // the Device has counted these columns at a gradient of 0
+			zero, _ := s.conjugate(0)
+			own -= zero
+		}
+		c.proved = max(c.proved, c.value(k.fit[which], k.penalty[which].Value+own, allowance))
+	}
+}

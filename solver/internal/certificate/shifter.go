@@ -1,0 +1,118 @@
+package certificate
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
+
+// shifter projects slopes for a problem whose columns are all free, or nearly.
+type shifter struct {
+	p *problem.Problem
+	problem.Arena
+	u, leeway, image compute.Rows
+	vector, second   compute.Cols
+	// The best point, Aᵀu, and how far rounding can have moved each entry of that.
+	x, g, noise []float64
+	// cone is h as it looks from x, and tilt the slope that was taken out of it.
+	cone objective.Penalty
+	tilt []float64
+}
+
+func newShifter(p *problem.Problem, slopes compute.Rows) *shifter {
+	n := p.Dev.Cols().Len()
+	s := &shifter{p: p, Arena: problem.NewArena(p.Dev), x: make([]float64, n), g: make([]float64, n), noise: make([]float64, n)}
+	s.u, s.leeway, s.image, s.vector, s.second = s.NewRows(), s.NewRows(), s.NewRows(), s.NewCols(), s.NewCols()
+	p.Dev.Rows().Combine(s.u, 1, slopes, 0, 0)
+	return s
+}
+
+// shift moves the slopes until −g is a subgradient of h at x, to rounding, and
+// reports whether it got there.
+func (s *shifter) shift() bool {
+	const rounds, plainRounds = 12, 2
+	p, fit, n := s.p, &s.p.Sample.Fit, len(s.x)
+	s.linearisePenalty()
+	model, origin, step, slope := quadratic.New(p), make([]float64, n), make([]float64, n), make([]float64, n)
+	for round := 0; !s.measure(slope); round++ {
+		if round == rounds || p.Work.Halted() {
+			return false
+		}
+		p.Dev.Leeway(fit, s.leeway, s.u)
+		p.Dev.SetCurvature(s.leeway)
+		if round == 0 || round >= plainRounds && !p.Loss().Quadratic() {
+			model.Form(p, false)
+		}
+		ask := quadratic.Step{X: origin, Gradient: slope, Penalty: &s.cone}
+		if model.Minimise(p, step, ask, 0); round >= plainRounds {
+			model.Refine(p, step, ask, 1e-6, 20)
+		}
+		simd.Scale(step, -1, step)
+		p.Dev.Cols().Write(s.vector, step)
+		p.Dev.Mul(s.image, s.vector)
+		p.Dev.ShiftSlopes(fit, s.u, s.leeway, s.image)
+	}
+	return true
+}
+
+func (s *shifter) linearisePenalty() {
+	h, n := s.p.Penalty(), len(s.x)
+	s.cone = objective.Penalty{Features: h.Features, L1: make([]float64, n), Lower: vec.Filled(n, -inf), Upper: vec.Filled(n, inf)}
+	s.tilt = make([]float64, n)
+	for j, x := range s.x {
+		t := h.Term(j)
+		if x == 0 {
+			s.cone.L1[j] = t.L1
+		} else {
+			s.tilt[j] = math.Copysign(t.L1, x) + t.L2*x
+		}
+		if x <= t.Lower {
+			s.cone.Lower[j] = 0
+		}
+		if x >= t.Upper {
+			s.cone.Upper[j] = 0
+		}
+	}
+}
+
+// measure takes g and its noise, and sets the slope that the next shift has to
+// remove. It reports whether there is none.
+//
+// The noise of Σᵢ aᵢⱼuᵢ is a multiple of the terms' 2-norm, which is at most
+// their 1-norm. So a gradient within it is exactly 0 for some matrix whose
+// entries each differ from A's by no more than that multiple.
+func (s *shifter) measure(slope []float64) (feasible bool) {
+	p, dev := s.p, s.p.Dev
+	dev.MulT(s.vector, s.u)
+	dev.Cols().Fetch(s.g, s.vector)
+	dev.Rows().Times(s.image, s.u, s.u)
+	dev.SetCurvature(s.image)
+	dev.Moments(s.vector, s.second)
+	dev.Cols().Fetch(s.noise, s.second)
+	p.Wait()
+	root := math.Sqrt(float64(dev.Shape().Rows))
+	multiple, ofOnes := roundingAllowance*root*(1+root/100), math.Sqrt(s.noise[len(s.noise)-1])
+	feasible = true
+	for j, square := range s.noise {
+		s.noise[j] = multiple * (math.Sqrt(square) + math.Abs(vec.Entry(p.Centre(), j, 0))*ofOnes)
+		slope[j] = s.g[j] + s.tilt[j]
+		feasible = feasible && s.noise[j] < inf && math.Abs(s.cone.Term(j).Descent(0, slope[j])) <= s.noise[j]
+	}
+	return feasible
+}
+
+// conjugate returns h*(−scale·g) once g has moved towards 0 by its noise, and
+// what that move can have hidden at a point as large as x.
+func (s *shifter) conjugate(scale float64) (value, allowance float64) {
+	h, moved := s.p.Penalty(), make([]float64, len(s.g))
+	for j, g := range s.g {
+		moved[j] = math.Copysign(max(0, math.Abs(g)-(1+1e-9)*s.noise[j]), g)
+		allowance += math.Abs(s.x[j]) * (math.Abs(g-moved[j]) + s.noise[j]/8)
+	}
+	return h.Conjugate(moved, s.x, scale, 0).Value, scale * allowance
+}

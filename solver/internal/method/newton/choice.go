@@ -1,0 +1,145 @@
+package newton
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/qp"
+)
+
+// choice decides between conjugate gradients and a Gram matrix, as one decides
+// between renting and buying: the matrix is formed once conjugate gradients have
+// cost as much as it would, and given up when keeping it costs more than they did.
+//
+// A unit of work is a Newton step, or for a quadratic, which one exact step
+// solves, a whole run. Times are in nanoseconds.
+type choice struct {
+	usingGram bool
+	// expected is the iterations that a unit takes by conjugate gradients, and
+	// spent those that it has taken so far.
+	expected, spent float64
+	// regret is what conjugate gradients have cost beyond steps on a ready matrix.
+	regret float64
+}
+
+// What a unit is expected to take before any has been tried.
+const (
+	usualStep = 25
+	usualRun  = 60
+)
+
+// A sample has at least this many rows for each column, and takes as long as so
+// many iterations if that gives more. An exact matrix is preferred up to twice that.
+const (
+	sampleRowsPerColumn = 8
+	sampleIterations    = 3
+)
+
+// gramPlan is how the next step would come by its Gram matrix.
+type gramPlan struct {
+	afresh, rough bool
+	sample        float64 // rows, or 0 for all
+	// once is the time of what later steps would inherit, and step that of the rest.
+	once, step float64
+}
+
+func (m *newton) planGram() (plan gramPlan) {
+	p, memory, costs := m.p, &m.memory.gram, m.p.Dev.Costs()
+	n, rows := float64(p.Dev.Cols().Len()), float64(p.Dev.Shape().Rows)
+	face, entering := m.sums.OnFace, 0.0
+	if p.H.Kinked() {
+		face, entering = min(face, 1.2*rows), min(m.sums.Entering, rows)
+	}
+	factor := face * face * face / 3 * costs.Flop
+	form := costs.Gram
+	switch {
+	case p.Sample.Even && (m.fit.Loss.Quadratic() || !m.reusesGram()):
+		form = costs.EqualGram
+	case m.fit.Loss.Quadratic() || !m.reusesGram():
+	case form > 2*sampleIterations*costs.Iteration && p.H.Budget == objective.NoBudget && m.failures == 0:
+		plan.rough, form = true, costs.RoughGram
+		share := max(sampleRowsPerColumn*n/rows, sampleIterations*costs.Iteration/form, 2000/rows)
+		if share < 0.5 {
+			plan.sample, form = share*rows, share*form+2*costs.Product
+		}
+	}
+	plan.step = (4+math.Sqrt(entering))*m.solveTime(n) + 2*costs.Wait
+	if !m.reusesGram() {
+		plan.afresh, plan.step = true, plan.step+form+factor
+		return plan
+	}
+
+	missing, factored := n, 0.0
+	if memory.model != nil && !memory.model.Empty() {
+		missing, factored = 0, min(face, float64(memory.model.Factored()))
+		if !m.gram.adopted {
+			missing = float64(memory.model.Missing(p))
+		}
+	}
+	extend := min(1, 2*missing/n)*form + factor - factored*factored*factored/3*costs.Flop
+	plan.afresh, plan.once = 2*missing >= n, extend
+	if !m.fit.Loss.Quadratic() && (memory.wasted+extend >= form+factor || form+factor < 2*costs.Iteration || m.failures > 0 || p.H.Budget != objective.NoBudget) {
+		plan.afresh = true
+	}
+	if plan.afresh {
+		plan.once = form + factor
+	}
+	return plan
+}
+
+// solveTime is that of a pass over a matrix of some order.
+func (m *newton) solveTime(order float64) float64 { return order * order * qp.EntryTime(int(order)) }
+
+func (c *choice) beginRun(m *newton) {
+	if c.spent = 0; c.expected == 0 {
+		if c.expected = usualStep; m.fit.Loss.Quadratic() {
+			c.expected = usualRun
+		}
+	}
+}
+
+func (c *choice) prefersGram(m *newton) bool {
+	switch {
+	case !m.p.H.Separable():
+		c.usingGram = true
+	case m.p.Dev.Cols().Len() > compute.MaxGram:
+		c.usingGram = false
+	case m.gram.steps > 0: // within a run there is no going back
+	default:
+		plan := m.planGram()
+		c.usingGram = plan.once+plan.step <= max(c.expected, c.spent)*m.p.Dev.Costs().Iteration+min(c.regret, plan.once)
+	}
+	return c.usingGram
+}
+
+// cgBudget is the iterations after which a Gram matrix is the better bet.
+func (c *choice) cgBudget(m *newton) float64 {
+	if m.p.Dev.Cols().Len() > compute.MaxGram {
+		return inf
+	}
+	plan := m.planGram()
+	return max(1, (max(0, plan.once-c.regret)+plan.step)/m.p.Dev.Costs().Iteration-c.spent)
+}
+
+// countCG notes the iterations of a step.
+func (c *choice) countCG(m *newton, steps int) {
+	const overhead = 3 // the gradient, the line search and the check
+	if c.spent += float64(steps + overhead); !m.fit.Loss.Quadratic() {
+		c.endRun(m)
+	}
+}
+
+// abandonCG notes that conjugate gradients did not finish within their budget.
+func (c *choice) abandonCG() {
+	c.expected, c.spent, c.regret = 2*max(c.expected, c.spent), 0, 0
+}
+
+// endRun closes a unit.
+func (c *choice) endRun(m *newton) {
+	if c.spent > 0 && m.p.Dev.Cols().Len() <= compute.MaxGram {
+		c.regret = max(0, c.regret+c.spent*m.p.Dev.Costs().Iteration-m.planGram().step)
+		c.expected = (c.expected + c.spent) / 2
+	}
+	c.spent = 0
+}

@@ -1,0 +1,189 @@
+// Package qp minimises a dense quadratic plus a penalty on the host. Coordinate
+// descent finds the face of the solution, and Newton steps on that face, which
+// are indifferent to conditioning, finish. Each gets about as much time as the
+// other would take.
+package qp
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/cholesky"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
+
+// Quadratic is the Hessian Matrix + diag(Ridge), whose diagonal is positive.
+type Quadratic struct {
+	Matrix []float64 // symmetric, row by row
+	Ridge  []float64
+}
+
+func (q Quadratic) row(j int) []float64 { return q.Matrix[j*len(q.Ridge):][:len(q.Ridge)] }
+
+// Solver keeps its Cholesky factor from one problem to the next. Tell it with
+// Forget when the matrix has changed.
+type Solver struct {
+	// Flop is the nanoseconds that one takes in a factorisation.
+	Flop float64
+	// Spent adds up an estimate of the nanoseconds used.
+	Spent float64
+	// Price is the multiplier of the budget, in the last problem that had one.
+	Price float64
+
+	q     Quadratic
+	h     *objective.Penalty
+	terms []objective.Term // with the price of a ball
+	// y is the iterate, and slope the quadratic's gradient at synced, which is y
+	// except during steps on the face.
+	y, synced, slope []float64
+	diagonal         []float64 // without l2
+
+	face
+	blocks
+	bracket
+}
+
+// New returns a Solver that factors on a pool's threads. The pool may be nil.
+func New(pool *parallel.Pool, flop float64) *Solver {
+	s := &Solver{Flop: flop, face: face{factor: cholesky.New(pool)}}
+	s.fill = s.faceRow
+	return s
+}
+
+// EntryTime is the nanoseconds that it takes to add an entry of the matrix to a vector.
+func EntryTime(order int) float64 {
+	if order <= 384 { // in the second-level cache
+		return 0.2
+	}
+	return 0.5
+}
+
+// mostTime is the nanoseconds after which Minimise returns what it has, so that
+// its caller can look at the clock.
+const mostTime = 1e9
+
+// Minimise sets y to the minimiser of gᵀ(y − x) + ½(y − x)ᵀQ(y − x) + h(y), for
+// a feasible x. It may stop once the least subgradient has shrunk by the factor
+// accuracy, and reports whether it went on to the exact minimiser instead.
+func (s *Solver) Minimise(y, x, g []float64, q Quadratic, h *objective.Penalty, accuracy float64) (exact bool) {
+	n := len(x)
+	s.q, s.h, s.y = q, h, y
+	copy(y, x)
+	s.synced, s.slope = append(s.synced[:0], x...), append(s.slope[:0], g...)
+	s.terms, s.diagonal = s.terms[:0], s.diagonal[:0]
+	for j := range n {
+		s.terms, s.diagonal = append(s.terms, h.Term(j)), append(s.diagonal, q.Matrix[j*n+j]+q.Ridge[j])
+	}
+	if h.Budget != objective.NoBudget {
+		return s.meetBudget(x, g)
+	}
+	if h.Groups != nil {
+		s.majoriseGroups()
+	}
+	return s.descend(accuracy)
+}
+
+func (s *Solver) descend(accuracy float64) (exact bool) {
+	residual, began := s.residual(), s.Spent
+	goal, swept := max(accuracy*accuracy, 1e-28)*residual, 0.0
+	for range 50 + 2*len(s.y) {
+		before, previous := s.Spent, residual
+		s.sweep()
+		sweepTime := s.Spent - before
+		if residual = s.residual(); !(residual > goal) {
+			return accuracy == 0 || residual == 0
+		}
+		// Newton's turn comes once sweeps have cost as much, or promise to.
+		left := math.Log(residual/goal) / math.Log(previous/residual)
+		if swept += sweepTime; swept < s.newtonTime() && !(swept > 4*sweepTime && left*sweepTime > 2*s.newtonTime()) {
+			continue
+		}
+		swept = 0
+		if s.h.Groups != nil {
+			if !s.groupStep() && !(residual < 0.99*previous) {
+				return false
+			}
+		} else if s.descendFace(); !s.enter() {
+			return true
+		}
+		if s.Spent-began > mostTime {
+			break
+		}
+	}
+	return false
+}
+
+// descent is Term.Descent at coordinate j, but 0 where rounding could explain
+// it: a coefficient that should be zero then stays exactly that.
+func (s *Solver) descent(j int) float64 {
+	t, y := &s.terms[j], s.y[j]
+	d := t.Descent(y, s.slope[j])
+	if y == 0 && math.Abs(d) <= 1e-13*t.L1 {
+		return 0
+	}
+	return d
+}
+
+// residual is the squared norm of the least subgradient, in the inverse diagonal.
+func (s *Solver) residual() (square float64) {
+	s.Spent += 4 * float64(len(s.y))
+	first := 0
+	if s.h.Groups != nil {
+		square, first = s.groupResidual(), s.h.Features
+	}
+	for j := first; j < len(s.y); j++ {
+		if d := s.descent(j); d != 0 {
+			square += d / (s.diagonal[j] + s.terms[j].L2) * d
+		}
+	}
+	return square
+}
+
+// sweep is a pass of cyclic coordinate descent.
+func (s *Solver) sweep() {
+	first := 0
+	if s.h.Groups != nil {
+		s.sweepGroups()
+		first = s.h.Features
+	}
+	for j := first; j < len(s.y); j++ {
+		s.relax(j)
+	}
+}
+
+// relax minimises over coordinate j, and reports whether it moved.
+func (s *Solver) relax(j int) bool {
+	t, y, d := &s.terms[j], s.y[j], s.descent(j)
+	if d == 0 {
+		return false
+	}
+	if s.y[j] = y + d/(s.diagonal[j]+t.L2); y != 0 && t.L1 > 0 && y*s.y[j] <= 0 { // across the kink
+		s.y[j] = t.Prox(y-s.slope[j]/s.diagonal[j], 1/s.diagonal[j])
+	}
+	s.y[j] = t.Clamp(s.y[j])
+	return s.sync(j)
+}
+
+// enter relaxes the coordinates off the face, and reports whether any moved.
+func (s *Solver) enter() (moved bool) {
+	for j, place := range s.place {
+		if place < 0 && s.relax(j) {
+			moved = true
+		}
+	}
+	return moved
+}
+
+// sync adds coordinate j's move to the slope, and reports whether there was one.
+func (s *Solver) sync(j int) bool {
+	move := s.y[j] - s.synced[j]
+	if move == 0 {
+		return false
+	}
+	simd.Combine(s.slope, 1, s.slope, move, s.q.row(j))
+	s.slope[j] += move * s.q.Ridge[j]
+	s.synced[j] = s.y[j]
+	s.Spent += 20 + EntryTime(len(s.y))*float64(len(s.y))
+	return true
+}

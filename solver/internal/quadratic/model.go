@@ -1,0 +1,157 @@
+// Package quadratic minimises a quadratic model of f, plus h, where the columns
+// are few enough for a Gram matrix on the host. That matrix may be stale or
+// rough, and always loses what nearly equal columns differ by: conjugate
+// gradients on the Device's own Hessian then make up for it.
+package quadratic
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/qp"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
+
+// Model keeps a Gram matrix and its factor, from one step, working set or
+// penalty to the next. All that it returns is the same on every rank.
+type Model struct {
+	qp.Quadratic
+	solver   *qp.Solver
+	features []int32 // as in the problem that the matrix belongs to
+	rough    bool
+	factored int
+	// sums is the intercept's row before centring, and uncertainty what each
+	// entry of the diagonal needs for the matrix to be definite despite rounding.
+	sums, uncertainty []float64
+
+	moved, added []int32
+	runs         []run
+	rows, spare  []float64
+
+	residual, direction, scaled, image, free []float64
+}
+
+// New returns a Model without a matrix.
+func New(p *problem.Problem) *Model { return &Model{solver: qp.New(p.Pool, p.Dev.Costs().Flop)} }
+
+// Step is the model gᵀ(y − X) + ½(y − X)ᵀ(H + Proximal·D)(y − X) + h(y), with
+// the columns' mean squares in D.
+type Step struct {
+	X, Gradient []float64
+	Penalty     *objective.Penalty
+	Proximal    float64
+}
+
+// Minimise sets y to the minimiser with the Gram matrix for H; see qp's Minimise.
+func (m *Model) Minimise(p *problem.Problem, y []float64, s Step, accuracy float64) (exact bool) {
+	simd.Combine(parallel.Resize(&m.Ridge, len(y)), 1, m.uncertainty, s.Proximal, p.Columns.Square)
+	return m.minimise(p, y, s.X, s.Gradient, s.Penalty, accuracy)
+}
+
+func (m *Model) minimise(p *problem.Problem, y, x, g []float64, h *objective.Penalty, accuracy float64) bool {
+	facts := [3]float64{}
+	if m.solver.Minimise(y, x, g, m.Quadratic, h, accuracy) {
+		facts[0] = 1
+	}
+	facts[1], facts[2] = m.solver.Price, float64(m.solver.Factored())
+	p.Agree(y, facts[:])
+	m.solver.Price, m.factored = facts[1], int(facts[2])
+	return facts[0] > 0
+}
+
+// Price is the multiplier of the budget at the last minimiser.
+func (m *Model) Price() float64 { return m.solver.Price }
+
+// Factored is the order of the factor that the next step starts with.
+func (m *Model) Factored() int { return m.factored }
+
+// Refine improves Minimise's y for a separable h, with the Device's Hessian for
+// H. It stops when the step's error, in the model's own norm, has fallen to the
+// given share of the step, or after most products. It returns how many it took.
+func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64, most int) (products int) {
+	n, h := len(y), s.Penalty
+	r, d, z, q := parallel.Resize(&m.residual, n), parallel.Resize(&m.direction, n), parallel.Resize(&m.scaled, n), parallel.Resize(&m.image, n)
+	arena := problem.NewArena(p.Dev)
+	defer arena.Free()
+	in, out := arena.NewCols(), arena.NewCols()
+	// multiply sets q to the model's Hessian times d, and returns dᵀq.
+	multiply := func() float64 {
+		p.Dev.Cols().Write(in, d)
+		p.Dev.MulHessian(out, in)
+		p.Dev.Cols().Fetch(q, out)
+		p.Wait()
+		products++
+		for j, v := range d {
+			q[j] += (s.Proximal*p.Columns.Square[j] + vec.Entry(h.L2, j, 0)) * v
+		}
+		return simd.Dot(d, q)
+	}
+	precondition := func() float64 {
+		m.solver.Precondition(z, r)
+		p.Agree(z)
+		return simd.Dot(r, z)
+	}
+
+	// r is minus the gradient at the iterate, with the l1 term as it is on the face.
+	simd.Combine(d, 1, y, -1, s.X)
+	energy := multiply()
+	for j, v := range y {
+		t := h.Term(j)
+		if r[j] = -(s.Gradient[j] + t.L2*s.X[j]) - q[j]; v != 0 {
+			r[j] -= math.Copysign(t.L1, v)
+		}
+	}
+	m.solver.Factor()
+	m.free = append(m.free[:0], y...)
+	size := precondition()
+	copy(d, z)
+	for size > accuracy*accuracy*energy && products < most && !p.Work.Halted() {
+		length := size / multiply()
+		if !(length > 0 && length < math.Inf(1)) {
+			break
+		}
+		simd.Combine(m.free, 1, m.free, length, d)
+		simd.Combine(r, 1, r, -length, q)
+		previous := size
+		size = precondition()
+		simd.Combine(d, 1, z, size/previous, d)
+	}
+	m.project(p, y, h)
+	return products
+}
+
+// project moves y to the refined point. If that has left y's face, the Gram
+// matrix decides how the other coordinates make up for those that are held back.
+func (m *Model) project(p *problem.Problem, y []float64, h *objective.Penalty) {
+	crossed := false
+	for j, v := range m.free {
+		low, high := h.Term(j).Piece(y[j], 0)
+		crossed = crossed || v != y[j] && !(v >= low && v <= high)
+	}
+	if !crossed {
+		copy(y, m.free)
+		return
+	}
+	n, start, back, slope := len(y), m.scaled, m.direction, m.image
+	for j, v := range m.free {
+		t := h.Term(j)
+		if slope[j] = -m.residual[j] - t.L2*v; y[j] != 0 {
+			slope[j] -= math.Copysign(t.L1, y[j])
+		}
+		if start[j] = v; v != y[j] {
+			low, high := t.Piece(y[j], 0)
+			start[j] = max(low, min(high, v))
+		}
+		back[j] = start[j] - v
+	}
+	for j, move := range back {
+		if move != 0 {
+			simd.Combine(slope, 1, slope, move, m.Matrix[j*n:])
+			slope[j] += move * m.Ridge[j]
+		}
+	}
+	m.minimise(p, y, start, slope, h, 0.1)
+}
