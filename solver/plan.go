@@ -48,5 +48,6 @@ func (o *Options) plan(p *problem.Problem) drive.Plan {
 		plan.ACG.Variant = acg.Variant(o.Method)
 	}
 	plan.WorkingSets = p.Scaled && plan.Family == drive.Accelerated && plan.ACG.Variant == acg.Restart
+	plan.Rescue = plan.WorkingSets && o.Method == RestartACG && o.Sigma == 0
 	return plan
 }

@@ -145,6 +145,9 @@ func (f *fit) notes(status Status) (notes []string) {
 			"The %s loss is not smooth, so %s solves the subproblems of the method of multipliers.", f.p.Loss().Name(), o.Method))
 	}
 
+	if o.Method == RestartACG && slices.ContainsFunc(f.p.Work.Methods, func(name string) bool { return strings.HasPrefix(name, "newton") }) {
+		notes = append(notes, "The problem is too ill-conditioned for gradient steps alone, so Newton steps took over from restart-acg.")
+	}
 	if status != Stalled {
 		return notes
 	}

@@ -25,13 +25,13 @@ func (s slopes) at(b float64) (low, high float64) { return s.low + s.tilt*b, s.h
 
 func (kinked) curvature() float64 { return inf }
 
-func (k kinked) scale(param, mean float64) (spread, slope float64) {
+func (k kinked) typicalSlope(param float64) float64 {
 	s := k(param)
-	if s.tilt != 0 {
-		return 1, 1
-	}
-	slope = min(-s.low, s.high)
-	return 2*mean/slope + s.zone, slope
+	return min(-s.low, s.high) + abs(s.tilt)
+}
+
+func (k kinked) spread(param, mean float64) float64 {
+	return 2*mean/k.typicalSlope(param) + k(param).zone
 }
 
 func (k kinked) conjugated(param, b float64) Conjugated {

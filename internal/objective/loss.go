@@ -41,8 +41,8 @@ type formula interface {
 	conjugate(param float64, u, b, out []float64)
 	// curvature is the largest second derivative: +Inf if there is none.
 	curvature() float64
-	// scale returns Spread and TypicalSlope at a positive mean loss.
-	scale(param, mean float64) (spread, slope float64)
+	// spread is Spread at a positive mean loss.
+	spread(param, mean float64) float64
 }
 
 // Eval takes the loss at each z. At a kink the slope is the subgradient

@@ -19,13 +19,13 @@ const tiny = 1e-300
 // unitless is the scale of a loss whose predictions are margins or logarithms.
 type unitless struct{}
 
-func (unitless) scale(_, _ float64) (spread, slope float64) { return 1, 1 }
+func (unitless) spread(_, _ float64) float64 { return 1 }
 
 type squared struct{}
 
 func (squared) curvature() float64 { return 1 }
 
-func (squared) scale(_, mean float64) (spread, slope float64) { return math.Sqrt(2 * mean), 1 }
+func (squared) spread(_, mean float64) float64 { return math.Sqrt(2 * mean) }
 
 func (squared) conjugated(_, _ float64) Conjugated {
 	return Conjugated{Low: -inf, High: inf, Softness: 1}
@@ -100,12 +100,7 @@ func (squaredHinge) conjugate(_ float64, u, b, out []float64) {
 
 type huber struct{}
 
-func (huber) scale(delta, mean float64) (spread, slope float64) {
-	if spread = 1; mean > 0 {
-		spread = max(math.Sqrt(2*mean), mean/delta)
-	}
-	return spread, min(delta, spread)
-}
+func (huber) spread(delta, mean float64) float64 { return max(math.Sqrt(2*mean), mean/delta) }
 
 func (huber) conjugated(delta, _ float64) Conjugated {
 	return Conjugated{Low: -delta, High: delta, Softness: 1}

@@ -86,15 +86,11 @@ func (l Loss) Spread(mean float64) float64 {
 	if l.Targets() != Reals || !(mean > 0) {
 		return 1
 	}
-	spread, _ := losses[l.Kind].scale(l.Param, mean)
-	return spread
+	return losses[l.Kind].spread(l.Param, mean)
 }
 
-// TypicalSlope is the size of the slopes where most rows are, at a mean loss.
-func (l Loss) TypicalSlope(mean float64) float64 {
-	_, slope := losses[l.Kind].scale(l.Param, mean)
-	return slope
-}
+// TypicalSlope is, for a nonsmooth loss, the size of the slopes where most rows are.
+func (l Loss) TypicalSlope() float64 { return losses[l.Kind].formula.(kinked).typicalSlope(l.Param) }
 
 // Beyond is the loss of a residual that far beyond the zone that costs nothing,
 // on the dearer side. It is for targets that are Reals.

@@ -20,6 +20,8 @@ type yardstick struct {
 	start, cold float64
 	// ordinary is the loss of a residual as large as the targets' usual deviation.
 	ordinary float64
+	// negligible is the least that the variable part counts as.
+	negligible float64
 	// A row is wild if its loss is above the limit, which is +Inf if none was at the
 	// cold start. trimmed is the best point's fit without those rows.
 	limit   float64
@@ -41,6 +43,7 @@ func (c *Certificate) measure(atZero bool, tol float64) {
 		p.Dev.FitConjugate(&p.Sample.Fit, c.NewRows(), &one, &c.check.fit[0])
 		p.Wait()
 		c.floor, c.ordinary = lessRounding(-c.check.fit[0].Value, c.check.fit[0].Magnitude), 1
+		c.negligible = 0.01 // a deviance is about 1 for each row
 	case loss.Targets() == objective.Reals:
 		if deviation := p.Deviation(); deviation > 0 {
 			c.ordinary, c.limit = loss.Beyond(deviation), loss.Beyond(wildDeviations*deviation)
@@ -96,6 +99,17 @@ func (c *Certificate) Fit() float64 {
 	return c.trimmed.Value
 }
 
+// Reach is the spread of the fit, or where the penalty outweighs the fit, up to
+// that of the cold start: such a point may have to change a great deal.
+func (c *Certificate) Reach() float64 {
+	fit, h := c.Fit(), c.best.H-c.penaltyFloor
+	share := 0.0
+	if h > 0 {
+		share = h / (h + fit)
+	}
+	return c.p.Loss().Spread(fit + share*share*share*share*min(c.cold, c.ordinary))
+}
+
 // Floor is the least that the fit could be, or −Inf if unknown.
 func (c *Certificate) Floor() float64 { return c.floor }
 
@@ -120,7 +134,7 @@ func (c *Certificate) variable() float64 {
 	default: // the model misses most rows, as where no intercept takes up a constant in b
 		part = max(c.ordinary, min(part, c.start-c.best.Objective()))
 	}
-	return max(part+c.best.H-c.penaltyFloor, c.tol*min(c.cold, c.ordinary))
+	return max(part+c.best.H-c.penaltyFloor, c.tol*min(c.cold, c.ordinary), c.negligible)
 }
 
 // rounding is the gap of a point that is right to rounding.

@@ -200,11 +200,12 @@ func (f *Fit) start(tol float64) method.Start {
 // monitor is all that a method can see of a Fit.
 type monitor struct{ f *Fit }
 
-func (m monitor) Gap() float64     { return m.f.cert.Gap() }
-func (m monitor) Goal() float64    { return m.f.cert.Goal() }
-func (m monitor) Bounded() bool    { return m.f.cert.Confined() }
-func (m monitor) BestFit() float64 { return m.f.cert.Fit() }
-func (m monitor) Report()          { m.f.Report() }
+func (m monitor) Gap() float64    { return m.f.cert.Gap() }
+func (m monitor) Goal() float64   { return m.f.cert.Goal() }
+func (m monitor) Bounded() bool   { return m.f.cert.Confined() }
+func (m monitor) Spread() float64 { return m.f.p.Loss().Spread(m.f.cert.Fit()) }
+func (m monitor) Reach() float64  { return m.f.cert.Reach() }
+func (m monitor) Report()         { m.f.Report() }
 
 // State is a Fit at a check of the gap, in terms of the whole problem.
 type State struct {

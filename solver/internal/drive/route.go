@@ -27,6 +27,8 @@ type Plan struct {
 	// Auto leaves the choice of method to the driver, with the Family as the last resort.
 	Auto   bool
 	Family Family
+	// Rescue lets Newton steps finish what the Accelerated family cannot.
+	Rescue bool
 	// WorkingSets allows solving on some columns at a time.
 	WorkingSets bool
 	ACG         acg.Settings
@@ -69,6 +71,10 @@ func (f *Fit) refreshDual() {
 // fewColumns is as many as a bundle can have a cut for each of.
 const fewColumns = 50
 
+// gradientPatience is the iterations that show a problem to be too
+// ill-conditioned for gradient steps. Well-posed ones take a small part of that.
+const gradientPatience = 20_000
+
 // solveDirectly runs methods on all of the problem's columns, until one succeeds.
 func (f *Fit) solveDirectly(tol float64) {
 	p := f.p
@@ -92,7 +98,14 @@ func (f *Fit) solveDirectly(tol float64) {
 	case Subgradient:
 		f.attempt(bundle.NewSubgradient(p, f.start(tol), f.plan.Bundle), slopes, tol, math.MaxInt)
 	case Accelerated:
-		f.attemptSmooth(tol, math.MaxInt, func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) })
+		accelerated := func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) }
+		if !f.plan.Rescue || !newton.Suits(p) {
+			f.attemptSmooth(tol, math.MaxInt, accelerated)
+		} else if left := gradientPatience - p.Work.Iterations; left <= 0 || !f.attemptSmooth(tol, left, accelerated) {
+			if !f.attemptNewton(tol) {
+				f.attemptSmooth(tol, math.MaxInt, accelerated)
+			}
+		}
 	}
 }
 

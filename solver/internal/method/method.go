@@ -75,8 +75,10 @@ type Monitor interface {
 	Goal() float64
 	// Bounded reports whether each check gives a lower bound, and not an estimate.
 	Bounded() bool
-	// BestFit is f at the best point so far, without any wild rows.
-	BestFit() float64
+	// Spread is the loss's at the best point, without any wild rows. Reach is how
+	// far the predictions may have yet to move, which is more if the fit is close.
+	Spread() float64
+	Reach() float64
 	// Report lets a long step show the user that it is alive.
 	Report()
 }

@@ -18,9 +18,9 @@ type face struct {
 	place   []int32              // by coordinate: among the members, or −1
 
 	// By member.
-	residue, step, image []float64
-	leaving              []int
-	breakpoints          []breakpoint
+	residue, step, image, row []float64
+	leaving                   []int
+	breakpoints               []breakpoint
 }
 
 type member struct {
@@ -168,14 +168,22 @@ type breakpoint struct {
 	length, end float64
 }
 
-// descendFace takes Newton steps on the face, dropping the coordinates that
-// reach the ends of their pieces, until one step is whole.
+// descendFace minimises over the face, or what is left of it.
 func (s *Solver) descendFace() {
 	s.Factor()
 	s.residue = s.residue[:0]
 	for _, m := range s.members {
 		s.residue = append(s.residue, s.descent(m.j))
 	}
+	s.followFace()
+	for j := range s.y {
+		s.sync(j)
+	}
+}
+
+// followFace takes Newton steps for the residue, dropping the coordinates that
+// reach the ends of their pieces, until one step is whole.
+func (s *Solver) followFace() {
 	for began := s.Spent; len(s.members) > 0 && s.Spent-began < mostTime; {
 		s.step = append(s.step[:0], s.residue...)
 		s.solve(s.step)
@@ -189,9 +197,6 @@ func (s *Solver) descendFace() {
 		s.dropLeaving()
 	}
 	s.locate()
-	for j := range s.y {
-		s.sync(j)
-	}
 }
 
 // findBreakpoints lists those before the end of the step, in order.
@@ -221,10 +226,8 @@ func (s *Solver) followProjection() {
 		simd.Combine(s.residue, 1, s.residue, at-b.length, s.image)
 		j, pinned := s.members[b.member].j, s.step[b.member]
 		s.y[j], s.step[b.member], s.leaving, at = b.end, 0, append(s.leaving, b.member), b.length
-		row := s.q.row(j)
-		for k, m := range s.members {
-			s.image[k] -= pinned * row[m.j]
-		}
+		s.faceRow(parallel.Resize(&s.row, len(s.members)), b.member)
+		simd.Combine(s.image, 1, s.image, -pinned, s.row)
 		if stop = at; simd.Dot(s.step, s.image) > 0 {
 			stop = min(1, at+max(0, simd.Dot(s.step, s.residue)/simd.Dot(s.step, s.image)))
 		}

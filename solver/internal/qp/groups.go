@@ -9,11 +9,15 @@ import (
 
 // blocks is what a group penalty adds to a Solver.
 type blocks struct {
-	groupOf []int32
-	norms   []float64 // by group, at y
+	groupOf   []int32
+	norms     []float64 // by group, at y
+	dualKnown bool
 	// By coordinate: a diagonal above the Hessian within each group, the point
 	// whose prox is taken, and a trial point.
 	majoriser, aim, trial []float64
+	// By coordinate, for Newton steps: the gradient of its group's norm, and the
+	// estimate of that gradient at the solution.
+	unit, dual []float64
 }
 
 // majoriseGroups bounds each group's correlations by Gershgorin's theorem.
@@ -23,6 +27,9 @@ func (s *Solver) majoriseGroups() {
 	parallel.Resize(&s.norms, len(g.Weights))
 	parallel.Resize(&s.majoriser, n)
 	parallel.Resize(&s.trial, n)
+	parallel.Resize(&s.unit, n)
+	clear(parallel.Resize(&s.dual, n))
+	s.dualKnown = false
 	roots := parallel.Resize(&s.aim, n)
 	for j, d := range s.diagonal {
 		roots[j] = 1 / math.Sqrt(d)
@@ -104,97 +111,97 @@ func (s *Solver) sweepGroups() {
 	}
 }
 
-// addGroupCurvature adds the Hessian of j's group norm to j's row of the face.
+// The Hessian of a norm is (I − u·uᵀ)/‖y‖ with u = y/‖y‖, and Newton steps with
+// it overshoot wildly. As in the primal-dual method of Chan, Golub and Mulet,
+// one u is replaced by a separate estimate within the unit ball.
+
+// addGroupCurvature adds that of j's group norm to j's row of the face.
 func (s *Solver) addGroupCurvature(row []float64, j int) {
 	g, k := s.h.Groups, s.groupOf[j]
-	unit := func(j int) float64 { return g.Scales[j] * (g.Scales[j] * s.y[j] / s.norms[k]) }
-	stiffness, own := g.Weights[k]/s.norms[k], unit(j)
-	for _, other := range g.Group(int(k)) {
-		if place := int(s.place[other]); place >= 0 && place < len(row) {
-			row[place] -= stiffness * own * unit(int(other))
+	stiffness := g.Weights[k] / s.norms[k] * g.Scales[j]
+	for place, m := range s.members[:len(row)] {
+		if m.j < s.h.Features && s.groupOf[m.j] == k {
+			row[place] -= stiffness * g.Scales[m.j] * (s.unit[j]*s.dual[m.j] + s.dual[j]*s.unit[m.j]) / 2
+			if m.j == j {
+				row[place] += stiffness * g.Scales[j] * (1 + 1e-13)
+			}
 		}
 	}
-	row[s.place[j]] += stiffness * g.Scales[j] * g.Scales[j] * (1 + 1e-13)
 }
 
-// groupStep takes Newton steps on the face while they end at a kink, and reports
-// whether the model fell.
+// groupStep takes a Newton step on the face, and reports whether the model fell.
 func (s *Solver) groupStep() (fell bool) {
-	for began := s.Spent; s.Spent-began < mostTime; fell = true {
-		s.Factor()
-		s.step = s.step[:0]
-		for _, m := range s.members {
-			if m.j < s.h.Features {
-				s.step = append(s.step, s.groupDescent(m.j))
-			} else {
-				s.step = append(s.step, s.descent(m.j))
-			}
+	g := s.h.Groups
+	s.measureGroups()
+	for j, k := range s.groupOf[:s.h.Features] {
+		if s.unit[j] = 0; s.norms[k] > 0 {
+			s.unit[j] = g.Scales[j] * s.y[j] / s.norms[k]
 		}
-		s.solve(s.step)
-		first := s.firstKink()
-		length := 1.0
-		for tries := 0; !s.accept(length); tries++ {
-			if tries == 30 {
-				return fell
-			}
-			if length > first {
-				length = max(length/8, first)
-			} else {
-				length /= 3
-			}
-		}
-		if length != first {
-			break
+		if !s.dualKnown || s.norms[k] == 0 {
+			s.dual[j] = s.unit[j]
 		}
 	}
-	return true
-}
-
-// firstKink is the least length at which a member reaches the end of its piece,
-// or a group passes the origin. It leaves the latter lengths in aim, by group.
-func (s *Solver) firstKink() float64 {
-	g, first := s.h.Groups, math.Inf(1)
-	if s.findBreakpoints(); len(s.breakpoints) > 0 {
-		first = s.breakpoints[0].length
-	}
-	for k, norm := range s.norms {
-		var inward float64
-		for _, j := range g.Group(k) {
-			if place := s.place[j]; place >= 0 {
-				inward -= g.Scales[j] * s.y[j] * g.Scales[j] * s.step[place]
-			}
+	s.dualKnown = true
+	s.Factor()
+	s.residue = s.residue[:0]
+	for _, m := range s.members {
+		if m.j < s.h.Features {
+			s.residue = append(s.residue, s.groupDescent(m.j))
+		} else {
+			s.residue = append(s.residue, s.descent(m.j))
 		}
-		if s.aim[k] = math.Inf(1); inward > 0 {
-			s.aim[k] = norm * norm / inward
-		}
-		first = min(first, s.aim[k])
 	}
-	return first
-}
-
-// accept moves to the projection of a point along the step, if the model is lower there.
-func (s *Solver) accept(length float64) bool {
+	s.followFace()
+	way := s.aim
+	simd.Combine(way, 1, s.y, -1, s.synced)
 	copy(s.trial, s.y)
-	moves := parallel.Resize(&s.image, len(s.y))
-	clear(moves)
-	for k, m := range s.members {
-		if s.trial[m.j] = s.terms[m.j].Within(s.y[m.j], 0, length*s.step[k]); m.j < s.h.Features && length >= s.aim[s.groupOf[m.j]] {
-			s.trial[m.j] = 0
+	copy(s.y, s.synced)
+	s.updateDual(way)
+	return s.backtrack(way)
+}
+
+// updateDual takes the estimates' own Newton step, and keeps them in the ball.
+func (s *Solver) updateDual(way []float64) {
+	g := s.h.Groups
+	for k, norm := range s.norms {
+		if norm == 0 {
+			continue
 		}
-		moves[m.j] = s.trial[m.j] - s.y[m.j]
+		var outward, square float64
+		for _, j := range g.Group(k) {
+			outward += s.unit[j] * g.Scales[j] * way[j]
+		}
+		for _, j := range g.Group(k) {
+			s.dual[j] = s.unit[j] + (g.Scales[j]*way[j]-s.dual[j]*outward)/norm
+			square += s.dual[j] * s.dual[j]
+		}
+		for _, j := range g.Group(k) {
+			s.dual[j] /= max(1, math.Sqrt(square))
+		}
 	}
-	rise := s.h.Chord(s.y, s.trial)
-	for _, m := range s.members {
-		j, move := m.j, moves[m.j]
-		rise += move * (s.slope[j] + (simd.Dot(s.q.row(j), moves)+s.q.Ridge[j]*move)/2 + s.terms[j].L2*(s.y[j]+move/2))
+}
+
+// backtrack goes as much of the way to the trial point as lowers the model.
+func (s *Solver) backtrack(way []float64) (fell bool) {
+	var slope, curvature float64
+	for j, d := range way {
+		if d != 0 {
+			slope += d * (s.slope[j] + s.terms[j].L2*s.y[j])
+			curvature += d * (simd.Dot(s.q.row(j), way) + (s.q.Ridge[j]+s.terms[j].L2)*d)
+			s.Spent += float64(len(way)) * EntryTime(len(way))
+		}
 	}
-	s.Spent += float64(len(s.members)*len(s.y)) * EntryTime(len(s.y))
-	if !(rise < 0) {
-		return false
+	for length := 1.0; length > 1e-12; length /= 2 {
+		if length < 1 {
+			simd.Combine(s.trial, 1, s.y, length, way)
+		}
+		if length*(slope+length*curvature/2)+s.h.Chord(s.y, s.trial) < 0 {
+			copy(s.y, s.trial)
+			for j := range s.y {
+				s.sync(j)
+			}
+			return true
+		}
 	}
-	copy(s.y, s.trial)
-	for _, m := range s.members {
-		s.sync(m.j)
-	}
-	return true
+	return false
 }

@@ -26,6 +26,8 @@ func (q Quadratic) row(j int) []float64 { return q.Matrix[j*len(q.Ridge):][:len(
 type Solver struct {
 	// Flop is the nanoseconds that one takes in a factorisation.
 	Flop float64
+	// Slight is the nanoseconds below which a Newton step is always worth taking.
+	Slight float64
 	// Spent adds up an estimate of the nanoseconds used.
 	Spent float64
 	// Price is the multiplier of the budget, in the last problem that had one.
@@ -86,22 +88,28 @@ func (s *Solver) Minimise(y, x, g []float64, q Quadratic, h *objective.Penalty, 
 
 func (s *Solver) descend(accuracy float64) (exact bool) {
 	residual, began := s.residual(), s.Spent
-	goal, swept := max(accuracy*accuracy, 1e-28)*residual, 0.0
+	goal, least, swept, steps, failures := accuracy*accuracy*residual, 1e-28*residual, 0.0, 0, 0
 	for range 50 + 2*len(s.y) {
 		before, previous := s.Spent, residual
 		s.sweep()
 		sweepTime := s.Spent - before
-		if residual = s.residual(); !(residual > goal) {
-			return accuracy == 0 || residual == 0
+		if residual = s.residual(); !(residual > least) {
+			return true
+		}
+		newtonTime := s.newtonTime()
+		if residual <= goal && (newtonTime > s.Slight || steps > 0) {
+			return false
 		}
 		// Newton's turn comes once sweeps have cost as much, or promise to.
 		left := math.Log(residual/goal) / math.Log(previous/residual)
-		if swept += sweepTime; swept < s.newtonTime() && !(swept > 4*sweepTime && left*sweepTime > 2*s.newtonTime()) {
+		if swept += sweepTime; swept+s.Slight < newtonTime && !(swept > 4*sweepTime && left*sweepTime > 2*newtonTime) {
 			continue
 		}
-		swept = 0
+		swept, steps = 0, steps+1
 		if s.h.Groups != nil {
-			if !s.groupStep() && !(residual < 0.99*previous) {
+			if failures++; s.groupStep() {
+				failures = 0
+			} else if failures > 2 {
 				return false
 			}
 		} else if s.descendFace(); !s.enter() {

@@ -53,6 +53,7 @@ func (m *Model) Minimise(p *problem.Problem, y []float64, s Step, accuracy float
 
 func (m *Model) minimise(p *problem.Problem, y, x, g []float64, h *objective.Penalty, accuracy float64) bool {
 	facts := [3]float64{}
+	m.solver.Slight = p.Dev.Costs().Iteration + 5000
 	if m.solver.Minimise(y, x, g, m.Quadratic, h, accuracy) {
 		facts[0] = 1
 	}
@@ -85,7 +86,7 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 		p.Wait()
 		products++
 		for j, v := range d {
-			q[j] += (s.Proximal*p.Columns.Square[j] + vec.Entry(h.L2, j, 0)) * v
+			q[j] += (s.Proximal*p.Columns.Square[j] + m.resolution(j) + vec.Entry(h.L2, j, 0)) * v
 		}
 		return simd.Dot(d, q)
 	}
@@ -119,14 +120,23 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 		size = precondition()
 		simd.Combine(d, 1, z, size/previous, d)
 	}
-	m.project(p, y, h)
+	m.project(p, y, s)
 	return products
+}
+
+// resolution is the least curvature that Refine believes in. Columns that are
+// dependent but for rounding would otherwise lead it off to infinity.
+func (m *Model) resolution(j int) float64 {
+	if m.rough {
+		return 0
+	}
+	return 1e-5 * m.uncertainty[j]
 }
 
 // project moves y to the refined point. If that has left y's face, the Gram
 // matrix decides how the other coordinates make up for those that are held back.
-func (m *Model) project(p *problem.Problem, y []float64, h *objective.Penalty) {
-	crossed := false
+func (m *Model) project(p *problem.Problem, y []float64, s Step) {
+	h, crossed := s.Penalty, false
 	for j, v := range m.free {
 		low, high := h.Term(j).Piece(y[j], 0)
 		crossed = crossed || v != y[j] && !(v >= low && v <= high)
@@ -153,5 +163,17 @@ func (m *Model) project(p *problem.Problem, y []float64, h *objective.Penalty) {
 			slope[j] += move * m.Ridge[j]
 		}
 	}
-	m.minimise(p, y, start, slope, h, 0.1)
+	m.minimise(p, m.free, start, slope, h, 0.1)
+	// That knows the Hessian only roughly, and may even have gone uphill.
+	fall := func(to []float64) float64 {
+		simd.Combine(back, 1, to, -1, s.X)
+		rise := h.Chord(s.X, to) + simd.Dot(s.Gradient, back)
+		for j, l2 := range h.L2 {
+			rise += l2 * s.X[j] * back[j]
+		}
+		return -rise
+	}
+	if fall(m.free) > fall(y)/4 {
+		copy(y, m.free)
+	}
 }

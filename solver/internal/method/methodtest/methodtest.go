@@ -157,8 +157,11 @@ func (b *Bench) Goal() float64 { return 1e-7 * b.Phi(b.X) }
 // Bounded is true.
 func (b *Bench) Bounded() bool { return true }
 
-// BestFit is f at the best answer so far.
-func (b *Bench) BestFit() float64 { return b.best.F }
+// Spread is the loss's at the best answer so far.
+func (b *Bench) Spread() float64 { return b.Loss.Spread(b.best.F) }
+
+// Reach is the Spread.
+func (b *Bench) Reach() float64 { return b.Spread() }
 
 // Report does nothing.
 func (b *Bench) Report() {}

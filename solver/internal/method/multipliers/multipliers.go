@@ -30,14 +30,21 @@ type Method struct {
 	// slack is how far the slopes were from subgradients at the last update.
 	slack      float64
 	innerStuck bool
+	began      int // the count of iterations at the last update
+	patience   int // iterations without an update, after which σ falls
 	idle       int // updates in a row that the inner method could not use
 }
 
 // Inner starts a smooth method on a fit.
 type Inner func(fit *compute.Fit, from method.Start) method.Smooth
 
-// growSigma is how σ grows when an update has not halved the slack.
-const growSigma = 3
+const (
+	// growSigma is how σ grows when an update has not halved the slack.
+	growSigma = 3
+	// A subproblem that takes more than firstPatience iterations, with next to no
+	// slack, is too stiff. Weak penalties make for that: their multipliers are tiny.
+	firstPatience = 200
+)
 
 var one = 1.0
 
@@ -49,7 +56,11 @@ func New(p *problem.Problem, from method.Start, lastSigma float64, inner Inner) 
 	if from.Multipliers != 0 {
 		p.Dev.Rows().Combine(m.smoothed.Anchor, 1, from.Multipliers, 0, 0)
 	}
-	m.smoothed.Sigma = max(lastSigma/(growSigma*growSigma), firstSigma(p, m.monitor.BestFit()))
+	m.smoothed.Sigma = lastSigma / (growSigma * growSigma)
+	if lastSigma == 0 {
+		m.smoothed.Sigma = firstSigma(p, m.monitor.Reach())
+	}
+	m.began, m.patience = p.Work.Iterations, firstPatience
 	m.rescaler = rescale.New(p, &m.Arena)
 	p.Work.Used("multipliers")
 	from.Gradient = 0 // that of another fit
@@ -60,8 +71,8 @@ func New(p *problem.Problem, from method.Start, lastSigma float64, inner Inner) 
 // firstSigma smooths the loss over about the spread of the predictions. With
 // an l2 penalty a row's multiplier moves its own prediction by a known amount,
 // and a step far beyond undoing that only makes the subproblem harder.
-func firstSigma(p *problem.Problem, f float64) float64 {
-	sigma := 2 * p.Loss().TypicalSlope(f) / p.Loss().Spread(f)
+func firstSigma(p *problem.Problem, reach float64) float64 {
+	sigma := 2 * p.Loss().TypicalSlope() / reach
 	if !p.WideRidge() {
 		return sigma
 	}
@@ -100,19 +111,23 @@ func (m *Method) Answer() (*problem.Point, problem.Dual) {
 // Review splits the gap in two. The slack closes only with new multipliers, and
 // the rest only with inner steps, so the larger part gets the work.
 func (m *Method) Review(c method.Check) {
-	p, spread := m.p, m.p.Loss().Spread(m.monitor.BestFit())
+	p, spread := m.p, m.monitor.Reach()
 	slack := max(0, m.plain.F-(m.product-m.conjugate.Value))
 	gap := c.Gap + m.plain.Objective() - m.current.Objective()
 	rest := min(gap-slack, m.inner.Stationarity()*spread)
-	if !m.innerStuck && (rest > slack/2 || slack < c.Goal/4) {
+	stiff := p.Work.Iterations-m.began > m.patience && rest > 10*slack
+	if !m.innerStuck && !stiff && (rest > slack/2 || slack < c.Goal/4) {
 		m.inner.Review(c)
 		return
 	}
 	p.Dev.Rows().Combine(m.smoothed.Anchor, 1, m.slopes.U, 0, 0)
-	if slack > m.slack/2 && slack > c.Goal/4 {
-		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, 1e12/spread)
+	switch {
+	case stiff:
+		m.smoothed.Sigma, m.patience = m.smoothed.Sigma/10, m.patience+m.patience/4
+	case slack > m.slack/2 && slack > c.Goal/4:
+		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, 1e12/m.monitor.Spread())
 	}
-	m.slack = slack
+	m.slack, m.began = slack, p.Work.Iterations
 	p.Work.Outer++
 	m.inner.Refit()
 }

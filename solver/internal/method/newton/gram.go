@@ -103,6 +103,7 @@ func (m *newton) stepByGram() (solved bool) {
 		}
 	case exact:
 		m.count(memory.model.Refine(p, g.target, ask, 1e-3, min(30, p.Work.Remaining()+1)))
+		m.lengthen()
 	default:
 		forcing := max(min(m.contraction, 0.2), min(m.sufficient(), 0.2), 0.01)
 		products := memory.model.Refine(p, g.target, ask, forcing, min(20, p.Work.Remaining()+1))
@@ -124,6 +125,26 @@ func (m *newton) stepByGram() (solved bool) {
 	p.Dev.Mul(m.segment.Image, m.segment.Way)
 	m.searchAndMove()
 	return false
+}
+
+// lengthen moves the target on to the first kink or bound. Along a flat
+// direction the step is too short, and the line search cannot pass the target.
+func (m *newton) lengthen() {
+	g, h, factor := &m.gram, m.p.Penalty(), 1e6
+	if !h.Kinked() || m.search.Length != 1 {
+		return
+	}
+	for j, x := range g.x {
+		if way := g.target[j] - x; way != 0 {
+			low, high := h.Term(j).Piece(x, way)
+			factor = min(factor, max((low-x)/way, (high-x)/way))
+		}
+	}
+	for j, x := range g.x {
+		if way := g.target[j] - x; factor > 1 && way != 0 {
+			g.target[j] = h.Term(j).Within(x, way, factor*way)
+		}
+	}
 }
 
 // count counts the products of a refinement, the first aside, as iterations.

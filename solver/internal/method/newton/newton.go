@@ -48,7 +48,7 @@ type newton struct {
 	last    *stepRecord // nil once it has been judged
 	record  stepRecord
 
-	// damping sets the proximal term: no step is longer than spread/damping.
+	// damping sets the proximal term: no step is longer than reach/damping.
 	damping float64
 	// need is the share of the gap that may remain at the end.
 	need float64
@@ -182,7 +182,7 @@ func (m *newton) Step() method.Outcome {
 
 // proximal is the weight of the proximal term, in the natural metric.
 func (m *newton) proximal() float64 {
-	return m.damping * m.norm / m.p.Loss().Spread(m.monitor.BestFit())
+	return m.damping * m.norm / m.monitor.Reach()
 }
 
 // searchAndMove goes the best length along the segment, whose Image is set.
