@@ -15,6 +15,8 @@ import (
 	"io"
 	"math"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/table"
@@ -85,6 +87,10 @@ type Options struct {
 
 	Table TableOptions
 
+	// KeepDense reads a NumPy array that is not mostly zeros into Data.Dense, and
+	// leaves Data.A nil. That takes from a twelfth to two thirds of the memory.
+	KeepDense bool
+
 	// AllowInf lets ReadVector accept ±Inf, as bounds need.
 	AllowInf bool
 
@@ -106,6 +112,8 @@ type Options struct {
 type Data struct {
 	A *csr.Matrix
 	B []float64 // nil if the file carries none
+	// Dense takes the place of A where Options.KeepDense applies. The solver uses it in place.
+	Dense mat.Matrix
 
 	Format      Format
 	ColumnNames []string // of A's columns, for a table with a header or with categories
@@ -139,6 +147,14 @@ type Data struct {
 	pending *pendingTable // until it is encoded
 }
 
+// Matrix returns whichever of A and Dense is set.
+func (d *Data) Matrix() mat.Matrix {
+	if d.Dense != nil {
+		return d.Dense
+	}
+	return d.A
+}
+
 // Read reads the matrix in a file, and b if the file carries it.
 func Read(ctx context.Context, path string, options Options) (*Data, error) {
 	return withFile(ctx, path, options, (*input).readData)
@@ -153,6 +169,12 @@ func ReadFrom(ctx context.Context, r io.Reader, name string, options Options) (*
 // of them, base is the least IndexBase, and cols is the greatest
 // A.Cols + IndexBase, less base.
 func (d *Data) Settle(base, cols int) error {
+	if d.Dense != nil {
+		if _, own := d.Dense.Dims(); own != cols {
+			return fmt.Errorf("this shard has %d columns, but another has %d", own, cols)
+		}
+		return nil
+	}
 	shift := d.IndexBase - base
 	switch {
 	case base < 0 || shift < 0:

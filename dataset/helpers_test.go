@@ -87,7 +87,7 @@ func sameData(a, b Data) bool {
 	return same && reflect.DeepEqual(a, b)
 }
 
-func dense(a *csr.Matrix) [][]float64 {
+func rowsOf(a *csr.Matrix) [][]float64 {
 	rows := make([][]float64, a.Rows)
 	for i := range rows {
 		for j := range a.Cols {
@@ -99,7 +99,7 @@ func dense(a *csr.Matrix) [][]float64 {
 
 func wantData(t *testing.T, d *Data, a [][]float64, b []float64) {
 	t.Helper()
-	if got := dense(d.A); !reflect.DeepEqual(got, a) || !reflect.DeepEqual(d.B, b) {
+	if got := rowsOf(d.A); !reflect.DeepEqual(got, a) || !reflect.DeepEqual(d.B, b) {
 		t.Errorf("got %v and b %v, want %v and b %v", got, d.B, a, b)
 	}
 	if slices.Contains(d.A.Values, 0) {
@@ -187,7 +187,7 @@ func asLIBSVM(a *csr.Matrix) string {
 // asCSV ends each row with its number.
 func asCSV(a *csr.Matrix) string {
 	text := []byte("A title\n" + strings.Repeat("x,", a.Cols) + "y\n")
-	for i, row := range dense(a) {
+	for i, row := range rowsOf(a) {
 		for _, v := range row {
 			text = fmt.Appendf(text, "%v,", v)
 		}

@@ -164,7 +164,7 @@ func (in *input) readData() (*Data, error) {
 	case d.A.Cols == 0:
 		return nil, errors.New("the file has no columns of features")
 	}
-	if d.Format.IsTable() || d.A.Rows == 0 {
+	if d.Format.IsTable() || d.A != nil && d.A.Rows == 0 {
 		return d, nil
 	}
 	if in.Target != "" {

@@ -15,18 +15,6 @@ import (
 	"github.com/gpusolve/gpusolve/internal/source"
 )
 
-func (in *input) readNPY() (*Data, error) {
-	array, err := npy.Open(in.reader)
-	if err != nil {
-		return nil, err
-	}
-	a, err := in.readDense(array)
-	if err != nil {
-		return nil, err
-	}
-	return newData(NPY, a), nil
-}
-
 func (in *input) checkFinite(v float64) error {
 	switch {
 	case math.IsNaN(v):
@@ -35,45 +23,6 @@ func (in *input) checkFinite(v float64) error {
 		return errors.New("the value is infinite: values must be finite")
 	}
 	return nil
-}
-
-// readDense reads an array as a matrix. One dimension makes a column.
-func (in *input) readDense(array *npy.Array) (*csr.Matrix, error) {
-	if len(array.Shape) > 2 {
-		return nil, fmt.Errorf("the array has %d dimensions, not 1 or 2", len(array.Shape))
-	}
-	shape := slices.Concat(array.Shape, []int64{1, 1})
-	if err := in.Limits.checkShape(shape[0], shape[1], array.Len); err != nil {
-		return nil, err
-	}
-	var entries assemble.Entries
-	var batch assemble.Batch
-	var at [2]int32
-	fast, slow := 1, 0
-	if array.ColumnMajor {
-		fast, slow = 0, 1
-	}
-	err := array.Numbers(func(values []float64) error {
-		batch.Reset()
-		for _, v := range values {
-			if err := in.checkFinite(v); err != nil {
-				return fmt.Errorf("row %d, column %d: %w", at[0]+1, at[1]+1, err)
-			}
-			if v != 0 {
-				batch.Add(at[0], at[1], v)
-			}
-			if at[fast]++; int64(at[fast]) == shape[fast] {
-				at[fast] = 0
-				at[slow]++
-			}
-		}
-		entries.Append(&batch, array.Len)
-		return in.ctx.Err()
-	})
-	if err != nil {
-		return nil, err
-	}
-	return entries.Matrix(in.ctx, int(shape[0]), int(shape[1]), in.Threads)
 }
 
 // An npzFile is a zip archive of arrays.
@@ -123,10 +72,10 @@ func (z *npzFile) readDenseMembers() (*Data, error) {
 		return nil, fmt.Errorf("expected a matrix from scipy.sparse.save_npz, or a dense matrix and perhaps b, in this zip archive; "+
 			"found %d arrays %.40q", len(names), names[:min(len(names), 8)])
 	}
-	matrices := make([]*csr.Matrix, len(names))
+	arrays := make([]*Data, len(names))
 	for i, name := range names {
 		err := z.with(name, func(array *npy.Array) (err error) {
-			matrices[i], err = z.readDense(array)
+			arrays[i], err = z.readArray(NPZ, array)
 			return err
 		})
 		if err != nil {
@@ -134,21 +83,21 @@ func (z *npzFile) readDenseMembers() (*Data, error) {
 		}
 	}
 	if len(names) == 1 {
-		return newData(NPZ, matrices[0]), nil
+		return arrays[0], nil
 	}
-	if matrices[0].Cols == 1 {
-		slices.Reverse(matrices)
+	if _, cols := arrays[0].Matrix().Dims(); cols == 1 {
+		slices.Reverse(arrays)
 		slices.Reverse(names)
 	}
-	a, b := matrices[0], matrices[1]
-	if a.Cols == 1 || b.Cols != 1 || b.Rows != a.Rows {
+	d := arrays[0]
+	rows, cols := d.Matrix().Dims()
+	if values, width := arrays[1].Matrix().Dims(); cols == 1 || width != 1 || values != rows {
 		return nil, fmt.Errorf("the arrays %.40q are %d × %d and %d × %d: expected a matrix, and a vector with a value for each row",
-			names, a.Rows, a.Cols, b.Rows, b.Cols)
+			names, rows, cols, values, width)
 	}
-	d := newData(NPZ, a)
 	d.TargetName = names[1]
 	var err error
-	d.B, err = flatten(b)
+	d.B, err = flatten(arrays[1].A)
 	return d, err
 }
 

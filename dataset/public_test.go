@@ -44,7 +44,7 @@ func TestPublicMatrixMarketFiles(t *testing.T) {
 func compareWithGeneral(t *testing.T, path string) {
 	dir, name := filepath.Split(strings.TrimSuffix(path, ".mtx"))
 	stem, variant, _ := strings.Cut(name, "_general")
-	want := dense(mustReadFile(t, dir+stem+"_general.mtx", Options{}).A)
+	want := rowsOf(mustReadFile(t, dir+stem+"_general.mtx", Options{}).A)
 	if variant == "_dup" {
 		for i := range want {
 			want[i][i] *= 2

@@ -215,8 +215,8 @@ func TestColumnsAreChosenByTheOptions(t *testing.T) {
 func TestNewDataIsReadAsTheTrainingDataWas(t *testing.T) {
 	options := Options{Table: TableOptions{Schema: mustRead(t, pets, Options{}).Schema, Keep: []string{"id", "age"}}}
 	d := mustRead(t, "INDOOR,id,adopted,age,Kind\nfalse,007,no,1.50,dog\n,,,,\n1,\" a\"\"b\",maybe,NA,eel\n,,,,\n", options)
-	if want := [][]float64{{0, 0, 1, 1.5, 0}, {1, 0, 0, 5, 0.5}, {0, 0, 0, 5, 1}}; !reflect.DeepEqual(dense(d.A), want) || fmt.Sprint(d.B) != "[0 NaN -1]" {
-		t.Error(dense(d.A), d.B)
+	if want := [][]float64{{0, 0, 1, 1.5, 0}, {1, 0, 0, 5, 0.5}, {0, 0, 0, 5, 1}}; !reflect.DeepEqual(rowsOf(d.A), want) || fmt.Sprint(d.B) != "[0 NaN -1]" {
+		t.Error(rowsOf(d.A), d.B)
 	}
 	if want := []TextColumn{{"id", []string{"007", "", ` a"b`}}, {"age", []string{"1.50", "", "NA"}}}; !reflect.DeepEqual(d.Kept, want) {
 		t.Errorf("%q", d.Kept)

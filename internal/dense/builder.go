@@ -1,11 +1,20 @@
 package dense
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/parallel"
+)
 
 // Builder collects rows, in the narrowest form that holds all so far.
 type Builder struct {
 	a              *Matrix
 	room, expected int // in rows
+
+	// When columns are collected, they are the rows of a, padded from this length.
+	height int
+	padded []float64
 }
 
 // NewBuilder returns a Builder for rows of the given length. Memory for the
@@ -15,9 +24,30 @@ func NewBuilder(cols, expectedRows int) *Builder {
 	return &Builder{a: narrowest.matrix(0, cols, 0), expected: expectedRows}
 }
 
+// NewColumnBuilder returns a Builder whose Append takes columns of a positive length.
+func NewColumnBuilder(rows, expectedCols int) *Builder {
+	chunk := chunkLength(rows)
+	b := NewBuilder((rows+chunk-1)/chunk*chunk, expectedCols)
+	b.height = rows
+	return b
+}
+
 // Append copies one row, or several that follow each other in the slice. If
-// they are not finite it adds none of them.
+// one is not finite, it is refused.
 func (b *Builder) Append(rows []float64) error {
+	if b.height == 0 {
+		return b.append(rows)
+	}
+	for column := range slices.Chunk(rows, b.height) {
+		copy(parallel.Resize(&b.padded, b.a.Cols), column)
+		if err := b.append(b.padded); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *Builder) append(rows []float64) error {
 	cols, count := b.a.Cols, 1
 	if cols > 0 {
 		count = len(rows) / cols
@@ -46,7 +76,14 @@ func (b *Builder) Append(rows []float64) error {
 
 // Matrix returns the rows, marked as checked, and ends the use of the Builder.
 func (b *Builder) Matrix() *Matrix {
-	a, cells := b.a, b.a.Rows*b.a.Cols
+	a := b.a
+	if chunk := chunkLength(b.height); b.height > 0 && a.Rows > 0 {
+		transpose(a.Bytes, a.Cols, a.Rows, chunk)
+		transpose(a.Singles, a.Cols, a.Rows, chunk)
+		transpose(a.Doubles, a.Cols, a.Rows, chunk)
+		a.Rows, a.Cols, a.Stride = b.height, a.Rows, a.Rows
+	}
+	cells := a.Rows * a.Cols
 	a.Bytes, a.Singles, a.Doubles = cut(a.Bytes, cells), cut(a.Singles, cells), cut(a.Doubles, cells)
 	a.checked, b.a = true, nil
 	return a

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/dense"
 )
 
 // Deviations returns each column's standard deviation over the weighted rows.
@@ -28,7 +29,7 @@ func Deviations(a mat.Matrix, weights []float64, sum func([]float64)) []float64 
 	for i := range rows {
 		*total += weight(i)
 	}
-	eachRow(a, func(i int, columns []int32, values []float64) {
+	EachRow(a, func(i int, columns []int32, values []float64) {
 		w := weight(i)
 		for k, j := range columns {
 			means[j] += w * values[k]
@@ -43,7 +44,7 @@ func Deviations(a mat.Matrix, weights []float64, sum func([]float64)) []float64 
 	}
 	// A second pass keeps the digits of a column that sits far from zero.
 	squares := make([]float64, cols)
-	eachRow(a, func(i int, columns []int32, values []float64) {
+	EachRow(a, func(i int, columns []int32, values []float64) {
 		w := weight(i)
 		for k, j := range columns {
 			squares[j] += w * (values[k] - means[j]) * (values[k] - means[j])
@@ -58,8 +59,8 @@ func Deviations(a mat.Matrix, weights []float64, sum func([]float64)) []float64 
 	return squares
 }
 
-// eachRow visits the nonzeros, though a row may come in several pieces.
-func eachRow(a mat.Matrix, visit func(i int, columns []int32, values []float64)) {
+// EachRow visits at least the nonzeros, though a row may come in several pieces.
+func EachRow(a mat.Matrix, visit func(i int, columns []int32, values []float64)) {
 	column, value := make([]int32, 1), make([]float64, 1)
 	one := func(i, j int, v float64) {
 		column[0], value[0] = int32(j), v
@@ -69,6 +70,15 @@ func eachRow(a mat.Matrix, visit func(i int, columns []int32, values []float64))
 	case *csr.Matrix:
 		for i := range a.Rows {
 			columns, values := a.Row(i)
+			visit(i, columns, values)
+		}
+	case *dense.Matrix:
+		columns, values := make([]int32, a.Cols), make([]float64, a.Cols)
+		for j := range columns {
+			columns[j] = int32(j)
+		}
+		for i := range a.Rows {
+			a.Row(values, i)
 			visit(i, columns, values)
 		}
 	case mat.NonZeroDoer:

@@ -157,6 +157,9 @@ func (a *Array) Numbers(use func([]float64) error) error {
 	var numbers []float64
 	return a.chunks(func(chunk []byte) error {
 		numbers = numbers[:0]
+		for ; len(chunk) > 0 && a.kind == 'f' && a.size == 8; chunk = chunk[8:] { // the usual type
+			numbers = append(numbers, math.Float64frombits(binary.LittleEndian.Uint64(chunk)))
+		}
 		for ; len(chunk) > 0; chunk = chunk[a.size:] {
 			numbers = append(numbers, a.number(chunk))
 		}

@@ -91,7 +91,7 @@ func wantSameCertified(t *testing.T, name string, got, want []solver.Result) {
 	}
 	for k, g := range got {
 		w := want[k]
-		if g.Status != solver.Optimal || g.Rows != rows || g.NNZ != w.NNZ || math.Abs(g.Objective-w.Objective) > 1.01*g.Tol*math.Abs(w.Objective) ||
+		if g.Status != solver.Optimal || !g.Bounded || g.Rows != rows || g.NNZ != w.NNZ || math.Abs(g.Objective-w.Objective) > 1.01*g.Tol*math.Abs(w.Objective) ||
 			g.LowerBound > w.Objective+1e-12 || w.LowerBound > g.Objective+1e-12 {
 			t.Errorf("%s: %+v, want %+v", name, g.Summary, w.Summary)
 		}
@@ -107,6 +107,8 @@ var cases = []struct {
 	{problem(1100, solver.SquaredHinge(), solver.Penalty{L2: 0.1}), solver.Options{}},
 	{problem(12, solver.Hinge(), solver.Penalty{L2: 0.05}), solver.Options{}},
 	{problem(12, solver.Squared(), solver.Penalty{}), solver.Options{}},
+	{problem(6, solver.Quantile(0.7), solver.Penalty{Lower: []float64{0}}), solver.Options{}},
+	{problem(6, solver.Logistic(), solver.Penalty{L1: 0.01, Weights: []float64{0, 1, 1, 0, 1, 1}}), solver.Options{}},
 	{problem(12, solver.Huber(0.5), solver.Penalty{Simplex: 1}), solver.Options{Method: solver.RestartACG}},
 	{problem(6, solver.Logistic(), solver.Penalty{Group: 0.01, Groups: []int{0, 0, 1, 1, 2, 2}}), solver.Options{Method: solver.RestartACG}},
 	{problem(12, solver.Squared(), solver.Penalty{L1: 0.02}), solver.Options{Method: solver.RestartACG, Textbook: true, Tol: 1e-4}},

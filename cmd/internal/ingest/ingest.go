@@ -11,9 +11,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpusolve/gpusolve/csr"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/table"
 )
@@ -32,7 +34,9 @@ type Reader struct {
 
 // Rows is one rank's share of the data.
 type Rows struct {
-	A *csr.Matrix
+	// A is a *csr.Matrix or a *dense.Matrix, of Count rows and Cols columns.
+	A           mat.Matrix
+	Count, Cols int
 	// B is nil if no targets were found. BSpans says where they were.
 	B      []float64
 	BSpans []Span
@@ -78,7 +82,7 @@ func (r *Reader) Read(ctx context.Context, name string, files []string) (*Rows, 
 	parts, err := Together(ctx, r.Team, func(ctx context.Context) (parts []*dataset.Data, err error) {
 		parts = make([]*dataset.Data, len(own))
 		for k := 0; k < len(own) && err == nil; k++ {
-			parts[k], err = r.readPiece(ctx, own[k], len(files) > 1)
+			parts[k], err = r.readPiece(ctx, own[k], len(files) > 1, len(own) == 1)
 		}
 		return parts, err
 	})
@@ -128,8 +132,9 @@ func (r *Reader) OptionsFor(path string) dataset.Options {
 	return options
 }
 
-func (r *Reader) readPiece(ctx context.Context, p piece, isShard bool) (d *dataset.Data, err error) {
+func (r *Reader) readPiece(ctx context.Context, p piece, isShard, alone bool) (d *dataset.Data, err error) {
 	options := r.OptionsFor(p.Path)
+	options.KeepDense = options.KeepDense && alone // only sparse pieces are stacked
 	options.Table.EncodeLater = true
 	if options.Shard = isShard; options.Target == "" {
 		options.Target = r.CSVTarget
@@ -174,8 +179,9 @@ func (r *Reader) encode(parts []*dataset.Data) (shared []string, err error) {
 // exchange returns the facts of all pieces in order, and where this rank's start.
 func (r *Reader) exchange(own []piece, parts []*dataset.Data, shared []string) (all []facts, first int) {
 	for k, d := range parts {
+		rows, cols := d.Matrix().Dims()
 		all = append(all, facts{
-			Piece: own[k], Rows: d.A.Rows + len(d.Omitted), Cols: d.A.Cols, Base: d.IndexBase, NNZ: int64(d.A.NNZ()), Format: d.Format,
+			Piece: own[k], Rows: rows + len(d.Omitted), Cols: cols, Base: d.IndexBase, NNZ: nonzeros(d), Format: d.Format,
 			Names: d.ColumnNames, Notices: d.Notices, Shared: shared, Target: d.TargetName, HasB: d.B != nil, Schema: d.Schema,
 		})
 	}
@@ -197,6 +203,13 @@ func (r *Reader) exchange(own []piece, parts []*dataset.Data, shared []string) (
 		all = append(all, theirs...)
 	}
 	return all, first
+}
+
+func nonzeros(d *dataset.Data) int64 {
+	if a, ok := d.Dense.(*dense.Matrix); ok {
+		return a.Nonzeros()
+	}
+	return int64(d.A.NNZ())
 }
 
 // agree works out what the whole matrix is like. Every rank reaches the same answer.

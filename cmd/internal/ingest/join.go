@@ -36,19 +36,22 @@ func (rows *Rows) join(parts []*dataset.Data, cols int) error {
 	if rows.B != nil {
 		rows.BSpans = rows.Spans
 	}
+	rows.Cols = cols
 	entries, above := 0, 0
 	for k, d := range parts {
 		rows.joinColumns(d, above)
-		if above += rows.Spans[k].Count; d.A.Rows == 0 {
+		count, _ := d.Matrix().Dims()
+		if above, rows.Count = above+rows.Spans[k].Count, rows.Count+count; count == 0 {
 			continue
 		}
 		if err := d.Settle(rows.IndexBase, cols); err != nil {
 			return named(rows.Spans[k].Path, err)
 		}
-		if entries += d.A.NNZ(); len(parts) == 1 {
-			rows.A, rows.B = d.A, d.B
+		if len(parts) == 1 {
+			rows.A, rows.B = d.Matrix(), d.B
 			return nil
 		}
+		entries += d.A.NNZ()
 	}
 	a := &csr.Matrix{Cols: cols, Offsets: []int64{0}, Indices: make([]int32, 0, entries), Values: make([]float64, 0, entries)}
 	for k, d := range parts {

@@ -9,11 +9,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpusolve/gpusolve/dataset"
+	"github.com/gpusolve/gpusolve/internal/effect"
 )
 
 // PerRow reads a file with a value for each row of all ranks, and returns this rank's.
 func (r *Reader) PerRow(ctx context.Context, rows *Rows, path string) ([]float64, []Span, error) {
-	span := Span{Path: path, First: rows.First, Count: rows.A.Rows + len(rows.Omitted), Total: rows.Total}
+	span := Span{Path: path, First: rows.First, Count: rows.Count + len(rows.Omitted), Total: rows.Total}
 	values, err := Together(ctx, r.Team, func(ctx context.Context) ([]float64, error) { return r.readSpan(ctx, span) })
 	return rows.withoutOmitted(values), []Span{span}, err
 }
@@ -96,10 +97,7 @@ func Beside(path string) string {
 
 // RowSums returns A·1.
 func (rows *Rows) RowSums() []float64 {
-	b := make([]float64, rows.A.Rows)
-	for i := range b {
-		_, values := rows.A.Row(i)
-		b[i] = floats.Sum(values)
-	}
+	b := make([]float64, rows.Count)
+	effect.EachRow(rows.A, func(i int, _ []int32, values []float64) { b[i] += floats.Sum(values) })
 	return b
 }

@@ -42,7 +42,7 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		if fault.Index < 0 {
 			return path
 		}
-		return ingest.Place(ctx, []ingest.Span{{Path: path, Count: j.rows.A.Cols, Total: j.rows.A.Cols}}, fault.Index, "entry")
+		return ingest.Place(ctx, []ingest.Span{{Path: path, Count: j.rows.Cols, Total: j.rows.Cols}}, fault.Index, "entry")
 	}
 	switch fault.Field {
 	case "B":

@@ -118,7 +118,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	if share := j.Group.Threads(); j.Options.Threads == 0 {
 		j.Options.Threads = share
 	}
-	j.Read.Threads = j.Options.Threads
+	j.Read.Threads, j.Read.KeepDense = j.Options.Threads, true
 	j.reader = setting.reader(j.Source)
 
 	files, picker, err := j.prepare()
@@ -130,7 +130,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 		return nil, err
 	}
 	read := time.Now()
-	if j.rows.A.NNZ() > largeMatrix {
+	if j.rows.NNZ/int64(j.Group.Size()) > largeMatrix {
 		// The heap is nearly all numbers, so collecting often costs little, and the
 		// default would let garbage grow as large as the matrix.
 		defer debug.SetGCPercent(debug.SetGCPercent(5))

@@ -105,14 +105,14 @@ func (j *job) readPenalty(ctx context.Context) (solver.Penalty, error) {
 
 // checkBound keeps a file cut down to one value from passing for a bound on all columns.
 func (j *job) checkBound(path string, values []float64) error {
-	if cols := j.rows.A.Cols; path != "" && len(values) != cols {
+	if cols := j.rows.Cols; path != "" && len(values) != cols {
 		return fmt.Errorf("%s: %d values for %d columns", path, len(values), cols)
 	}
 	return nil
 }
 
 func (j *job) readGroups(ctx context.Context) ([]int, error) {
-	labels, err := dataset.ReadLabels(ctx, j.Groups, j.rows.A.Cols, j.reader.OptionsFor(j.Groups))
+	labels, err := dataset.ReadLabels(ctx, j.Groups, j.rows.Cols, j.reader.OptionsFor(j.Groups))
 	groups, numbers := make([]int, len(labels)), map[string]int{}
 	for column, label := range labels {
 		if _, known := numbers[label]; !known {
@@ -129,7 +129,7 @@ func (j *job) loadStart(ctx context.Context) error {
 	if j.X0 == "" {
 		return nil
 	}
-	cols := j.rows.A.Cols
+	cols := j.rows.Cols
 	start, err := ingest.Together(ctx, j.Group, func(ctx context.Context) ([]float64, error) {
 		if j.Group.Rank() != 0 {
 			return nil, nil
@@ -175,7 +175,7 @@ func (j *job) modelStart() ([]float64, error) {
 	if m, err = fitTo(m, j.rows); err != nil {
 		return nil, fmt.Errorf("%s: %w", j.X0, err)
 	}
-	cols, fit := j.rows.A.Cols, m.Fits[0]
+	cols, fit := j.rows.Cols, m.Fits[0]
 	start := make([]float64, cols, cols+1)
 	for k, column := range fit.Indices {
 		// A LIBSVM index stays the same feature if the base has changed.
@@ -197,8 +197,8 @@ func fitTo(m *model.Model, rows *ingest.Rows) (*model.Model, error) {
 	if m.ColumnNames != nil && rows.ColumnNames != nil {
 		return m.ForColumns(rows.ColumnNames)
 	}
-	if rows.A.Cols != m.Columns {
-		return nil, fmt.Errorf("the model has %d columns, and the data have %d", m.Columns, rows.A.Cols)
+	if rows.Cols != m.Columns {
+		return nil, fmt.Errorf("the model has %d columns, and the data have %d", m.Columns, rows.Cols)
 	}
 	byPosition := *m
 	byPosition.IndexBase = rows.IndexBase

@@ -98,8 +98,8 @@ func (spec PredictSpec) read(ctx context.Context, files []string, m *model.Model
 	if err != nil {
 		return nil, err
 	}
-	if rows.Format == dataset.LIBSVM && rows.A.Cols > m.Columns {
-		setting.Notice(fmt.Sprintf("the data have %d columns, and those past the model's %d are ignored", rows.A.Cols, m.Columns))
+	if rows.Format == dataset.LIBSVM && rows.Cols > m.Columns {
+		setting.Notice(fmt.Sprintf("the data have %d columns, and those past the model's %d are ignored", rows.Cols, m.Columns))
 	}
 	return rows, r.FindTargets(ctx, rows, spec.RHS)
 }

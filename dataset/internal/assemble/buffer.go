@@ -5,6 +5,8 @@ package assemble
 import (
 	"runtime/debug"
 	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 )
 
 const (
@@ -50,7 +52,7 @@ func (b *Buffer[T]) Expect(total int64) {
 }
 
 func (b *Buffer[T]) gather(capacity int) {
-	all := make([]T, 0, capacity)
+	all := hugepage.Make[T](0, capacity)
 	for _, segment := range b.full {
 		all = append(all, segment...)
 	}

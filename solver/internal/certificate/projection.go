@@ -121,9 +121,9 @@ func (c *Certificate) project(slopes compute.Rows) {
 	p.Dev.FitConjugate(&p.Sample.Fit, s.u, &k.penalty[0].Shrink, &k.fit[1])
 	p.Wait()
 	for which, scale := range []float64{1, k.penalty[0].Shrink} {
-		own, allowance := s.conjugate(scale)
+		own, allowance := s.conjugate(scale, p.Loss().Spread(c.Fit()))
 		if r.sub != p { // the Device has counted these columns at a gradient of 0
-			zero, _ := s.conjugate(0)
+			zero, _ := s.conjugate(0, 0)
 			own -= zero
 		}
 		c.proved = max(c.proved, c.value(k.fit[which], k.penalty[which].Value+own, allowance))

@@ -19,6 +19,8 @@ type shifter struct {
 	vector, second   compute.Cols
 	// The best point, Aᵀu, and how far rounding can have moved each entry of that.
 	x, g, noise []float64
+	// remaining is about how far x is from the minimiser, as the shifts have shown.
+	remaining []float64
 	// cone is h as it looks from x, and tilt the slope that was taken out of it.
 	cone objective.Penalty
 	tilt []float64
@@ -27,6 +29,7 @@ type shifter struct {
 func newShifter(p *problem.Problem, slopes compute.Rows) *shifter {
 	n := p.Dev.Cols().Len()
 	s := &shifter{p: p, Arena: problem.NewArena(p.Dev), x: make([]float64, n), g: make([]float64, n), noise: make([]float64, n)}
+	s.remaining = make([]float64, n)
 	s.u, s.leeway, s.image, s.vector, s.second = s.NewRows(), s.NewRows(), s.NewRows(), s.NewCols(), s.NewCols()
 	p.Dev.Rows().Combine(s.u, 1, slopes, 0, 0)
 	return s
@@ -52,6 +55,7 @@ func (s *shifter) shift() bool {
 		if model.Minimise(p, step, ask, 0); round >= plainRounds {
 			model.Refine(p, step, ask, 1e-6, 20)
 		}
+		simd.Combine(s.remaining, 1, s.remaining, 1, step) // a Newton step, with leeway for curvature
 		simd.Scale(step, -1, step)
 		p.Dev.Cols().Write(s.vector, step)
 		p.Dev.Mul(s.image, s.vector)
@@ -105,7 +109,7 @@ func (s *shifter) measure(slope []float64) (feasible bool) {
 	floor := vanishing * math.Sqrt(slopeSquare)
 	feasible = true
 	for j, square := range s.noise {
-		s.noise[j] = multiple * (math.Sqrt(square) + math.Abs(vec.Entry(p.Centre(), j, 0))*ofOnes) + floor*math.Sqrt(p.Columns.Square[j])
+		s.noise[j] = multiple*(math.Sqrt(square)+math.Abs(vec.Entry(p.Centre(), j, 0))*ofOnes) + floor*math.Sqrt(p.Columns.Square[j])
 		slope[j] = s.g[j] + s.tilt[j]
 		feasible = feasible && s.noise[j] < inf && math.Abs(s.cone.Term(j).Descent(0, slope[j])) <= s.noise[j]
 	}
@@ -113,12 +117,17 @@ func (s *shifter) measure(slope []float64) (feasible bool) {
 }
 
 // conjugate returns h*(−scale·g) once g has moved towards 0 by its noise, and
-// what that move can have hidden at a point as large as x.
-func (s *shifter) conjugate(scale float64) (value, allowance float64) {
+// what that move can have hidden at a point as large as x, or as the minimiser
+// seems to be. The spread gives units to a step under a nonsmooth loss.
+func (s *shifter) conjugate(scale, spread float64) (value, allowance float64) {
+	reach := 2.0
+	if !s.p.Smooth() {
+		reach = 100 * spread
+	}
 	h, moved := s.p.Penalty(), make([]float64, len(s.g))
 	for j, g := range s.g {
 		moved[j] = math.Copysign(max(0, math.Abs(g)-(1+1e-9)*s.noise[j]), g)
-		allowance += math.Abs(s.x[j]) * (math.Abs(g-moved[j]) + s.noise[j]/8)
+		allowance += (math.Abs(s.x[j]) + reach*math.Abs(s.remaining[j])) * (math.Abs(g-moved[j]) + s.noise[j]/8)
 	}
 	return h.Conjugate(moved, s.x, scale, 0).Value, scale * allowance
 }
