@@ -52,12 +52,12 @@ func Read(path string) ([]Case, error) {
 
 // Problem reads the case's data.
 func (c Case) Problem(ctx context.Context) (solver.Problem, error) {
-	data, err := dataset.Read(ctx, filepath.Join(c.folder, c.Data), dataset.Options{})
+	data, err := dataset.Read(ctx, filepath.Join(c.folder, c.Data), dataset.Options{KeepDense: true})
 	if err != nil {
 		return solver.Problem{}, err
 	}
 	f := c.Flags
-	p := solver.Problem{A: data.A, B: data.B, Intercept: f.Intercept, Penalty: solver.Penalty{L1: f.L1, L2: f.L2}}
+	p := solver.Problem{A: data.Matrix(), B: data.B, Intercept: f.Intercept, Penalty: solver.Penalty{L1: f.L1, L2: f.L2}}
 	if f.Lower != nil {
 		p.Penalty.Lower = []float64{*f.Lower}
 	}
