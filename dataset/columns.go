@@ -38,7 +38,8 @@ func (t *tableLayout) choose(o *Options) (*selection, error) {
 	if o.Table.Schema != nil {
 		choose = s.chooseBySchema
 	}
-	err := s.claim(o.Table.Weights, "-weights-column", frame.Weights)
+	err := cmp.Or(s.claim(o.Table.Weights, "-weights-column", frame.Weights),
+		s.claim(o.Table.Offset, "-offset-column", frame.Offset), s.claim(o.Table.Exposure, "-exposure-column", frame.Exposure))
 	if err == nil {
 		err = choose(o)
 	}
@@ -96,8 +97,13 @@ func (t *tableLayout) findAll(names []string, flag string) ([]bool, error) {
 	return marked, nil
 }
 
-func (s *selection) isClaimed(column int) bool {
-	return slices.ContainsFunc(s.others, func(h frame.Heading) bool { return h.Position == column+1 })
+func (s *selection) isClaimed(column int) bool { return s.roleOf(column) != frame.Feature }
+
+func (s *selection) roleOf(column int) frame.Role {
+	if k := slices.IndexFunc(s.others, func(h frame.Heading) bool { return h.Position == column+1 }); k >= 0 {
+		return s.others[k].Role
+	}
+	return frame.Feature
 }
 
 // claim gives a role to the column that a flag names, if it names one.
@@ -109,7 +115,7 @@ func (s *selection) claim(name, flag string, role frame.Role) error {
 	if err != nil {
 		return err
 	}
-	return s.assign(column, role, false)
+	return s.assign(column, role, role == frame.Fold)
 }
 
 func (s *selection) assign(column int, role frame.Role, category bool) error {
@@ -119,7 +125,7 @@ func (s *selection) assign(column int, role frame.Role, category bool) error {
 		return nil
 	}
 	if s.isClaimed(column) {
-		return textscan.Errorf(s.widthLine, "%s is given two roles: a target or a weight needs a column of its own", h)
+		return textscan.Errorf(s.widthLine, "%s is given two roles: the %s and the %s each need a column of their own", h, s.roleOf(column), role)
 	}
 	s.others = append(s.others, h)
 	return nil
@@ -129,7 +135,7 @@ func (s *selection) chooseForTraining(o *Options) error {
 	dropped, err1 := s.findAll(o.Table.Drop, "-drop")
 	listed, err2 := s.findAll(o.Table.Features, "-features")
 	categorical, err3 := s.findAll(o.Table.Categorical, "-categorical")
-	if err := cmp.Or(err1, err2, err3); err != nil {
+	if err := cmp.Or(err1, err2, err3, s.claim(o.Table.Folds, "-fold-column", frame.Fold)); err != nil {
 		return err
 	}
 	mayBeTarget := func(j int) bool { return !dropped[j] && !listed[j] && !s.isClaimed(j) }
@@ -147,7 +153,7 @@ func (s *selection) chooseForTraining(o *Options) error {
 	for j := range s.width {
 		switch {
 		case s.isClaimed(j) && (listed[j] || categorical[j] && j != s.target):
-			return textscan.Errorf(s.widthLine, "%s holds the weights, so it cannot be in -features or -categorical", s.heading(j))
+			return textscan.Errorf(s.widthLine, "%s holds the %ss, so it cannot be in -features or -categorical", s.heading(j), s.roleOf(j))
 		case s.isClaimed(j):
 		case dropped[j]:
 			s.dropped = append(s.dropped, s.heading(j).Short())

@@ -38,6 +38,9 @@ func (s *selection) chooseBySchema(o *Options) (err error) {
 			return err
 		}
 	}
+	if err := cmp.Or(s.claimAsTrained(s.schema.Offset, frame.Offset), s.claimAsTrained(s.schema.Exposure, frame.Exposure)); err != nil {
+		return err
+	}
 	for k, c := range s.schema.Features {
 		if !c.Unused {
 			s.inSchema = append(s.inSchema, k)
@@ -46,11 +49,35 @@ func (s *selection) chooseBySchema(o *Options) (err error) {
 	slices.SortFunc(s.inSchema, func(a, b int) int { return columns[a] - columns[b] })
 	for _, k := range s.inSchema {
 		if s.isClaimed(columns[k]) {
-			return fmt.Errorf("%s is a feature of the model, so it cannot be the target or the weights", s.heading(columns[k]))
+			return fmt.Errorf("%s is a feature of the model, so it cannot be the %s", s.heading(columns[k]), s.roleOf(columns[k]))
 		}
 		_ = s.assign(columns[k], frame.Feature, len(s.schema.Features[k].Levels) > 0) // a feature cannot clash
 	}
 	return nil
+}
+
+// claimAsTrained finds the column that had a role in training, unless an option has named one.
+func (s *selection) claimAsTrained(c *table.Column, role frame.Role) error {
+	if c == nil || slices.ContainsFunc(s.others, func(h frame.Heading) bool { return h.Role == role }) {
+		return nil
+	}
+	column, target := -1, cmp.Or(s.schema.Target, &table.Column{}).Position
+	switch named := s.named(c.Name); {
+	case s.names != nil && c.Name != "":
+		if len(named) == 1 {
+			column = named[0]
+		}
+	case s.width == s.schema.Width && (target == 0 || s.target == target-1):
+		column = c.Position - 1
+	case s.width == s.schema.Width-1 && target > 0 && s.target < 0:
+		if column = c.Position - 1; c.Position > target {
+			column--
+		}
+	}
+	if column < 0 || column >= s.width {
+		return fmt.Errorf("the model takes its %s from %.40q, which is missing or ambiguous here: name the column with -%[1]s-column, or give -offset", role, c)
+	}
+	return s.assign(column, role, false)
 }
 
 // matchByName sets the target, and returns the column of each feature, or −1

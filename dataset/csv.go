@@ -189,7 +189,7 @@ func (f *csvFile) finish() (*Data, error) {
 	case rows == 0 && !in.isPiece():
 		return nil, errors.New("the file has no rows of data")
 	case in.vector:
-		d.A, d.pending = fr.Cells, nil
+		d.A, d.pending, d.ColumnNames = fr.Cells, nil, f.names
 		return d, fr.CheckMarks()
 	case f.schema != nil:
 		return d, in.apply(d, f.schema, f.inSchema)

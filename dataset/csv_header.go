@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/internal/colname"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 // knownNames are the names that the user or a model expects. They tell a header
@@ -24,7 +25,7 @@ type knownNames struct {
 func newKnownNames(o *Options) *knownNames {
 	k := &knownNames{asked: map[string]bool{}, modelled: map[string]bool{}}
 	t := &o.Table
-	for _, name := range slices.Concat([]string{t.Weights}, t.Features, t.Drop, t.Categorical, t.Keep) {
+	for _, name := range slices.Concat([]string{t.Weights, t.Offset, t.Exposure, t.Folds}, t.Features, t.Drop, t.Categorical, t.Keep) {
 		k.asked[colname.Fold(name)] = true
 	}
 	if !slices.Contains([]string{noTarget, "first", "last"}, o.Target) {
@@ -37,8 +38,10 @@ func newKnownNames(o *Options) *knownNames {
 				k.used = append(k.used, c.Name)
 			}
 		}
-		if s.Target != nil {
-			k.modelled[colname.Fold(s.Target.Name)] = true
+		for _, c := range []*table.Column{s.Target, s.Offset, s.Exposure} {
+			if c != nil {
+				k.modelled[colname.Fold(c.Name)] = true
+			}
 		}
 	}
 	delete(k.asked, "")

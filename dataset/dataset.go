@@ -137,6 +137,10 @@ type Data struct {
 	Schema *table.Schema
 	// Weights is the column TableOptions.Weights.
 	Weights []float64
+	// Offset is the column TableOptions.Offset plus the logarithm of the column Exposure.
+	Offset []float64
+	// Folds numbers the labels in the column TableOptions.Folds, alike in all parts and shards.
+	Folds []float64
 	// Omitted lists the table's rows, from 0, that A lacks because of a missing cell.
 	Omitted []int
 	// Kept holds the columns TableOptions.Keep, with a cell for every row of the

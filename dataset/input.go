@@ -38,7 +38,7 @@ type input struct {
 
 	vector bool // only numbers are expected, and no schema
 
-	intercept *float64 // from a Matrix Market comment
+	intercepts []float64 // from a Matrix Market comment
 }
 
 var errEmpty = errors.New("the file is empty")

@@ -13,7 +13,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/npy"
 )
 
-// ReadLabels reads one label, text or number, for each of count columns, from
+// ReadLabels reads one label, text or number, for each of count columns or rows, from
 // the formats that ReadVector takes. Equal numbers give equal labels however
 // they are written. A header cannot be told from a label by its looks, so the
 // first of count + 1 lines is taken for one, unless it is a number.
@@ -49,7 +49,7 @@ func (in *input) readArrayLabels(count int) ([]string, error) {
 		return nil, err
 	}
 	if a.Len > int64(count) {
-		return nil, fmt.Errorf("there are %d labels for %d columns", a.Len, count)
+		return nil, fmt.Errorf("there are %d labels where %d are needed", a.Len, count)
 	}
 	return a.Strings()
 }
@@ -100,7 +100,7 @@ func (in *input) readTextLabels(count int) ([]string, error) {
 			labels = append(labels, textLabel(cell))
 		}
 		if len(labels) > count+1 {
-			return nil, textscan.Errorf(s.Lines, "there are more labels than the %d columns", count)
+			return nil, textscan.Errorf(s.Lines, "there are more labels than the %d that are needed", count)
 		}
 	}
 	if len(labels) == count+1 && !inOneRow && !isNumber([]byte(labels[0])) {

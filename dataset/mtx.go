@@ -52,7 +52,7 @@ func (in *input) readMatrixMarket() (*Data, error) {
 			"this symmetric matrix has entries in both triangles, and gives (%d, %d) more than once: "+
 				"keep one triangle, or change the banner to general", at[0]+1, at[1]+1)
 	}
-	in.intercept = h.intercept
+	in.intercepts = h.intercepts
 	return d, err
 }
 

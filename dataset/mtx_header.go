@@ -11,7 +11,7 @@ import (
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 )
 
-const interceptComment = "intercept:"
+const interceptComment = "intercept"
 
 // An mtxHeader is what a Matrix Market file says before its entries.
 type mtxHeader struct {
@@ -20,7 +20,7 @@ type mtxHeader struct {
 
 	rows, cols, entries int64
 	sizeLine            int64
-	intercept           *float64
+	intercepts          []float64
 }
 
 func readMTXHeader(s *textscan.Scanner) (*mtxHeader, error) {
@@ -91,11 +91,19 @@ func (h *mtxHeader) parseAfterBanner(line []byte, number int64) error {
 		return h.parseSize(line)
 	}
 	// Any other remark that happens to start this way is just a comment.
-	if rest, found := bytes.CutPrefix(bytes.TrimLeft(line, "% \t"), []byte(interceptComment)); found {
-		if v, err := textscan.Number(bytes.TrimSpace(rest), false); err == nil {
-			h.intercept = &v
-		}
+	name, rest, _ := bytes.Cut(bytes.TrimLeft(line, "% \t"), []byte(":"))
+	if string(name) != interceptComment && string(name) != interceptComment+"s" {
+		return nil
 	}
+	var values []float64
+	for field := range bytes.FieldsSeq(rest) {
+		v, err := textscan.Number(field, false)
+		if err != nil {
+			return nil
+		}
+		values = append(values, v)
+	}
+	h.intercepts = values
 	return nil
 }
 

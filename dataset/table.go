@@ -46,14 +46,19 @@ type TableOptions struct {
 	Features, Drop, Categorical []string
 	// Weights is a column to return as Data.Weights, and not as a feature.
 	Weights string
+	// Offset and Exposure are columns that make up Data.Offset, and are no features.
+	Offset, Exposure string
+	// Folds is a column of labels to return as Data.Folds, and not as a feature.
+	Folds string
 	// Keep are columns to return as text too, in Data.Kept. The number 0 stands
 	// for the row names.
 	Keep []string
 
 	// Schema, usually from Model.Inputs, reads new data as the training data was
 	// read: A gets the same columns, and B the same labels. It replaces Features,
-	// Drop and Categorical. The target is optional. B is NaN where a row has
-	// none, and −1 where a text label is not the schema's.
+	// Drop, Categorical and Folds. The target is optional. B is NaN where a row has
+	// none, and −1 where a text label is not the schema's. The schema's offset and
+	// exposure must be there, unless Offset and Exposure name other columns.
 	Schema *table.Schema
 
 	// EncodeLater leaves a table for Encode to finish, with A nil until then.
@@ -78,6 +83,12 @@ func (o *TableOptions) namesColumns() string {
 		return "-categorical"
 	case o.Weights != "":
 		return "-weights-column"
+	case o.Offset != "":
+		return "-offset-column"
+	case o.Exposure != "":
+		return "-exposure-column"
+	case o.Folds != "":
+		return "-fold-column"
 	case o.Keep != nil:
 		return "-keep"
 	}
@@ -133,12 +144,16 @@ func (in *input) apply(d *Data, schema *table.Schema, features []int) error {
 }
 
 // take moves an encoded frame into d.
-func (d *Data) take(e *frame.Encoding, a *csr.Matrix) error {
+func (d *Data) take(e *frame.Encoding, a *csr.Matrix) (err error) {
 	f := d.pending
 	if d.pending = nil; f.knowsLines {
 		d.lines = f.Runs.Below(f.Above)
 	}
 	d.A, d.B, d.Weights, d.Omitted = a, f.Vector(frame.Target), f.Vector(frame.Weights), f.Omitted
+	if d.Offset, err = f.Offsets(); err != nil {
+		return err
+	}
+	d.Folds = f.Vector(frame.Fold)
 	d.Schema, d.Notices = e.Schema, append(d.Notices, e.Notices...)
 	if f.KeepUnlabelled && a.Rows > 0 && !slices.ContainsFunc(d.B, func(v float64) bool { return !math.IsNaN(v) }) {
 		d.B = nil

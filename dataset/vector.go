@@ -34,12 +34,16 @@ func (o Options) forVector() Options {
 	return Options{Target: noTarget, AllowInf: o.AllowInf, Limits: o.Limits, Threads: o.Threads, Progress: o.Progress}
 }
 
-func (in *input) readVector() (Vector, error) {
+func (in *input) readNumbers() (*Data, error) {
 	if in.format == LIBSVM {
 		in.format = CSV // whatever its name, a vector has no index:value pairs
 	}
 	in.vector = true
-	d, err := in.readFormat()
+	return in.readFormat()
+}
+
+func (in *input) readVector() (Vector, error) {
+	d, err := in.readNumbers()
 	if err != nil {
 		return Vector{}, err
 	}
@@ -47,7 +51,10 @@ func (in *input) readVector() (Vector, error) {
 	if err != nil && d.Format == CSV && d.A.Cols == 2 {
 		err = fmt.Errorf("%w (if those are decimal commas, write decimal points)", err)
 	}
-	return Vector{values, in.intercept}, err
+	if len(in.intercepts) == 1 {
+		return Vector{values, &in.intercepts[0]}, err
+	}
+	return Vector{Values: values}, err
 }
 
 func flatten(a *csr.Matrix) ([]float64, error) {

@@ -24,7 +24,7 @@ func WriteVector(path string, v Vector) error {
 		}
 		header := "%%MatrixMarket matrix array real general\n"
 		if v.Intercept != nil {
-			header += fmt.Sprintf("%% %s %v\n", interceptComment, *v.Intercept)
+			header += fmt.Sprintf("%% %s: %v\n", interceptComment, *v.Intercept)
 		}
 		return writeLines(w, fmt.Sprintf("%s%d 1\n", header, len(v.Values)), v.Values)
 	})

@@ -13,6 +13,9 @@ type Schema struct {
 	// Target is nil if there is none. If it has Levels, the class labels are
 	// text, and the target k stands for Levels[k].
 	Target *Column
+	// Offset and Exposure are nil unless those columns gave the rows' offsets.
+	// New data must then have them too.
+	Offset, Exposure *Column
 	// Width is the number of columns in the training table, used or not, or 0
 	// if that is unknown.
 	Width int

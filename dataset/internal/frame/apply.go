@@ -89,6 +89,8 @@ func (a *applier) inspect() (err error) {
 			refuse(" (the model takes numbers here: correct it, or write NA if it is missing)")
 		case a.Missing == Drop, a.Missing == Fill && a.to[j].Mean == nil && a.isBlank(row):
 			a.marked[row] = true
+		case c.Role != Feature:
+			refuse(fmt.Sprintf(": fill in the %s, or give -missing drop", c.Role))
 		case a.Missing == Refuse:
 			refuse(": fill it in, or give -missing mean or -missing drop")
 		case a.to[j].Mean == nil:

@@ -21,7 +21,18 @@ const (
 	Feature Role = iota
 	Target
 	Weights
+	Offset
+	Exposure
+	Fold
 )
+
+// String is what one cell of such a column is called.
+func (r Role) String() string {
+	return [...]string{"feature", "target", "weight", "offset", "exposure", "fold"}[r]
+}
+
+// isAmount tells the roles that need a number in every row.
+func (r Role) isAmount() bool { return r == Weights || r == Offset || r == Exposure }
 
 // A Heading identifies a column that is read.
 type Heading struct {
@@ -128,6 +139,34 @@ type Frame struct {
 
 // LineOf returns the line of a row, counted before any were omitted.
 func (f *Frame) LineOf(row int) int64 { return f.Above + f.Runs.Of(row) }
+
+// Offsets returns the Offset column plus the logarithm of the Exposure column,
+// or nil if an encoded frame has neither.
+func (f *Frame) Offsets() ([]float64, error) {
+	offsets := f.Vector(Offset)
+	at := slices.IndexFunc(f.Fields, func(c Field) bool { return c.Role == Exposure })
+	if at < 0 {
+		return offsets, nil
+	}
+	c := &f.Fields[at]
+	if offsets == nil {
+		offsets = make([]float64, len(c.Vector))
+	}
+	for i, exposure := range c.Vector {
+		if exposure > 0 {
+			offsets[i] += math.Log(exposure)
+			continue
+		}
+		for _, omitted := range f.Omitted {
+			if omitted <= i {
+				i++
+			}
+		}
+		return nil, &textscan.LineError{Line: f.LineOf(i), Unit: f.Unit,
+			Err: fmt.Errorf("%s: an exposure must be above 0, not %v: correct it, or remove the row", c.Heading, exposure)}
+	}
+	return offsets, nil
+}
 
 // Vector returns the column with a role, or nil.
 func (f *Frame) Vector(role Role) []float64 {

@@ -120,7 +120,7 @@ func (l *learner) decideKinds() error {
 		case c.Category:
 			c.kind, textual = category, append(textual, j)
 		case c.text == 0:
-		case c.Role == Weights || float64(c.text) <= strayShare*float64(c.numbers+c.text):
+		case c.Role.isAmount() || float64(c.text) <= strayShare*float64(c.numbers+c.text):
 			return l.strayWord(j)
 		default:
 			textual = append(textual, j)
@@ -167,6 +167,8 @@ func (l *learner) strayWord(j int) error {
 		remedy += "; or name the column in -categorical if these are class labels"
 	case Weights:
 		remedy = "a weight must be one"
+	case Offset, Exposure:
+		remedy = fmt.Sprintf("an %s must be one", c.Role)
 	}
 	if !s.Named && c.text == 1 && s.Part == 0 && s.FirstLine == first.Line {
 		remedy += "; if this line is a header, give -header yes"

@@ -73,6 +73,10 @@ func Learn(frames []*Frame, gather Gather) (*Encoding, error) {
 		case Target:
 			target := columns[j]
 			e.Schema.Target = &target
+		case Offset:
+			e.Schema.Offset = &table.Column{Name: c.Name, Position: c.Position}
+		case Exposure:
+			e.Schema.Exposure = &table.Column{Name: c.Name, Position: c.Position}
 		}
 	}
 	if e.Notices = l.notices(e.Schema); cols == 0 && l.columns[0].Role == Feature {
@@ -127,8 +131,10 @@ func (l *learner) checkNumbers() error {
 			continue
 		}
 		first, remedy := s.Tallies[worst].FirstMissing, "fill it in, or give -missing mean or -missing drop"
-		if l.columns[worst].Role == Weights {
-			remedy = "fill in the weight, or give -missing drop"
+		if role := l.columns[worst].Role; role == Fold {
+			return s.errorf(first.Line, "%s: the row has no fold: fill it in, or give -missing drop", l.columns[worst].Heading)
+		} else if role.isAmount() {
+			remedy = fmt.Sprintf("fill in the %s, or give -missing drop", role)
 		}
 		return s.errorf(first.Line, "%s: %w: %s", l.columns[worst].Heading, NotNumber([]byte(first.Cell)), remedy)
 	}
@@ -137,7 +143,7 @@ func (l *learner) checkNumbers() error {
 
 func (l *learner) refusesMissing(c *verdict) bool {
 	switch c.Role {
-	case Weights:
+	case Weights, Offset, Exposure, Fold:
 		return l.Missing != Drop
 	case Target:
 		return l.Missing == Refuse && !l.KeepUnlabelled

@@ -35,7 +35,7 @@ func (l *learner) omitRows(f *Frame) (unlabelled, incomplete int) {
 		case c.Role == Target && !l.KeepUnlabelled:
 			marked[row] = true
 			unlabelled++
-		case c.Role != Target && c.kind == numeric && l.Missing == Drop:
+		case c.Role != Target && (c.kind == numeric || c.Role == Fold) && l.Missing == Drop:
 			marked[row] = true
 			incomplete++
 		}

@@ -1,0 +1,85 @@
+package score
+
+import "math"
+
+func (t Task) logLink() bool { return t.Loss == "poisson" || t.Loss == "gamma" || t.Loss == "tweedie" }
+
+// Predict turns the values for one target into a label, a mean or a value. A
+// tie goes to the smaller label.
+func (t Task) Predict(z []float64) float64 {
+	switch {
+	case t.classifies():
+		return t.Labels[class(z)]
+	case t.logLink():
+		return math.Exp(z[0])
+	}
+	return z[0]
+}
+
+func (s *Sample) meanSquare() float64 {
+	return s.mean(func(z []float64, b float64) float64 { r := s.Predict(z) - b; return r * r })
+}
+
+func (s *Sample) meanDistance() float64 {
+	return s.mean(func(z []float64, b float64) float64 { return math.Abs(s.Predict(z) - b) })
+}
+
+func (s *Sample) pinball() float64 {
+	return s.mean(func(z []float64, b float64) float64 { return max(s.Parameter*(b-z[0]), (1-s.Parameter)*(z[0]-b)) })
+}
+
+// explained is R², averaged over the outputs.
+func (s *Sample) explained() float64 {
+	n := s.Width
+	// Rounding would give constant targets a spread, so they are told by their range.
+	ends := make([]float64, 2*n)
+	for k := range ends {
+		ends[k] = math.Inf(-1)
+	}
+	sums := make([]float64, 2*n)
+	s.each(func(k int, _ []float64, b, weight float64) {
+		sums[k], sums[n+k] = sums[k]+weight*b, sums[n+k]+weight
+		ends[k], ends[n+k] = max(ends[k], b), max(ends[n+k], -b)
+	})
+	if s.sum(sums); s.Team != nil {
+		s.Team.Max(ends)
+	}
+	squares := make([]float64, 2*n)
+	s.each(func(k int, z []float64, b, weight float64) {
+		r, d := s.Predict(z)-b, b-sums[k]/sums[n+k]
+		squares[k], squares[n+k] = squares[k]+weight*r*r, squares[n+k]+weight*d*d
+	})
+	s.sum(squares)
+	var total float64
+	for k := range n {
+		if ends[k] <= -ends[n+k] {
+			return math.NaN()
+		}
+		total += 1 - squares[k]/squares[n+k]
+	}
+	return total / float64(n)
+}
+
+// deviance is twice the loss, less its least value at that target.
+func (s *Sample) deviance() float64 {
+	p := s.Parameter
+	return 2 * s.mean(func(values []float64, b float64) float64 {
+		switch z := values[0]; {
+		case b < 0, b == 0 && s.Loss == "gamma":
+			return math.NaN()
+		case s.Loss == "gamma":
+			d := math.Log(b) - z
+			return math.Expm1(d) - d
+		case s.Loss == "poisson" && b == 0:
+			return math.Exp(z)
+		case s.Loss == "poisson":
+			d := z - math.Log(b)
+			return b * (math.Expm1(d) - d)
+		case b == 0:
+			return math.Exp((2-p)*z) / (2 - p)
+		default:
+			d := z - math.Log(b)
+			return math.Pow(b, 2-p) * (math.Expm1((2-p)*d)/(2-p) - math.Expm1((1-p)*d)/(1-p))
+		}
+	})
+}
