@@ -5,11 +5,12 @@ import (
 	"runtime"
 	"runtime/debug"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 )
 
 func (v *invocation) version(args []string) error {
-	if err := newFlagSet("gpusolve version prints the version and what the build includes.\n").parse(args, v.out); err != nil {
+	if err := flags.NewSet("gpusolve version prints the version and what the build includes.\n").Parse(args, v.out); err != nil {
 		return err
 	}
 	version, backends := "(unknown)", "cpu"
@@ -27,7 +28,7 @@ func (v *invocation) version(args []string) error {
 }
 
 func (v *invocation) devices(args []string) error {
-	if err := newFlagSet("gpusolve devices lists the values that -device can take here.\n").parse(args, v.out); err != nil {
+	if err := flags.NewSet("gpusolve devices lists the values that -device can take here.\n").Parse(args, v.out); err != nil {
 		return err
 	}
 	fmt.Fprintf(v.out, "%-8s%d threads, %s\n", "cpu", runtime.GOMAXPROCS(0), runtime.GOARCH)

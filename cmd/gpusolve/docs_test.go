@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpusolve/gpusolve/cmd/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
 )
 
 var (
@@ -41,7 +41,7 @@ func TestTheCommandsInTheDocsRun(t *testing.T) {
 
 func TestTheReferenceNamesEveryFlag(t *testing.T) {
 	reference := read(filepath.Join(root, "docs/cli.md"))
-	help := newSolveFlags(job.Solve).help.String() + newSolveFlags(job.CV).help.String() + gpusolve(t, "predict -h").stdout + gpusolve(t, "selftest -h").stdout
+	help := newSolveFlags(request.Solve).Help() + newSolveFlags(request.CV).Help() + gpusolve(t, "predict -h").stdout + gpusolve(t, "selftest -h").stdout
 	for _, flag := range regexp.MustCompile(`(?m)^  (-[a-z0-9-]+)`).FindAllStringSubmatch(help, -1) {
 		if !strings.Contains(reference, "`"+flag[1]+" ") && !strings.Contains(reference, "`"+flag[1]+"`") {
 			t.Errorf("docs/cli.md lacks %s", flag[1])

@@ -12,8 +12,10 @@ import (
 	"os"
 	"strings"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
@@ -83,11 +85,11 @@ func (v *invocation) dispatch(ctx context.Context, args []string) (status int, e
 	}
 	switch name {
 	case "", "solve":
-		status, err = v.solve(ctx, job.Solve, args)
+		status, err = v.solve(ctx, request.Solve, args)
 	case "path":
-		status, err = v.solve(ctx, job.Path, args)
+		status, err = v.solve(ctx, request.Path, args)
 	case "cv":
-		status, err = v.solve(ctx, job.CV, args)
+		status, err = v.solve(ctx, request.CV, args)
 	case "predict":
 		err = v.predict(ctx, args)
 	case "devices":
@@ -99,7 +101,7 @@ func (v *invocation) dispatch(ctx context.Context, args []string) (status int, e
 	case "help":
 		return v.dispatch(ctx, append(args[:min(len(args), 1):min(len(args), 1)], "-help"))
 	default:
-		err = job.Usagef("unknown command %q: choose from solve, path, cv, predict, devices, selftest and version, or name a file with -data", name)
+		err = flags.Usagef("unknown command %q: choose from solve, path, cv, predict, devices, selftest and version, or name a file with -data", name)
 	}
 	if errors.Is(err, flag.ErrHelp) {
 		return exitOptimal, nil
@@ -116,7 +118,7 @@ func (c *console) fail(err error) int {
 	for line := range strings.Lines(err.Error()) {
 		c.warn(strings.TrimSuffix(line, "\n"))
 	}
-	if _, usage := errors.AsType[job.UsageError](err); usage || errors.Is(err, solver.ErrSettings) {
+	if _, usage := errors.AsType[flags.UsageError](err); usage || errors.Is(err, solver.ErrSettings) {
 		c.warn("-help lists the flags, with examples")
 		return exitUsage
 	}

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
 )
 
@@ -15,25 +16,25 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 		spec        job.PredictSpec
 		json, quiet bool
 	)
-	f := newFlagSet(predictUsage)
-	f.section("Prediction")
-	f.file(&spec.Model, "model FILE", "a model written by solve, path or cv")
-	f.oneOf(&spec.Type, "type NAME", "label (default for classifiers), probability, mean (default for poisson) or value",
+	f := flags.NewSet(predictUsage)
+	f.Section("Prediction")
+	f.File(&spec.Model, "model FILE", "a model written by solve, path or cv")
+	f.OneOf(&spec.Type, "type NAME", "label (default for classifiers), probability, mean (default for poisson) or value",
 		job.Label, job.Probability, job.Mean, job.Value)
-	f.file(&spec.Out, "out FILE", "a line for each row, or .mtx or .npy (default: standard output)")
-	f.columns(&spec.Read.Table.Keep, "keep A,B", "columns of a table to write before the predictions, under a header")
-	f.printing(&json, &quiet)
-	f.source(&spec.Source)
-	f.threads(&spec.Read.Threads)
-	f.table(&spec.Read.Table)
-	f.limits(&spec.Read.Limits)
-	switch err := f.parse(args, v.out); {
+	f.File(&spec.Out, "out FILE", "a line for each row, or .mtx or .npy (default: standard output)")
+	f.Columns(&spec.Read.Table.Keep, "keep A,B", "columns of a table to write before the predictions, under a header")
+	printingFlags(f, &json, &quiet)
+	sourceFlags(f, &spec.Source)
+	f.Threads(&spec.Read.Threads)
+	tableFlags(f, &spec.Read.Table)
+	limitFlags(f, &spec.Read.Limits)
+	switch err := f.Parse(args, v.out); {
 	case err != nil:
 		return err
 	case spec.Model == "" || spec.Data == "":
-		return job.Usagef("predict needs -model and -data")
+		return flags.Usagef("predict needs -model and -data")
 	case v.Group.Size() > 1:
-		return job.Usagef("predict runs in one process: start it without mpirun, on each shard if need be")
+		return flags.Usagef("predict runs in one process: start it without mpirun, on each shard if need be")
 	}
 	v.console.setQuiet(quiet)
 	p, err := job.Predict(ctx, spec, v.Setting)

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
-	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/device"
 	"github.com/gpusolve/gpusolve/internal/devicetest"
 )
@@ -16,16 +16,16 @@ func (v *invocation) selftest(ctx context.Context, args []string) error {
 		choice            hardware.Choice
 		threads, nonzeros int
 	)
-	f := newFlagSet(selftestUsage)
-	f.section("Flags")
-	f.custom("device NAME", "auto (default: a card if there is one), cpu, cuda or cuda:N", choice.Set)
-	f.threads(&threads)
-	count(f, &nonzeros, 10_000, 1e9, "nonzeros N", "the size of the matrices that are timed (default 2e7)")
-	if err := f.parse(args, v.out); err != nil {
+	f := flags.NewSet(selftestUsage)
+	f.Section("Flags")
+	f.Custom("device NAME", "auto (default: a card if there is one), cpu, cuda or cuda:N", choice.Set)
+	f.Threads(&threads)
+	flags.Count(f, &nonzeros, 10_000, 1e9, "nonzeros N", "the size of the matrices that are timed (default 2e7)")
+	if err := f.Parse(args, v.out); err != nil {
 		return err
 	}
 	if v.Group.Size() > 1 {
-		return job.Usagef("selftest runs in one process: start it without mpirun")
+		return flags.Usagef("selftest runs in one process: start it without mpirun")
 	}
 	picker, err := choice.Open(0, threads)
 	if err != nil {

@@ -6,12 +6,13 @@ import (
 	"fmt"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
-func (v *invocation) solve(ctx context.Context, kind job.Kind, args []string) (status int, err error) {
+func (v *invocation) solve(ctx context.Context, kind request.Kind, args []string) (status int, err error) {
 	f := newSolveFlags(kind)
-	if err := f.parse(args, v.out); err != nil {
+	if err := f.Parse(args, v.out); err != nil {
 		return 0, err
 	}
 	if err := f.complete(); err != nil {
@@ -27,7 +28,7 @@ func (v *invocation) solve(ctx context.Context, kind job.Kind, args []string) (s
 	}
 	v.printNotes(o)
 	if f.json {
-		err = printJSON(v.out, jsonOutcome(o))
+		err = printJSON(v.out, o.JSON())
 	} else {
 		printOutcome(v.out, &f.Problem, o)
 	}
@@ -42,7 +43,7 @@ func (v *invocation) printNotes(o *job.Outcome) {
 	const most = 10
 	said := map[string]bool{}
 	// The answer comes first: for cv it has notes that its point on the path lacks.
-	for _, s := range append([]*solver.Summary{&o.Fits[0].Summary}, summaries(o)...) {
+	for _, s := range append([]*solver.Summary{&o.Fits[0].Summary}, o.Summaries()...) {
 		say := v.Notice
 		if s.Status != solver.Optimal {
 			say = v.console.warn
@@ -54,18 +55,4 @@ func (v *invocation) printNotes(o *job.Outcome) {
 			}
 		}
 	}
-}
-
-// summaries lists a path's points, or else the fits.
-func summaries(o *job.Outcome) (all []*solver.Summary) {
-	if o.Path != nil {
-		for k := range o.Path.Points {
-			all = append(all, &o.Path.Points[k].Summary)
-		}
-		return all
-	}
-	for k := range o.Fits {
-		all = append(all, &o.Fits[k].Summary)
-	}
-	return all
 }

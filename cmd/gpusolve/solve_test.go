@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -185,7 +186,7 @@ func TestAnEarlyStopWritesAPointThatCarriesOn(t *testing.T) {
 	for _, start := range []string{"x.mtx", "m.json"} {
 		gpusolve(t, line+"-max-iter 1 -trace t.csv -x0 "+start).want(3)
 		trace := strings.Split(read("t.csv"), "\n")
-		began := must(notNegative.parse(strings.Split(trace[1], ",")[4]))
+		began := must(strconv.ParseFloat(strings.Split(trace[1], ",")[4], 64))
 		if trace[0] != "fit,iterations,matvecs,seconds,objective,lower_bound,gap,residual" || math.Abs(began-first.number("objective")) > 1e-12 {
 			t.Errorf("from %s the trace is %q, want a start at %v", start, trace, first["objective"])
 		}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"math"
@@ -19,7 +20,7 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 	line := func(name, format string, args ...any) {
 		fmt.Fprintf(w, "%-12s%s\n", name, fmt.Sprintf(format, args...))
 	}
-	s := whole(o)
+	s := o.Whole()
 	line("status", "%s", s.Status)
 	switch cv := o.CV; {
 	case cv != nil && !math.IsNaN(cv.Mean[cv.Best]):
@@ -99,7 +100,7 @@ func printParts(w io.Writer, o *job.Outcome) {
 	if fmt.Fprint(table, first, "\tnonzeros\tobjective\tgap\tstatus"); o.CV != nil {
 		fmt.Fprint(table, "\theld-out loss")
 	}
-	for k, s := range summaries(o) {
+	for k, s := range o.Summaries() {
 		if o.Path != nil {
 			first = shown(job.Penalty(o.Path, k), 4)
 		} else {
@@ -126,3 +127,7 @@ func shown(v float64, digits int) string {
 	}
 	return fmt.Sprintf("%.*g", digits, v)
 }
+
+func printJSON(w io.Writer, v any) error { return json.NewEncoder(w).Encode(v) }
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

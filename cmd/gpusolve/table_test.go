@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
@@ -149,12 +150,12 @@ func TestTheNotesOfTheRefitReachEveryOutput(t *testing.T) {
 	const note = "the best value is the last"
 	fit := solver.Result{Summary: solver.Summary{Status: solver.Optimal, Notes: []string{note}}}
 	path := &solver.PathResult{Over: solver.OverL1, Points: make([]solver.PathPoint, 1)}
-	o := &job.Outcome{Fits: []solver.Result{fit}, Path: path, Notes: []string{"read"}, CV: &solver.CVResult{Path: path, Fit: fit, Mean: []float64{1}, StdErr: []float64{0}}}
+	o := &job.Outcome{Answer: request.Answer{Fits: []solver.Result{fit}, Path: path, Notes: []string{"read"}, CV: &solver.CVResult{Path: path, Fit: fit, Mean: []float64{1}, StdErr: []float64{0}}}}
 	var stdout, stderr strings.Builder
 	c := newConsole(&stderr)
 	(&invocation{Setting: job.Setting{Observer: c}, console: c}).printNotes(o)
 	printOutcome(&stdout, &solver.Problem{}, o)
-	if notes := jsonOutcome(o).Notes; !slices.Equal(notes, []string{"read", note}) || strings.Count(stdout.String(), note) != 1 || strings.Count(stderr.String(), note) != 1 {
+	if notes := o.JSON().Notes; !slices.Equal(notes, []string{"read", note}) || strings.Count(stdout.String(), note) != 1 || strings.Count(stderr.String(), note) != 1 {
 		t.Error(notes, stdout.String(), stderr.String())
 	}
 }

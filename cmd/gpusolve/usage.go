@@ -1,9 +1,9 @@
 package main
 
-import "github.com/gpusolve/gpusolve/cmd/internal/job"
+import "github.com/gpusolve/gpusolve/cmd/internal/request"
 
-var solveUsage = map[job.Kind]string{
-	job.Solve: `gpusolve minimises  mean loss(aᵢ·x + c, bᵢ) + penalty(x)  over sparse data, and
+var solveUsage = map[request.Kind]string{
+	request.Solve: `gpusolve minimises  mean loss(aᵢ·x + c, bᵢ) + penalty(x)  over sparse data, and
 proves how good the answer is.
 
 Usage:
@@ -24,7 +24,7 @@ Examples:
 Exit status: 0 optimal; 1 bad input or a device failure; 2 bad flags; 3 stopped
 early, with the best point so far written.
 `,
-	job.Path: `gpusolve path solves for a falling sequence of penalties, each from the last
+	request.Path: `gpusolve path solves for a falling sequence of penalties, each from the last
 solution and each with its own certificate.
 
 Examples:
@@ -32,7 +32,7 @@ Examples:
   gpusolve path -data A.mtx -l2 0.01 -points 30 -json     (elastic net: l1 varies)
   gpusolve path -data A.mtx -vary l2 -path-out xs.mtx     (ridge)
 `,
-	job.CV: `gpusolve cv scores a sequence of penalties by the loss on held-out rows, and
+	request.CV: `gpusolve cv scores a sequence of penalties by the loss on held-out rows, and
 refits on all rows at the best.
 
 Examples:

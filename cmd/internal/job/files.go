@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
 )
@@ -34,7 +35,7 @@ func (j *job) checkFiles(dataFiles []string) error {
 	inputs := append(j.inputs(dataFiles), file{"-weights", j.Weights}, file{"-penalty-weights", j.PenaltyWeights},
 		file{"-groups", j.Groups}, file{"-lower", j.Lower}, file{"-upper", j.Upper})
 	if j.resumes() && isModel(j.X0) {
-		return Usagef("-checkpoint would replace the model %s by a plain vector: name another file", j.X0)
+		return flags.Usagef("-checkpoint would replace the model %s by a plain vector: name another file", j.X0)
 	}
 	if !j.resumes() {
 		inputs = append(inputs, file{"-x0", j.X0})
@@ -58,12 +59,12 @@ func checkFiles(inputs, outputs []file) error {
 		}
 		for _, in := range inputs {
 			if in.path != "" && atomicfile.SameFile(out.path, in.path) {
-				return Usagef("%s %s would overwrite an input (%s): name another file", out.flag, out.path, in.flag)
+				return flags.Usagef("%s %s would overwrite an input (%s): name another file", out.flag, out.path, in.flag)
 			}
 		}
 		for _, other := range outputs[:k] {
 			if other.path != "" && atomicfile.SameFile(out.path, other.path) {
-				return Usagef("%s and %s would both write %s", other.flag, out.flag, out.path)
+				return flags.Usagef("%s and %s would both write %s", other.flag, out.flag, out.path)
 			}
 		}
 		if err := atomicfile.CheckWritable(out.path); err != nil {

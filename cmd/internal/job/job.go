@@ -10,42 +10,24 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/effect"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver"
-	"github.com/gpusolve/gpusolve/table"
-)
-
-// Kind is what a job solves.
-type Kind int
-
-// The kinds of job.
-const (
-	Solve Kind = iota
-	Multiclass
-	Path
-	CV
 )
 
 // Spec describes a job. An empty file name means none.
 type Spec struct {
-	Kind Kind
+	request.Request
 	Source
-	Weights, PenaltyWeights, Groups, Lower, Upper, X0 string
-	Out, Model, PathOut, Trace, Report, Checkpoint    string
-	Coefficients                                      string
+	Out, Model, PathOut, Trace, Report, Checkpoint string
+	Coefficients                                   string
 	// Effects asks for Outcome.Deviations, which cost two passes over the matrix.
 	Effects bool
-
-	// Problem and Options lack what comes from files, and the back end.
-	Problem solver.Problem
-	Options solver.Options
-	Sweep   solver.Sweep
-	Folds   solver.Folds
-	Device  hardware.Choice
 }
 
 // Source is the data and how to read it.
@@ -76,26 +58,15 @@ func (s Setting) reader(source Source) *ingest.Reader {
 	return r
 }
 
-// Outcome is a job's answer. Of Multiclass and Path at most one is set, and CV
-// comes with Path.
+// Outcome is a job's answer, and what the outputs need with it.
 type Outcome struct {
-	Status solver.Status
-	// Fits is what -out and -model hold: the solution, one for each class, the
-	// last point of a path, or the refit of a cross-validation.
-	Fits       []solver.Result
-	Multiclass *solver.MulticlassResult
-	Path       *solver.PathResult
-	CV         *solver.CVResult
+	request.Answer
 
-	// Schema is nil unless the data are a table, and Notes then say how it was read.
-	Schema *table.Schema
-	Notes  []string
 	// Deviations are the columns' standard deviations, or nil if nothing needs them.
 	Deviations []float64
 	names      []string
 	indexBase  int
 
-	ReadTime, SolveTime time.Duration
 	// WriteErr holds the outputs that failed. The others were written.
 	WriteErr error
 }
@@ -129,7 +100,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	if err := j.load(ctx, files); err != nil {
 		return nil, err
 	}
-	read := time.Now()
+	read := time.Since(began)
 	if j.rows.NNZ/int64(j.Group.Size()) > largeMatrix {
 		// The heap is nearly all numbers, so collecting often costs little, and the
 		// default would let garbage grow as large as the matrix.
@@ -138,11 +109,12 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	j.Options.Backend = shard.Wrap(j.Group.Team, picker.Pick(j.rows.NNZ/int64(j.Group.Size()), j.Notice))
 	j.watch()
 	j.scheduleCheckpoints()
-	o, err := j.solve(ctx)
+	answer, err := j.Request.Solve(ctx)
 	if err != nil {
 		return nil, j.explain(ctx, err)
 	}
-	o.ReadTime, o.SolveTime = read.Sub(began), time.Since(read)
+	o := &Outcome{Answer: *answer}
+	o.ReadTime = read
 	o.Schema, o.Notes, o.names, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
 	if j.Group.Rank() == 0 {
 		o.WriteErr = j.write(o)
@@ -160,7 +132,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 // prepare finds the faults that need no reading.
 func (j *job) prepare() (files []string, picker *hardware.Picker, err error) {
 	if j.Data == ingest.Stdin && j.Group.Size() > 1 {
-		return nil, nil, Usagef("-data - cannot be shared among ranks: give a file, or a pattern of shards")
+		return nil, nil, flags.Usagef("-data - cannot be shared among ranks: give a file, or a pattern of shards")
 	}
 	files, err = ingest.Expand(j.Data)
 	if err == nil {
@@ -169,10 +141,10 @@ func (j *job) prepare() (files []string, picker *hardware.Picker, err error) {
 	if err == nil && j.Group.Rank() == 0 {
 		err = j.checkFiles(files)
 	}
-	_, usage := errors.AsType[UsageError](err)
+	_, usage := errors.AsType[flags.UsageError](err)
 	usage = ingest.Vote(j.Group, usage)[0]
 	if err = shard.FirstError(j.Group, err); usage {
-		err = UsageError(err.Error())
+		err = flags.UsageError(err.Error())
 	}
 	return files, picker, err
 }
@@ -199,41 +171,3 @@ func (j *job) scheduleCheckpoints() {
 		}
 	}
 }
-
-func (j *job) solve(ctx context.Context) (o *Outcome, err error) {
-	o = &Outcome{Status: solver.Optimal}
-	switch j.Kind {
-	case Solve:
-		var r *solver.Result
-		if r, err = solver.Solve(ctx, j.Problem, j.Options); err == nil {
-			o.Status, o.Fits = r.Status, []solver.Result{*r}
-		}
-	case Multiclass:
-		if o.Multiclass, err = solver.SolveMulticlass(ctx, j.Problem, j.Options); err == nil {
-			o.Fits = o.Multiclass.Fits
-		}
-		for _, fit := range o.Fits {
-			if fit.Status != solver.Optimal {
-				o.Status = fit.Status // a stop shows in the last classes
-			}
-		}
-	case Path:
-		if o.Path, err = solver.Path(ctx, j.Problem, j.Sweep, j.Options); err == nil {
-			last := &o.Path.Points[len(o.Path.Points)-1]
-			o.Status, o.Fits = o.Path.Status, []solver.Result{{Summary: last.Summary, X: last.X()}}
-		}
-	case CV:
-		if o.CV, err = solver.CrossValidate(ctx, j.Problem, j.Sweep, j.Folds, j.Options); err == nil {
-			o.Status, o.Fits, o.Path = o.CV.Status, []solver.Result{o.CV.Fit}, o.CV.Path
-		}
-	}
-	return o, err
-}
-
-// UsageError is a fault in the flags.
-type UsageError string
-
-func (e UsageError) Error() string { return string(e) }
-
-// Usagef returns a UsageError.
-func Usagef(format string, args ...any) error { return UsageError(fmt.Sprintf(format, args...)) }

@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/source"
 	"github.com/gpusolve/gpusolve/model"
@@ -70,7 +71,7 @@ func (j *job) checkTarget() error {
 		remedy = fmt.Sprintf("the %s loss needs numbers: for class labels give -loss logistic, or choose another -target", loss.Name())
 	case len(classes) == 1:
 		remedy = "a classifier needs two labels"
-	case len(classes) > 2 && j.Kind != Multiclass:
+	case len(classes) > 2 && j.Kind != request.Multiclass:
 		remedy = fmt.Sprintf("the %s loss takes two labels: correct any that are misspelt, or fit them all with solve -multiclass", loss.Name())
 	default:
 		return nil

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/model"
@@ -49,7 +50,7 @@ func Predict(ctx context.Context, spec PredictSpec, setting Setting) (*Predictio
 		p.labels = m.Schema
 	}
 	if formatOf(spec.Out, commaSeparated) != commaSeparated && (p.labels != nil || spec.Read.Table.Keep != nil) {
-		return nil, Usagef("-out %s holds only numbers: name a .csv file for text labels and -keep, or ask for -type value", spec.Out)
+		return nil, flags.Usagef("-out %s holds only numbers: name a .csv file for text labels and -keep, or ask for -type value", spec.Out)
 	}
 	rows, err := spec.read(ctx, files, m, setting)
 	if err != nil {
@@ -85,7 +86,7 @@ func typeFor(m *model.Model, asked string) (string, error) {
 		return asked, nil
 	}
 	needs := map[string]string{Label: "a classifier", Mean: "the poisson loss", Probability: "the logistic loss"}
-	return "", Usagef("-type %s needs %s, and this model's loss is %s", asked, needs[asked], m.Loss.Name())
+	return "", flags.Usagef("-type %s needs %s, and this model's loss is %s", asked, needs[asked], m.Loss.Name())
 }
 
 func (spec PredictSpec) read(ctx context.Context, files []string, m *model.Model, setting Setting) (*ingest.Rows, error) {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
 	"github.com/gpusolve/gpusolve/model"
@@ -122,13 +123,13 @@ func (j *job) writeReport(path string, o *Outcome) error {
 		Schema: o.Schema, Notes: o.Notes, Deviations: o.Deviations,
 	}
 	switch j.Kind {
-	case Solve:
+	case request.Solve:
 		page.Result = &o.Fits[0]
-	case Multiclass:
+	case request.Multiclass:
 		page.Multiclass = o.Multiclass
-	case Path:
+	case request.Path:
 		page.Path = o.Path
-	case CV:
+	case request.CV:
 		page.CV = o.CV
 	}
 	return atomicfile.Write(path, func(w io.Writer) error { return report.Write(w, page) })

@@ -1,28 +1,22 @@
-package main
+package request
 
 import (
 	"encoding/json"
-	"io"
 	"math"
 	"slices"
 
-	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/solver"
 )
-
-func printJSON(w io.Writer, v any) error { return json.NewEncoder(w).Encode(v) }
 
 // jsonNumber is null where JSON has no number for it.
 type jsonNumber float64
 
 func (r jsonNumber) MarshalJSON() ([]byte, error) {
-	if !finite(float64(r)) {
+	if math.IsNaN(float64(r)) || math.IsInf(float64(r), 0) {
 		return []byte("null"), nil
 	}
 	return json.Marshal(float64(r))
 }
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 type jsonFit struct {
 	Status          solver.Status `json:"status"`
@@ -53,8 +47,8 @@ type jsonFit struct {
 	CVStdErr *jsonNumber `json:"cv_stderr,omitempty"`
 }
 
-// jsonRun is the whole run in the keys of one fit, and its parts.
-type jsonRun struct {
+// JSON is the whole run in the keys of one fit, and its parts.
+type JSON struct {
 	jsonFit
 	Classes []jsonFit        `json:"classes,omitempty"`
 	Vary    solver.Parameter `json:"vary,omitempty"`
@@ -69,7 +63,8 @@ type jsonChoice struct {
 	OneStdErrL2 jsonNumber `json:"one_se_l2"`
 }
 
-func jsonOutcome(o *job.Outcome) jsonRun {
+// JSON returns the value that -json prints.
+func (o *Answer) JSON() JSON {
 	labels := func(targets []float64) (labels []any) {
 		for _, target := range targets {
 			if o.Schema.Classes() != nil {
@@ -89,10 +84,10 @@ func jsonOutcome(o *job.Outcome) jsonRun {
 			L1: jsonNumber(s.L1), L2: jsonNumber(s.L2), Tol: jsonNumber(s.Tol), Labels: labels(s.Labels), Notes: s.Notes,
 		}
 	}
-	run := jsonRun{jsonFit: fit(whole(o))}
+	run := JSON{jsonFit: fit(o.Whole())}
 	run.Notes = slices.Concat(o.Notes, run.Notes)
 	var parts []jsonFit
-	for _, s := range summaries(o) {
+	for _, s := range o.Summaries() {
 		parts = append(parts, fit(s))
 	}
 	if o.Multiclass != nil {
@@ -114,26 +109,4 @@ func jsonOutcome(o *job.Outcome) jsonRun {
 		}
 	}
 	return run
-}
-
-// whole sums up a run: the point that is written, with the run's status, time
-// and work. The classes of a multiclass run count as one separable problem.
-func whole(o *job.Outcome) *solver.Summary {
-	w := o.Fits[0].Summary
-	w.Status, w.Elapsed, w.Iterations, w.OuterIterations, w.MatVecs = o.Status, o.SolveTime, 0, 0, 0
-	for _, s := range summaries(o) {
-		w.Iterations, w.OuterIterations, w.MatVecs = w.Iterations+s.Iterations, w.OuterIterations+s.OuterIterations, w.MatVecs+s.MatVecs
-	}
-	if o.Multiclass == nil {
-		return &w
-	}
-	w.Intercept, w.Labels, w.Notes = math.NaN(), o.Multiclass.Labels, nil
-	for _, s := range o.Fits[1:] {
-		w.Objective, w.LowerBound, w.Gap = w.Objective+s.Objective, w.LowerBound+s.LowerBound, w.Gap+s.Gap
-		w.Residual, w.Nonzeros = max(w.Residual, s.Residual), w.Nonzeros+s.Nonzeros
-		if s.L1 != w.L1 {
-			w.L1 = math.NaN()
-		}
-	}
-	return &w
 }

@@ -1,0 +1,63 @@
+package request
+
+import (
+	"math"
+	"time"
+
+	"github.com/gpusolve/gpusolve/solver"
+	"github.com/gpusolve/gpusolve/table"
+)
+
+// Answer is what a request gives. Of Multiclass and Path at most one is set, and
+// CV comes with Path.
+type Answer struct {
+	Status solver.Status
+	// Fits is what -out and -model hold: the solution, one for each class, the
+	// last point of a path, or the refit of a cross-validation.
+	Fits       []solver.Result
+	Multiclass *solver.MulticlassResult
+	Path       *solver.PathResult
+	CV         *solver.CVResult
+
+	// Schema is nil unless the data are a table, and Notes then say how it was read.
+	Schema *table.Schema
+	Notes  []string
+
+	ReadTime, SolveTime time.Duration
+}
+
+// Summaries lists a path's points, or else the fits.
+func (o *Answer) Summaries() (all []*solver.Summary) {
+	if o.Path != nil {
+		for k := range o.Path.Points {
+			all = append(all, &o.Path.Points[k].Summary)
+		}
+		return all
+	}
+	for k := range o.Fits {
+		all = append(all, &o.Fits[k].Summary)
+	}
+	return all
+}
+
+// Whole sums up a run: the point that is written, with the run's status, time
+// and work. The classes of a multiclass run count as one separable problem.
+func (o *Answer) Whole() *solver.Summary {
+	w := o.Fits[0].Summary
+	w.Status, w.Elapsed, w.Iterations, w.OuterIterations, w.MatVecs = o.Status, o.SolveTime, 0, 0, 0
+	for _, s := range o.Summaries() {
+		w.Iterations, w.OuterIterations, w.MatVecs = w.Iterations+s.Iterations, w.OuterIterations+s.OuterIterations, w.MatVecs+s.MatVecs
+	}
+	if o.Multiclass == nil {
+		return &w
+	}
+	w.Intercept, w.Labels, w.Notes = math.NaN(), o.Multiclass.Labels, nil
+	for _, s := range o.Fits[1:] {
+		w.Objective, w.LowerBound, w.Gap = w.Objective+s.Objective, w.LowerBound+s.LowerBound, w.Gap+s.Gap
+		w.Residual, w.Nonzeros = max(w.Residual, s.Residual), w.Nonzeros+s.Nonzeros
+		if s.L1 != w.L1 {
+			w.L1 = math.NaN()
+		}
+	}
+	return &w
+}

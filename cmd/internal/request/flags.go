@@ -1,0 +1,143 @@
+package request
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
+	"github.com/gpusolve/gpusolve/solver"
+)
+
+// Flags fills a Request from the flags that do not concern reading or writing.
+type Flags struct {
+	*flags.Set
+	*Request
+	loss                       string
+	huberDelta, quantile, tube float64
+	multiclass                 bool
+}
+
+// AddFlags adds the flags for r's Kind to a set. The first of them, with a value
+// for each row, go in the section that the set is in.
+func AddFlags(set *flags.Set, r *Request) *Flags {
+	f := &Flags{Set: set, Request: r, loss: "squared", huberDelta: 1, quantile: 0.5, tube: 0.1}
+	f.File(&f.Weights, "weights FILE", "a weight for each row")
+	if r.Kind != Solve {
+		f.sweepFlags()
+	}
+	f.problemFlags()
+	f.solverFlags()
+	return f
+}
+
+func (f *Flags) sweepFlags() {
+	f.Section("The sequence of penalties")
+	f.OneOf((*string)(&f.Sweep.Over), "vary NAME", "l1 (default) or l2; -l1 0 also means l2", "l1", "l2")
+	flags.Count(f.Set, &f.Sweep.Points, 1, 100_000, "points N", "how many values (default 100)")
+	f.Number(&f.Sweep.MinRatio, flags.Fraction, "min-ratio R", "last value over first (default 1e-4; 0.01 if rows < columns; 1e-6 for l2)")
+	f.Numbers(&f.Sweep.Values, flags.NotNegative, "values V,V,...", "these values instead")
+	if f.Kind == CV {
+		flags.Count(f.Set, &f.Folds.Count, 2, math.MaxInt32, "folds K", "how many folds (default 5), stratified for classes")
+		f.Custom("seed N", "chooses the folds (default 0)", func(text string) (err error) {
+			if f.Folds.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
+				return errors.New("it must be a whole number, 0 or more")
+			}
+			return nil
+		})
+	}
+}
+
+func (f *Flags) problemFlags() {
+	p, h := &f.Problem, &f.Problem.Penalty
+	f.Section("Loss")
+	f.Text(&f.loss, "loss NAME", "squared (default), logistic, squared-hinge, huber, poisson,\n"+
+		strings.Repeat(" ", 26)+"hinge, absolute, quantile or epsilon-insensitive")
+	f.Number(&f.huberDelta, flags.Positive, "huber-delta D", "where huber turns linear (default 1)")
+	f.Number(&f.quantile, flags.Fraction, "quantile T", "the quantile to fit (default 0.5)")
+	f.Number(&f.tube, flags.NotNegative, "epsilon E", "the half-width that epsilon-insensitive ignores (default 0.1)")
+	f.Toggle(&p.Intercept, "intercept", "add an intercept, never penalised or bounded")
+	if f.Kind == Solve {
+		f.Toggle(&f.multiclass, "multiclass", "fit each label against the rest")
+	}
+	f.Section("Penalty and constraints")
+	f.Number(&h.L1, flags.NotNegative, "l1 V", "V·Σ|x|")
+	f.Number(&h.L1Frac, flags.NotNegative, "l1-frac S", "l1 as a share of the smallest that makes x zero")
+	f.File(&f.PenaltyWeights, "penalty-weights FILE", "a factor on l1 for each column; zeros are allowed")
+	f.Number(&h.L2, flags.NotNegative, "l2 V", "(V/2)·‖x‖²")
+	f.Number(&h.Group, flags.NotNegative, "group V", "V·Σ √|G|·‖x_G‖ over the groups G")
+	f.File(&f.Groups, "groups FILE", "a group label for each column")
+	f.Toggle(&p.Standardize, "standardize", "penalise as if columns had unit variance; x stays in original units")
+	f.Custom("lower V|FILE", "lower bounds on x", bound(&h.Lower, &f.Lower, math.Inf(1)))
+	f.Custom("upper V|FILE", "upper bounds on x", bound(&h.Upper, &f.Upper, math.Inf(-1)))
+	f.Number(&h.Simplex, flags.Positive, "simplex S", "x ≥ 0 and Σx = S")
+	f.Number(&h.L1Ball, flags.Positive, "l1-ball S", "Σ|x| ≤ S")
+}
+
+func bound(values *[]float64, path *string, impossible float64) func(string) error {
+	return func(text string) error {
+		switch v, err := strconv.ParseFloat(text, 64); {
+		case text == "" || math.IsNaN(v) || v == impossible:
+			return errors.New("it must be a number that x can reach, or a file")
+		case err != nil:
+			*values, *path = nil, text
+		default:
+			*values, *path = []float64{v}, ""
+		}
+		return nil
+	}
+}
+
+func (f *Flags) solverFlags() {
+	o := &f.Options
+	f.Section("Solver")
+	f.Text((*string)(&o.Method), "method NAME", "auto (default), restart-acg, acg, fista, mpb or subgradient")
+	f.Custom("device NAME", "auto (default), cpu, cuda or cuda:N", f.Device.Set)
+	f.Number(&o.Tol, flags.Positive, "tol T", "the relative gap to reach (default 1e-6, or 1e-4 if nonsmooth)")
+	flags.Count(f.Set, &o.MaxIter, 1, flags.NoLimit, "max-iter N", "stop each fit after N iterations")
+	f.Duration(&o.Timeout, 0, "timeout 30s", "stop after this long, not counting reading (0: never)")
+	f.Threads(&o.Threads)
+	f.File(&f.X0, "x0 FILE", "start from this vector or model")
+	f.Section("The paper's parameters (by default chosen and adapted by the solver)")
+	f.Number(&o.Stepsize, flags.Positive, "stepsize V", "λ")
+	f.Number(&o.Sigma, flags.Fraction, "sigma V", "σ, the 0.9 of the restart test")
+	f.Number(&o.Delta, flags.Positive, "delta V", "δ, the tolerance of mpb's inner loop")
+	f.Number(&o.Lipschitz, flags.Positive, "lipschitz V", "L")
+	flags.Count(f.Set, &o.Cuts, 2, flags.NoLimit, "cuts N", "the most cuts in mpb's bundle")
+	f.Toggle(&o.Textbook, "textbook", "the method exactly as printed")
+}
+
+// Complete checks how the flags go together, and finishes the Request.
+func (f *Flags) Complete() (err error) {
+	parameters := map[string]float64{"huber": f.huberDelta, "quantile": f.quantile, "epsilon-insensitive": f.tube}
+	if f.Problem.Loss, err = solver.ParseLoss(f.loss, parameters[f.loss]); err != nil {
+		return err
+	}
+	h, given, sweeps := &f.Problem.Penalty, f.Given, f.Kind != Solve
+	if sweeps && f.Sweep.Over == "" {
+		if f.Sweep.Over = solver.OverL1; given["l1"] && h.L1 == 0 {
+			f.Sweep.Over = solver.OverL2
+		}
+	}
+	if err := cmp.Or(
+		flags.When(given["huber-delta"] && f.loss != "huber", "-huber-delta needs -loss huber"),
+		flags.When(given["quantile"] && f.loss != "quantile", "-quantile needs -loss quantile"),
+		flags.When(given["epsilon"] && f.loss != "epsilon-insensitive", "-epsilon needs -loss epsilon-insensitive"),
+		flags.When(given["l1"] && given["l1-frac"], "-l1 and -l1-frac both set the l1 penalty: give one"),
+		flags.When(given["group"] && !given["groups"], "-group needs -groups FILE, with a group label for each column"),
+		flags.When(given["groups"] && !given["group"], "-groups needs -group, the strength of the penalty"),
+		flags.When(given["penalty-weights"] && !given["l1"] && !given["l1-frac"] && f.Sweep.Over != solver.OverL1, "-penalty-weights needs -l1 or -l1-frac"),
+		flags.When(h.Lower != nil && h.Upper != nil && h.Lower[0] > h.Upper[0], "-lower is above -upper"),
+		flags.When(given["values"] && (given["points"] || given["min-ratio"]), "-values replaces -points and -min-ratio"),
+		flags.When(f.multiclass && !f.Problem.Loss.TwoClass(), "-multiclass needs -loss logistic, squared-hinge or hinge"),
+		flags.When(f.multiclass && (given["x0"] || given["checkpoint"]), "-multiclass has a vector for each label, so it takes no -x0 or -checkpoint"),
+	); err != nil {
+		return err
+	}
+	if f.multiclass {
+		f.Kind = Multiclass
+	}
+	return solver.Check(f.Problem, f.Options)
+}

@@ -1,0 +1,71 @@
+// Package request is what the command and the C library share: the flags that
+// describe a solve, the solve, and its JSON. It reads and writes no files, which
+// keeps the readers and the report out of the library.
+package request
+
+import (
+	"context"
+	"time"
+
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
+	"github.com/gpusolve/gpusolve/solver"
+)
+
+// Kind is what a request solves.
+type Kind int
+
+// The kinds of request.
+const (
+	Solve Kind = iota
+	Multiclass
+	Path
+	CV
+)
+
+// Request describes a solve.
+type Request struct {
+	Kind Kind
+	// These name the arrays that the caller must put in Problem and Options: files
+	// for the command. An empty name means none.
+	Weights, PenaltyWeights, Groups, Lower, Upper, X0 string
+
+	// Problem and Options lack the data, those arrays and the back end.
+	Problem solver.Problem
+	Options solver.Options
+	Sweep   solver.Sweep
+	Folds   solver.Folds
+	Device  hardware.Choice
+}
+
+// Solve needs the Problem and Options to be whole.
+func (r *Request) Solve(ctx context.Context) (o *Answer, err error) {
+	o = &Answer{Status: solver.Optimal}
+	began := time.Now()
+	switch r.Kind {
+	case Solve:
+		var fit *solver.Result
+		if fit, err = solver.Solve(ctx, r.Problem, r.Options); err == nil {
+			o.Status, o.Fits = fit.Status, []solver.Result{*fit}
+		}
+	case Multiclass:
+		if o.Multiclass, err = solver.SolveMulticlass(ctx, r.Problem, r.Options); err == nil {
+			o.Fits = o.Multiclass.Fits
+		}
+		for _, fit := range o.Fits {
+			if fit.Status != solver.Optimal {
+				o.Status = fit.Status // a stop shows in the last classes
+			}
+		}
+	case Path:
+		if o.Path, err = solver.Path(ctx, r.Problem, r.Sweep, r.Options); err == nil {
+			last := &o.Path.Points[len(o.Path.Points)-1]
+			o.Status, o.Fits = o.Path.Status, []solver.Result{{Summary: last.Summary, X: last.X()}}
+		}
+	case CV:
+		if o.CV, err = solver.CrossValidate(ctx, r.Problem, r.Sweep, r.Folds, r.Options); err == nil {
+			o.Status, o.Fits, o.Path = o.CV.Status, []solver.Result{o.CV.Fit}, o.CV.Path
+		}
+	}
+	o.SolveTime = time.Since(began)
+	return o, err
+}
