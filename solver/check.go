@@ -1,17 +1,19 @@
 package solver
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 )
 
 // Check reports what is wrong with the settings alone, as an ErrSettings. The
 // data need not be there yet.
 func Check(p Problem, o Options) error {
-	if err := errors.Join(p.Loss.check(), p.Penalty.check(), o.check()); err != nil {
+	if err := errors.Join(p.Loss.check(), p.Penalty.check(), o.check(), p.checkOutputs()); err != nil {
 		return err
 	}
 	accelerated := o.Method == RestartACG || o.Method == ACG || o.Method == FISTA
@@ -36,6 +38,27 @@ func Check(p Problem, o Options) error {
 	}
 	return nil
 }
+
+func (p *Problem) checkOutputs() error {
+	switch {
+	case p.Outputs < 0 || p.Outputs > compute.MaxOutputs:
+		return settingsErrorf("there can be 1 to %d outputs, not %d", compute.MaxOutputs, p.Outputs)
+	case p.OneAgainstRest && !p.Loss.TwoClass():
+		return settingsErrorf("multiclass needs a two-class loss (logistic, squared-hinge or hinge), not %s", p.Loss.Name())
+	case p.Outputs > 1 && p.byLabel():
+		return settingsErrorf("the multinomial loss and multiclass take one column of labels, not %d", p.Outputs)
+	case p.BalanceClasses && (!p.Loss.Classifies() || p.Outputs > 1):
+		return settingsErrorf("balanced class weights need a classifier's loss and one column of labels")
+	case (p.Outputs > 1 || p.byLabel()) && (p.F != nil || p.Operator != nil || p.Prox != nil):
+		return settingsErrorf("several outputs need a matrix A and a built-in Penalty")
+	case p.F != nil && p.Offset != nil:
+		return settingsErrorf("a Function takes no Offset")
+	}
+	return nil
+}
+
+// byLabel reports whether each label has an output.
+func (p *Problem) byLabel() bool { return p.OneAgainstRest || p.Loss == Multinomial() }
 
 func (p *Problem) smooth() bool {
 	if p.F != nil {
@@ -78,28 +101,52 @@ func (h *Penalty) check() error {
 	return nil
 }
 
-// checkVectors checks the vectors that go with a rows × cols matrix.
+var finite = rule{"a finite number", func(v float64) bool { return v-v == 0 }}
+
+// checkByOutput checks the vectors whose lengths depend on the number of outputs.
+func checkByOutput(p *Problem, o *Options, rows, cols, outputs int) error {
+	if len(p.Offset) != rows*outputs && len(p.Offset) != rows && p.Offset != nil && outputs > 1 {
+		return dataErrorf("Offset", -1, "%d values for %d rows and %d outputs", len(p.Offset), rows, outputs)
+	}
+	if len(p.Offset) == rows*outputs {
+		rows *= outputs
+	}
+	if h := &p.Penalty; h.Group > 0 && len(h.Groups) != cols && (outputs == 1 || h.Groups != nil) {
+		return dataErrorf("Penalty.Groups", -1, "%d labels for %d columns", len(h.Groups), cols)
+	}
+	of := "columns"
+	if outputs > 1 {
+		of = "coefficients"
+	}
+	return cmp.Or(finite.check("Offset", p.Offset, rows, "rows"), finite.check("X0", o.X0, cols*outputs, of))
+}
+
+// checkVectors checks the other vectors that go with a rows × cols matrix.
 func checkVectors(p *Problem, o *Options, rows, cols int) error {
-	finite := rule{"a finite number", func(v float64) bool { return v-v == 0 }}
 	weight := rule{"a finite weight of 0 or more", func(v float64) bool { return v >= 0 && v < inf }}
 	target := finite
-	if p.Loss.formula.Targets() == objective.Counts {
-		target = rule{"a count of 0 or more, which the " + p.Loss.Name() + " loss needs", weight.holds}
+	switch needs := ", which the " + p.Loss.Name() + " loss needs"; {
+	case p.Loss == Poisson():
+		target = rule{"a count of 0 or more" + needs, weight.holds}
+	case p.Loss.formula.Targets() == objective.Counts:
+		target = rule{"a finite number of 0 or more" + needs, weight.holds}
+	case p.Loss.formula.Targets() == objective.Amounts:
+		target = rule{"a finite number above 0" + needs, func(v float64) bool { return v > 0 && v < inf }}
+	}
+	targets, of := rows, "rows"
+	if p.Outputs > 1 {
+		targets, of = rows*p.Outputs, "targets"
 	}
 	h := &p.Penalty
 	checks := []error{
-		target.check("B", p.B, rows, "rows"),
+		target.check("B", p.B, targets, of),
 		weight.check("Weights", p.Weights, rows, "rows"),
 		weight.check("Penalty.Weights", h.Weights, cols, "columns"),
-		finite.check("X0", o.X0, cols, "columns"),
 		rule{"a lower bound", func(v float64) bool { return v < inf }}.checkBound("Penalty.Lower", h.Lower, cols),
 		rule{"an upper bound", func(v float64) bool { return v > -inf }}.checkBound("Penalty.Upper", h.Upper, cols),
 	}
 	if p.F == nil && p.B == nil && rows > 0 {
 		checks = append(checks, dataErrorf("B", -1, "0 values for %d rows", rows))
-	}
-	if h.Group > 0 && len(h.Groups) != cols {
-		checks = append(checks, dataErrorf("Penalty.Groups", -1, "%d labels for %d columns", len(h.Groups), cols))
 	}
 	if o.Intercept0 != nil && !finite.holds(*o.Intercept0) {
 		checks = append(checks, dataErrorf("X0", -1, "the intercept %v is not a finite number", *o.Intercept0))

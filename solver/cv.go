@@ -119,13 +119,16 @@ func (r *CVResult) noteLast(value float64) {
 // it is the same on any number of ranks.
 func (s *session) assignFolds(b targets, folds Folds) ([]int32, error) {
 	class := func(i int) int {
-		if b.labels != nil && b.Values[i] > 0 {
+		if b.labels != nil && s.problem.Outputs <= 1 && !s.problem.byLabel() && b.Values[i] > 0 {
 			return 1
 		}
 		return 0
 	}
-	own := make([]float64, 2)
-	for i := range b.Values {
+	own, rows := make([]float64, 2), len(b.Values)
+	if s.data != nil {
+		rows = s.data.Rows
+	}
+	for i := range rows {
 		if vec.Entry(s.problem.Weights, i, 1) > 0 {
 			own[class(i)]++
 		}
@@ -139,11 +142,11 @@ func (s *session) assignFolds(b targets, folds Folds) ([]int32, error) {
 	switch {
 	case size[0]+size[1] < folds.Count:
 		return nil, dataErrorf("B", -1, "%d folds need at least as many rows, and there are %d", folds.Count, size[0]+size[1])
-	case b.labels != nil && min(size[0], size[1]) < 2:
+	case b.labels != nil && s.problem.Outputs <= 1 && !s.problem.byLabel() && min(size[0], size[1]) < 2:
 		return nil, dataErrorf("B", -1, "cross-validation needs at least two rows of each class")
 	}
 	// The classes deal from opposite ends, so they share their incomplete rounds.
-	foldOf := make([]int32, len(b.Values))
+	foldOf := make([]int32, rows)
 	var orders [2][]int
 	for i := range foldOf {
 		if vec.Entry(s.problem.Weights, i, 1) == 0 {
@@ -189,7 +192,7 @@ func (s *session) scoreFolds(r *CVResult, scores []foldScore, b targets, foldOf 
 				trainWeights[i] = w
 			}
 		}
-		status, err := s.scoreFold(&scores[fold], b, trainWeights, testWeights, r.Path.Over, values)
+		status, err := s.scoreFold(&scores[fold], b, trainWeights, testWeights, values)
 		if err != nil {
 			return err
 		}
@@ -198,7 +201,7 @@ func (s *session) scoreFolds(r *CVResult, scores []foldScore, b targets, foldOf 
 	return nil
 }
 
-func (s *session) scoreFold(score *foldScore, b targets, trainWeights, testWeights []float64, over Parameter, values []float64) (Status, error) {
+func (s *session) scoreFold(score *foldScore, b targets, trainWeights, testWeights, values []float64) (Status, error) {
 	test, err := s.newSample(b, testWeights)
 	if err != nil {
 		return "", err
@@ -214,7 +217,7 @@ func (s *session) scoreFold(score *foldScore, b targets, trainWeights, testWeigh
 		x0, intercept0 = score.last.Dense(), &score.last.Intercept
 	}
 	losses := make([]float64, 0, len(values))
-	status, err := f.follow(over, values, x0, intercept0, func(Penalty) Status {
+	status, err := f.follow(values, x0, intercept0, func(Penalty) Status {
 		losses = losses[:len(losses)+1]
 		f.p.Dev.Evaluate(&test.Fit, compute.Mix{Y: f.run.Best().Z}, 0, 0, &losses[len(losses)-1]) // the next wait completes it
 		f.run.Report()

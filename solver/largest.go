@@ -6,6 +6,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/drive"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // resolveL1 turns L1Frac into L1.
@@ -55,7 +56,8 @@ func (f *fit) largestL1(p Penalty) (float64, error) {
 	if h.Groups != nil {
 		largest = leastSufficientL1(h, g, largest)
 	}
-	if f.nullFrom = largest; f.p.Loss().HardMargin() && f.s.problem.Intercept && h.Groups == nil && largest > 0 && atNull.H == 0 {
+	f.nullSolves = func(p Penalty) bool { return p.L1 >= largest }
+	if f.p.Loss().HardMargin() && f.s.problem.Intercept && h.Groups == nil && largest > 0 && atNull.H == 0 {
 		p.L2 = 0 // which has no say in where x leaves zero
 		return f.firstUsefulL1(p, largest, atNull.Objective())
 	}
@@ -126,6 +128,32 @@ func leastSufficientL1(h *objective.Penalty, g []float64, high float64) float64 
 		}
 	}
 	return high
+}
+
+// largestGroup returns the smallest group penalty at which x is zero, or one
+// above that as for largestL1.
+func (f *fit) largestGroup(p Penalty) (float64, error) {
+	p.Group = 1
+	h, err := f.expand(p)
+	if err != nil {
+		return 0, err
+	}
+	n := f.p.Dev.Cols().Len()
+	null := objective.Penalty{Features: h.Features, Lower: vec.Filled(n, -inf), Upper: vec.Filled(n, inf)}
+	clear(null.Lower[:h.Features])
+	clear(null.Upper[:h.Features])
+	if f.null != nil {
+		f.null.Free()
+	}
+	if f.null, err = f.solveAside(&null, 1e-7); err != nil {
+		return 0, err
+	}
+	g, largest := f.null.Gradient(), 0.0
+	for k, weight := range h.Groups.Weights {
+		largest = max(largest, h.Pressure(k, g, 1)/weight)
+	}
+	f.nullSolves = func(p Penalty) bool { return p.Group >= largest }
+	return largest, nil
 }
 
 // largestL2 is about the trace of the fit's Hessian at the cold start. With

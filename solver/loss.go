@@ -30,6 +30,15 @@ func Huber(delta float64) Loss { return lossOf(objective.Huber, delta) }
 // Poisson is exp(z) − bz, for b ≥ 0.
 func Poisson() Loss { return lossOf(objective.Poisson, 0) }
 
+// Gamma is b·exp(−z) + z, for b > 0.
+func Gamma() Loss { return lossOf(objective.Gamma, 0) }
+
+// Tweedie is exp((2 − p)z)/(2 − p) − b·exp((1 − p)z)/(1 − p), for a power 1 < p < 2 and b ≥ 0.
+func Tweedie(power float64) Loss { return lossOf(objective.Tweedie, power) }
+
+// Multinomial is log Σₖ exp(zₖ) − z_b, with an output for each label in increasing order.
+func Multinomial() Loss { return lossOf(objective.Multinomial, 0) }
+
 // Hinge is max(0, 1 − bz).
 func Hinge() Loss { return lossOf(objective.Hinge, 0) }
 
@@ -63,13 +72,19 @@ func ParseLoss(name string, parameter float64) (Loss, error) {
 // Name is the loss's name on the command line, such as "squared-hinge".
 func (l Loss) Name() string { return l.formula.Name() }
 
-// Parameter is delta, tau or epsilon, and 0 for a loss that has none.
+// Parameter is delta, tau, epsilon or the power, and 0 for a loss that has none.
 func (l Loss) Parameter() float64 { return l.formula.Param }
 
 // Smooth reports whether the loss has a continuous slope.
 func (l Loss) Smooth() bool { return l.formula.Smooth() }
 
-// TwoClass reports whether the targets are class labels.
+// Classifies reports whether the targets are class labels.
+func (l Loss) Classifies() bool { return l.TwoClass() || l == Multinomial() }
+
+// LogLink reports whether the mean of b is exp(z).
+func (l Loss) LogLink() bool { return l.formula.LogLink() }
+
+// TwoClass reports whether the targets are the labels of two classes.
 func (l Loss) TwoClass() bool { return l.formula.TwoClass() }
 
 func (l Loss) check() error {

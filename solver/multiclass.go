@@ -23,6 +23,9 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	if !p.Loss.TwoClass() {
 		return nil, settingsErrorf("multiclass needs a two-class loss (logistic, squared-hinge or hinge), not %s", p.Loss.Name())
 	}
+	if p.OneAgainstRest = false; p.Outputs > 1 {
+		return nil, settingsErrorf("multiclass takes one column of labels, not %d", p.Outputs)
+	}
 	s, err := openSession(ctx, p, o)
 	if err != nil {
 		return nil, err
@@ -39,10 +42,14 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	if err := s.agree(memory.Require(what, 8*float64(len(labels))*float64(s.data.Cols))); err != nil {
 		return nil, err
 	}
+	if err := s.agree(checkByOutput(&p, &o, s.data.Rows, s.data.Cols, 1)); err != nil {
+		return nil, err
+	}
+	s.balanceClasses(labels)
 	s.observer.total = len(labels)
 	result = &MulticlassResult{Labels: labels}
 	for _, label := range labels {
-		fit, err := s.solveOnce(targets{signs(p.B, label), []float64{-1, 1}})
+		fit, err := s.solveOnce(targets{s.data.TargetsOf(s.loss, signs(p.B, label).Values, p.Offset), []float64{-1, 1}})
 		if err != nil {
 			return nil, err
 		}

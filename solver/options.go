@@ -53,7 +53,8 @@ type Options struct {
 	Textbook bool
 
 	// X0 is a warm start, which is first moved into the domain of h.
-	// Intercept0 goes with it; if nil, the best intercept for X0 is used.
+	// Intercept0 goes with it; if nil, the best intercept for X0 is used. A matrix
+	// x is given row by row, here and to Checkpoint, without its intercepts.
 	X0         []float64
 	Intercept0 *float64
 

@@ -16,8 +16,9 @@ type Parameter string
 
 // The empty Parameter is OverL1.
 const (
-	OverL1 Parameter = "l1"
-	OverL2 Parameter = "l2"
+	OverL1    Parameter = "l1"
+	OverL2    Parameter = "l2"
+	OverGroup Parameter = "group"
 )
 
 // Sweep is a falling sequence of values for one penalty. The Problem's own
@@ -25,14 +26,34 @@ const (
 type Sweep struct {
 	Over Parameter
 	// Points is how many values there are, evenly spaced in their logarithm:
-	// by default 100. The first l1 is the smallest that makes x zero, and the
-	// first l2 about the trace of the Hessian.
+	// by default 100. The first l1 or group penalty is the smallest that makes x
+	// zero, and the first l2 about the trace of the Hessian.
 	Points int
-	// MinRatio is the last value over the first. For l1 it defaults to 0.01 if
-	// there are fewer rows than columns and else to 1e-4, and for l2 to 1e-6.
+	// MinRatio is the last value over the first. For l2 it defaults to 1e-6, and
+	// otherwise to 0.01 if there are fewer rows than columns and else to 1e-4.
 	MinRatio float64
 	// Values, in any order, replaces Points and MinRatio.
 	Values []float64
+	// L1Ratio, if it is not 0, makes each value λ of a sweep over l1 give
+	// l1 = λ·L1Ratio and l2 = λ·(1 − L1Ratio).
+	L1Ratio float64
+}
+
+// apply gives a penalty one of the sweep's values, and returns its strength
+// beside the first.
+func (sweep *Sweep) apply(p *Penalty, value, first float64) objective.Strength {
+	strength := objective.FullStrength
+	switch {
+	case sweep.Over == OverL2:
+		p.L2, strength.L2 = value, value/first
+	case sweep.Over == OverGroup:
+		p.Group, strength.Group = value, value/first
+	case sweep.L1Ratio > 0:
+		p.L1, p.L2, strength.L1, strength.L2 = value*sweep.L1Ratio, value*(1-sweep.L1Ratio), value/first, value/first
+	default:
+		p.L1, strength.L1 = value, value/first
+	}
+	return strength
 }
 
 // PathResult is a solution for each value of a Sweep, largest first.
@@ -43,7 +64,7 @@ type PathResult struct {
 	Points []PathPoint
 }
 
-// PathPoint is a solution with its nonzero coefficients.
+// PathPoint is a solution with its nonzero coefficients, and their places in X.
 type PathPoint struct {
 	Summary
 	Columns []int
@@ -52,7 +73,7 @@ type PathPoint struct {
 
 // X returns all the coefficients.
 func (p *PathPoint) X() []float64 {
-	x := make([]float64, p.Cols)
+	x := make([]float64, p.Cols*max(1, p.Outputs))
 	for k, j := range p.Columns {
 		x[j] = p.Values[k]
 	}
@@ -85,10 +106,17 @@ func openSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (*sessio
 	if sweep.Over == OverL1 {
 		p.Penalty.L1, p.Penalty.L1Frac = 0, 0
 	}
+	if sweep.Over == OverGroup {
+		p.Penalty.Group = 1 // for the checks of what it can go with
+	}
 	if err := sweep.check(&p); err != nil {
 		return nil, err
 	}
-	return openSession(ctx, p, o)
+	s, err := openSession(ctx, p, o)
+	if err == nil {
+		s.sweep = sweep
+	}
+	return s, err
 }
 
 const maxPoints = 100_000
@@ -97,8 +125,12 @@ func (sweep *Sweep) check(p *Problem) error {
 	switch {
 	case p.F != nil || p.Prox != nil:
 		return settingsErrorf("a sweep needs a built-in loss and penalty")
-	case sweep.Over != OverL1 && sweep.Over != OverL2:
-		return settingsErrorf("a sweep varies l1 or l2, not %q", sweep.Over)
+	case sweep.Over != OverL1 && sweep.Over != OverL2 && sweep.Over != OverGroup:
+		return settingsErrorf("a sweep varies l1 or l2 or group, not %q", sweep.Over)
+	case !(sweep.L1Ratio >= 0 && sweep.L1Ratio <= 1):
+		return settingsErrorf("l1-ratio must be from 0 to 1, not %v", sweep.L1Ratio)
+	case sweep.L1Ratio > 0 && sweep.Over != OverL1:
+		return settingsErrorf("l1-ratio sets both l1 and l2, so it cannot go with a sweep over %s", sweep.Over)
 	case sweep.Points < 1 || sweep.Points > maxPoints:
 		return settingsErrorf("points must be from 1 to %d, not %d", maxPoints, sweep.Points)
 	case !(sweep.MinRatio >= 0 && sweep.MinRatio < 1):
@@ -129,8 +161,8 @@ func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
 		}
 	}
 	if p := &s.problem.Penalty; sweep.Over == OverL2 && p.L1+p.Group == 0 { // then no coefficient is zero
-		what := fmt.Sprintf("a path of %d points with %d coefficients each", sweep.Points, s.data.Cols)
-		if err := s.agree(memory.Require(what, 16*float64(sweep.Points)*float64(s.data.Cols))); err != nil {
+		what := fmt.Sprintf("a path of %d points with %d coefficients each", sweep.Points, s.data.Cols*s.data.Outputs)
+		if err := s.agree(memory.Require(what, 16*float64(sweep.Points)*float64(s.data.Cols*s.data.Outputs))); err != nil {
 			return nil, err
 		}
 	}
@@ -140,7 +172,7 @@ func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
 
 // extend adds the solutions for some values to a path.
 func (f *fit) extend(path *PathResult, values, x0 []float64, intercept0 *float64) error {
-	status, err := f.follow(path.Over, values, x0, intercept0, func(penalty Penalty) Status {
+	status, err := f.follow(values, x0, intercept0, func(penalty Penalty) Status {
 		best := f.run.Solution()
 		point := PathPoint{Summary: f.summarise(penalty, best)}
 		point.Columns, point.Values = make([]int, 0, point.Nonzeros), make([]float64, 0, point.Nonzeros)
@@ -167,7 +199,13 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 	} else if shape.Rows < shape.Cols {
 		ratio = 1e-2
 	}
+	if sweep.Over == OverGroup {
+		largest = f.largestGroup
+	}
 	first, err := largest(f.s.problem.Penalty)
+	if sweep.L1Ratio > 0 && sweep.L1Ratio < 1 { // rounded up, so that l1 is no less than before
+		first = math.Nextafter(first/sweep.L1Ratio, first*inf)
+	}
 	if !(first > 0) {
 		first = 1 // x is zero whatever the value
 	}
@@ -180,24 +218,19 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 
 // follow solves for each value in turn and visits the solution. It returns the
 // worst status.
-func (f *fit) follow(over Parameter, values, x0 []float64, intercept0 *float64, visit func(Penalty) Status) (Status, error) {
-	status, penalty, strength := Optimal, f.s.problem.Penalty, objective.FullStrength
-	varied, factor := &penalty.L1, &strength.L1
-	if over == OverL2 {
-		varied, factor = &penalty.L2, &strength.L2
-	}
+func (f *fit) follow(values, x0 []float64, intercept0 *float64, visit func(Penalty) Status) (Status, error) {
+	status, penalty := Optimal, f.s.problem.Penalty
 	for k, value := range values {
 		if k > 0 && f.p.Work.Halted() {
 			return f.s.haltStatus(), nil
 		}
-		if *varied = value; k > 0 && value > 0 {
-			*factor = value / values[0]
+		if strength := f.s.sweep.apply(&penalty, value, values[0]); k > 0 && value > 0 {
 			f.run.SetStrength(strength)
 		} else if h, err := f.expand(penalty); err != nil {
 			return "", err
 		} else if k > 0 { // a part that is 0 is absent
 			f.run.SetPenalty(h)
-		} else if err := f.start(h, x0, intercept0, penalty.L1); err != nil {
+		} else if err := f.start(h, x0, intercept0, penalty); err != nil {
 			return "", err
 		}
 		f.run.Solve()

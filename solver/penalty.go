@@ -10,13 +10,15 @@ import (
 var inf = math.Inf(1)
 
 // expand returns the penalty for each of n coordinates, of which the first are
-// features. Scales, if given, are the columns' standard deviations.
-func (p *Penalty) expand(features, n int, scales []float64) (*objective.Penalty, error) {
-	h := &objective.Penalty{Features: features}
+// features: one for each column and output. Scales, if given, are the columns'
+// standard deviations.
+func (p *Penalty) expand(cols, outputs, n int, scales []float64) (*objective.Penalty, error) {
+	features, weights := cols*outputs, vec.RepeatEach(p.Weights, outputs)
+	h, scales := &objective.Penalty{Features: features}, vec.RepeatEach(scales, outputs)
 	if p.L1 > 0 {
 		h.L1 = make([]float64, n)
 		for j := range features {
-			h.L1[j] = p.L1 * vec.Entry(p.Weights, j, 1) * vec.Entry(scales, j, 1)
+			h.L1[j] = p.L1 * vec.Entry(weights, j, 1) * vec.Entry(scales, j, 1)
 		}
 	}
 	if p.L2 > 0 {
@@ -26,16 +28,16 @@ func (p *Penalty) expand(features, n int, scales []float64) (*objective.Penalty,
 		}
 	}
 	if p.Group > 0 {
-		h.Groups = p.groups(n, scales)
+		h.Groups = p.groups(cols, outputs, n, scales)
 	}
 	if p.Lower == nil && p.Upper == nil && p.Simplex == 0 && p.L1Ball == 0 {
 		return h, nil
 	}
 	h.Lower, h.Upper = vec.Filled(n, -inf), vec.Filled(n, inf)
 	for j := range features {
-		h.Lower[j], h.Upper[j] = vec.Entry(p.Lower, j, -inf), vec.Entry(p.Upper, j, inf)
+		h.Lower[j], h.Upper[j] = vec.Entry(p.Lower, j/outputs, -inf), vec.Entry(p.Upper, j/outputs, inf)
 		if h.Lower[j] > h.Upper[j] {
-			return nil, dataErrorf("Penalty.Lower", min(j, len(p.Lower)-1), "the lower bound %v is above the upper bound %v", h.Lower[j], h.Upper[j])
+			return nil, dataErrorf("Penalty.Lower", min(j/outputs, len(p.Lower)-1), "the lower bound %v is above the upper bound %v", h.Lower[j], h.Upper[j])
 		}
 	}
 	switch {
@@ -69,19 +71,25 @@ func setBudget(h *objective.Penalty, budget objective.Budget, lowest, radius flo
 	return nil
 }
 
-func (p *Penalty) groups(n int, scales []float64) *objective.Groups {
+func (p *Penalty) groups(cols, outputs, n int, scales []float64) *objective.Groups {
 	number := map[int]int{}
 	var members [][]int32
-	for j, label := range p.Groups {
+	for j := range cols {
+		label := j
+		if p.Groups != nil {
+			label = p.Groups[j]
+		}
 		k, seen := number[label]
 		if !seen {
 			k = len(members)
 			number[label], members = k, append(members, nil)
 		}
-		members[k] = append(members[k], int32(j))
+		for output := range outputs {
+			members[k] = append(members[k], int32(j*outputs+output))
+		}
 	}
 	g := &objective.Groups{Offsets: []int32{0}, Scales: vec.Filled(n, 1)}
-	copy(g.Scales[:len(p.Groups)], scales)
+	copy(g.Scales[:cols*outputs], scales)
 	for _, group := range members {
 		g.Members = append(g.Members, group...)
 		g.Offsets = append(g.Offsets, int32(len(g.Members)))

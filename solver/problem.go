@@ -17,8 +17,19 @@ type Problem struct {
 	// Operator is a matrix known only by its products. It runs on the host.
 	Operator Operator
 	// B holds the targets. A two-class loss takes any two labels, and the
-	// smaller counts as −1.
+	// smaller counts as −1. The multinomial loss takes any number of labels.
 	B []float64
+	// Outputs, if above 1, makes B a matrix with that many columns, row by row. So
+	// is x then, and the losses of a row are summed over the outputs.
+	Outputs int
+	// OneAgainstRest gives a two-class loss an output for each label, as one
+	// problem with one certificate. SolveMulticlass gives each label its own.
+	OneAgainstRest bool
+	// Offset is added to aᵢ·x + c. It has a value for each row, or for each row
+	// and output. An exposure e is the offset log e.
+	Offset []float64
+	// BalanceClasses scales the Weights so that each label has the same total.
+	BalanceClasses bool
 	// Weights are the rows' weights w; nil means all 1.
 	Weights []float64
 	Loss    Loss
@@ -49,6 +60,8 @@ type Penalty struct {
 	// L2 adds (L2/2)·‖x‖².
 	L2 float64
 	// Group adds Group·Σ_G √|G|·‖x_G‖, where Groups labels each column's group.
+	// A column stands for its whole row of a matrix x. There, nil Groups makes each
+	// row a group.
 	Group  float64
 	Groups []int
 	// Lower and Upper bound x. Each is nil, one value for all columns, or a

@@ -21,6 +21,7 @@ const (
 // Result is a solution and what is known about it.
 type Result struct {
 	Summary
+	// X has a coefficient for each column, or with Outputs a row of so many.
 	X []float64
 }
 
@@ -28,6 +29,10 @@ type Result struct {
 type Summary struct {
 	Status    Status
 	Intercept float64
+	// Outputs is the number of columns of a matrix x, and 0 for a vector. Intercepts
+	// then has one for each, in place of Intercept.
+	Outputs    int
+	Intercepts []float64
 	// Objective is the value of the returned point.
 	Objective float64
 	// Bounded says whether the problem has a lower bound. LowerBound is then
@@ -35,17 +40,18 @@ type Summary struct {
 	// Otherwise they are −Inf and +Inf.
 	Bounded         bool
 	LowerBound, Gap float64
-	// Residual is Gap / max(|Objective|, Tol·|objective at the cold start|).
-	// Where the problem has no lower bound, a cautious estimate stands in for
-	// Gap; docs/certificates.md defines it. It may be +Inf after an early stop.
+	// Residual is Gap over the part of the Objective that x can change. Where there
+	// is no lower bound, a cautious estimate stands in for Gap. docs/certificates.md
+	// defines both. It may be +Inf after an early stop.
 	Residual float64
 	// Tol is the tolerance that was asked for.
 	Tol      float64
 	Nonzeros int
 
-	// L1 and L2 are the penalties that were used.
-	L1, L2 float64
-	// Labels is, for a two-class loss, the labels that counted as −1 and +1.
+	// L1, L2 and Group are the penalties that were used.
+	L1, L2, Group float64
+	// Labels is the label of each output, or else for a two-class loss the labels
+	// that counted as −1 and +1.
 	Labels []float64
 
 	// Method and Device name what ran, and where.

@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/memory"
+	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
@@ -17,12 +19,15 @@ import (
 // session is one call of the API: a checked problem, uploaded once, on which
 // any number of fits run.
 type session struct {
-	problem  Problem
-	options  Options
-	team     compute.Team
-	data     *problem.Data
-	observer observer
-	cancel   context.CancelFunc
+	problem Problem
+	options Options
+	sweep   *Sweep // of a path or a cross-validation
+	team    compute.Team
+	// data is single, or that widened for several outputs.
+	data, single *problem.Data
+	loss         objective.Loss
+	observer     observer
+	cancel       context.CancelFunc
 }
 
 func openSession(ctx context.Context, p Problem, o Options) (*session, error) {
@@ -31,7 +36,7 @@ func openSession(ctx context.Context, p Problem, o Options) (*session, error) {
 		return nil, err
 	}
 	o.setDefaults(p.smooth())
-	s := &session{problem: p, options: o, team: compute.TeamOf(o.Backend)}
+	s := &session{problem: p, options: o, loss: p.Loss.formula, team: compute.TeamOf(o.Backend)}
 	source, err := s.source()
 	if err := s.agree(err); err != nil {
 		return nil, err
@@ -47,7 +52,36 @@ func openSession(ctx context.Context, p Problem, o Options) (*session, error) {
 		s.cancel()
 		return nil, err
 	}
+	s.single = s.data
 	return s, nil
+}
+
+// widen gives x so many columns.
+func (s *session) widen(outputs int) error {
+	if outputs == 1 {
+		return nil
+	}
+	if err := s.requireVectors(outputs); err != nil {
+		return err
+	}
+	if s.loss.Targets() == objective.Labels {
+		s.loss.Param = float64(outputs)
+	}
+	s.data = s.single.Widen(outputs, s.loss.Classes() > 1)
+	return nil
+}
+
+// fewestVectors is about the fewest of each length that a method takes.
+const fewestVectors = 16
+
+func (s *session) requireVectors(outputs int) error {
+	rows, cols := s.single.Rows, s.single.Cols
+	what := fmt.Sprintf("a solve with %d rows, %d columns and %d outputs", rows, cols, outputs)
+	err := memory.Require(what, 8*fewestVectors*float64(outputs)*float64(rows+cols))
+	if err == nil && (max(rows, cols)+1)*outputs >= math.MaxInt32 {
+		err = fmt.Errorf("%s has more than 2³¹ coefficients or predictions", what)
+	}
+	return s.agree(err)
 }
 
 // agree turns an error on any rank into an error on all of them.
@@ -78,14 +112,16 @@ func (s *session) source() (source problem.Source, err error) {
 	if err := checkVectors(p, &s.options, source.Rows, source.Cols); err != nil {
 		return source, err
 	}
-	const vectors = 16 // of each length, which is about the fewest that a method takes
-	return source, memory.Require(fmt.Sprintf("a solve with %d rows and %d columns", source.Rows, source.Cols), 8*vectors*float64(source.Rows+source.Cols))
+	return source, memory.Require(fmt.Sprintf("a solve with %d rows and %d columns", source.Rows, source.Cols), 8*fewestVectors*float64(source.Rows+source.Cols))
 }
 
 // closeSession ends the session, and folds its failure into the caller's result.
 func closeSession[R any](s *session, result **R, err *error) {
 	s.cancel()
-	if cause := cmp.Or(s.data.Work.Err(), *err, s.data.Close()); cause != nil {
+	if s.data != s.single {
+		s.data.Work.Fail(s.data.Close())
+	}
+	if cause := cmp.Or(s.data.Work.Err(), *err, s.single.Close()); cause != nil {
 		*result, *err = nil, cause
 	}
 }
@@ -99,7 +135,7 @@ func (s *session) haltStatus() Status {
 }
 
 func (s *session) newSample(b targets, weights []float64) (*problem.Sample, error) {
-	sample, err := s.data.NewSample(s.problem.Loss.formula, b.Targets, weights)
+	sample, err := s.data.NewSample(s.loss, b.Targets, weights)
 	if err != nil {
 		return nil, dataErrorf("Weights", -1, "%v", err)
 	}

@@ -43,7 +43,7 @@ func (s *session) solveOnce(b targets) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := f.start(h, s.options.X0, s.options.Intercept0, penalty.L1); err != nil {
+	if err := f.start(h, s.options.X0, s.options.Intercept0, penalty); err != nil {
 		return nil, err
 	}
 	f.run.Solve()
@@ -60,9 +60,9 @@ type fit struct {
 	scales []float64 // of the penalty, by column; nil for all 1
 
 	// null is the fit with the penalised coefficients at zero, if it has been
-	// made. It is the solution for any l1 from nullFrom up.
-	null     *drive.Fit
-	nullFrom float64
+	// made. It is the solution for the penalties that nullSolves accepts.
+	null       *drive.Fit
+	nullSolves func(Penalty) bool
 }
 
 func (s *session) newFit(b targets, weights []float64) (*fit, error) {
@@ -89,15 +89,15 @@ func (f *fit) close() {
 }
 
 func (f *fit) expand(p Penalty) (*objective.Penalty, error) {
-	return p.expand(f.p.Cols, f.p.Dev.Cols().Len(), f.scales)
+	return p.expand(f.p.Cols, f.p.Outputs, f.p.Dev.Cols().Len(), f.scales)
 }
 
-func (f *fit) start(h *objective.Penalty, x0 []float64, intercept0 *float64, l1 float64) error {
+func (f *fit) start(h *objective.Penalty, x0 []float64, intercept0 *float64, penalty Penalty) error {
 	err := f.run.Start(h, x0, intercept0)
 	switch {
 	case errors.Is(err, drive.ErrWarmOverflow):
 		return dataErrorf("X0", -1, "%v", err)
-	case err == nil && f.null != nil && l1 >= f.nullFrom && f.p.Scaled:
+	case err == nil && f.null != nil && f.nullSolves(penalty) && f.p.Scaled:
 		f.run.StartFrom(f.null) // its zeros are exact
 	}
 	return err
@@ -105,11 +105,12 @@ func (f *fit) start(h *objective.Penalty, x0 []float64, intercept0 *float64, l1 
 
 // summarise describes the fit that has just been solved, and counts it as done.
 func (f *fit) summarise(penalty Penalty, best problem.Solution) Summary {
-	o, cert, counts, shape := &f.s.options, f.run.Certificate(), f.p.Work.Counts, f.p.Dev.Shape()
+	o, cert, counts, shape := &f.s.options, f.run.Certificate(), f.p.Work.Counts, f.s.single.Whole().Shape()
 	s := Summary{
 		Status: f.status(), Intercept: best.Intercept, Objective: f.run.Best().Objective(), Residual: cert.Residual(), Tol: o.Tol,
 		Bounded: cert.Bounded(), LowerBound: -inf, Gap: inf,
-		L1: penalty.L1, L2: penalty.L2, Labels: f.labels, Rows: shape.Rows, Cols: shape.Cols, NNZ: shape.NNZ,
+		L1: penalty.L1, L2: penalty.L2, Group: penalty.Group, Labels: f.labels, Rows: shape.Rows, Cols: shape.Cols, NNZ: shape.NNZ,
+		Outputs: len(best.Intercepts), Intercepts: best.Intercepts,
 		// No method has run if the start was already optimal.
 		Method: cmp.Or(strings.Join(counts.Methods, "+"), string(o.Method)), Device: o.Backend.Name(),
 		Iterations: counts.Iterations, OuterIterations: counts.Outer, MatVecs: counts.Products,
@@ -152,7 +153,7 @@ func (f *fit) notes(status Status) (notes []string) {
 		return notes
 	}
 	if cert.Separates() {
-		return append(notes, "The classes are separable, so without a penalty the logistic loss has no minimiser: "+
+		return append(notes, "The classes are separable, so without a penalty the "+f.p.Loss().Name()+" loss has no minimiser: "+
 			"the point returned separates them, and any multiple of it scores better. Add an l2 or l1 penalty.")
 	}
 	cause := "the tolerance may be beyond float64 on this problem, or the problem too ill-conditioned for this method"

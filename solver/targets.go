@@ -3,6 +3,7 @@ package solver
 import (
 	"slices"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
@@ -10,14 +11,37 @@ import (
 // targets is b as the loss takes it.
 type targets struct {
 	problem.Targets
-	labels []float64 // those of −1 and +1, for a two-class loss
+	labels []float64 // of the outputs, or else those of −1 and +1 for a two-class loss
 }
 
-func (s *session) targets() (targets, error) {
-	if s.problem.Loss.TwoClass() {
-		return s.twoClasses()
+// targets also readies the session for as many outputs as they have.
+func (s *session) targets() (b targets, err error) {
+	p, outputs := &s.problem, max(1, s.problem.Outputs)
+	switch {
+	case p.byLabel():
+		b, err = s.outputsByLabel()
+		outputs = len(b.labels)
+	case p.Loss.TwoClass():
+		b, err = s.twoClasses()
+	default:
+		b.Values = p.B
 	}
-	return targets{Targets: s.data.TargetsOf(s.problem.Loss.formula, s.problem.B)}, nil
+	if err == nil {
+		err = s.agree(checkByOutput(p, &s.options, s.data.Rows, s.data.Cols, outputs))
+	}
+	if err == nil {
+		err = s.widen(outputs)
+	}
+	if err != nil {
+		return b, err
+	}
+	s.balanceClasses(b.labels)
+	offsets := p.Offset
+	if len(offsets) != len(b.Values) {
+		offsets = vec.RepeatEach(offsets, outputs)
+	}
+	b.Targets = s.data.TargetsOf(s.loss, b.Values, offsets)
+	return b, nil
 }
 
 // labels returns the distinct targets of all ranks in increasing order, or
@@ -42,7 +66,7 @@ func (s *session) twoClasses() (targets, error) {
 		return targets{signs(s.problem.B, labels[1]), labels}, nil
 	case len(labels) > 2:
 		return targets{}, dataErrorf("B", thirdLabel(s.problem.B),
-			"the %s loss takes two labels, and there are at least three (%v, %v, %v): fit one against the rest with multiclass",
+			"the %s loss takes two labels, and there are at least three (%v, %v, %v): use the multinomial loss, or fit one against the rest with multiclass",
 			s.problem.Loss.Name(), labels[0], labels[1], labels[2])
 	case len(labels) == 1 && !s.problem.Intercept && (labels[0] == 1 || labels[0] == -1):
 		// One row, say. A label of ±1 needs no second one to say what it means.
@@ -50,6 +74,59 @@ func (s *session) twoClasses() (targets, error) {
 	default:
 		return targets{}, dataErrorf("B", -1, "the %s loss takes two labels, and there is only %v", s.problem.Loss.Name(), labels)
 	}
+}
+
+// outputsByLabel marks each row's label with a 1.
+func (s *session) outputsByLabel() (targets, error) {
+	p, labels := &s.problem, s.labels(compute.MaxOutputs)
+	switch {
+	case len(labels) < 2:
+		return targets{}, dataErrorf("B", -1, "a classifier needs at least two labels, and there is only %v", labels)
+	case len(labels) > compute.MaxOutputs:
+		return targets{}, dataErrorf("B", -1, "more than %d distinct labels are too many for one problem", compute.MaxOutputs)
+	}
+	if k := slices.Index(s.classWeights(labels), 0); k >= 0 && p.Intercept {
+		return targets{}, dataErrorf("Weights", -1, "the rows of the label %v have no weight, so its intercept has no finite value", labels[k])
+	}
+	if err := s.requireVectors(len(labels)); err != nil {
+		return targets{}, err
+	}
+	var other float64
+	if p.OneAgainstRest {
+		other = -1
+	}
+	marks := vec.Filled(len(p.B)*len(labels), other)
+	for i, label := range p.B {
+		k, _ := slices.BinarySearch(labels, label)
+		marks[i*len(labels)+k] = 1
+	}
+	return targets{problem.Targets{Values: marks}, labels}, nil
+}
+
+// classWeights returns each label's total, over all ranks.
+func (s *session) classWeights(labels []float64) []float64 {
+	totals := make([]float64, len(labels))
+	for i, label := range s.problem.B {
+		k, _ := slices.BinarySearch(labels, label)
+		totals[k] += vec.Entry(s.problem.Weights, i, 1)
+	}
+	s.team.Sum(totals)
+	return totals
+}
+
+// balanceClasses replaces the problem's weights, if it asks for that.
+func (s *session) balanceClasses(labels []float64) {
+	p := &s.problem
+	if !p.BalanceClasses {
+		return
+	}
+	totals, weights := s.classWeights(labels), make([]float64, len(p.B))
+	for i, label := range p.B {
+		if k, _ := slices.BinarySearch(labels, label); totals[k] > 0 {
+			weights[i] = vec.Entry(p.Weights, i, 1) / totals[k]
+		}
+	}
+	p.Weights = weights
 }
 
 func thirdLabel(b []float64) int {

@@ -46,7 +46,7 @@ func (b backend) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, err
 
 func (b backend) newFamily(rows int, intercept bool) *family {
 	f := &family{intercept: intercept, threads: b.threads}
-	f.sweeper.pool = parallel.New(b.threads)
+	f.sweeper = sweeper{pool: parallel.New(b.threads), outputs: 1}
 	f.rows = space[compute.Rows]{length: rows, sweeper: &f.sweeper}
 	return f
 }
@@ -66,6 +66,7 @@ type family struct {
 	conjugate  fitConjugate
 	trim       trim
 	slopes     slopes
+	classes    classes
 }
 
 // processor is the Device. Every operation is complete when it returns.
@@ -97,7 +98,7 @@ func (f *family) adopt(a layout, cols int) *processor {
 	p.shape.NNZ, _ = a.Size()
 	p.cols = space[compute.Cols]{length: cols, sweeper: &f.sweeper}
 	if f.intercept {
-		p.cols.length++
+		p.cols.length += f.sweeper.outputs
 	}
 	// The nanoseconds of an iteration's vector work: fixed, for each row and for each column.
 	const call, row, column = 400, 0.5, 3

@@ -1,7 +1,11 @@
 package cpu
 
 import (
+	"math"
+	"slices"
+
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
@@ -49,7 +53,11 @@ func (c *fitConjugate) visit(b *block) {
 	c.unweigh(b, slopes, c.factor, b.of(c.u))
 	c.loss.Conjugate(slopes, b.of(c.targets), terms)
 	c.weigh(b, terms, terms)
-	b.add(simd.Sum(terms), simd.SumAbs(terms))
+	if b.add(simd.Sum(terms), simd.SumAbs(terms)); c.offsets != nil {
+		simd.Times(terms, slopes, b.of(c.offsets))
+		c.weigh(b, terms, terms)
+		b.add(-simd.Sum(terms), simd.SumAbs(terms))
+	}
 }
 
 // slopes is the pass of ShiftSlopes, or without dz that of Leeway.
@@ -70,6 +78,10 @@ func (f *family) ShiftSlopes(of *compute.Fit, u, leeway, dz compute.Rows) {
 
 func (s *slopes) visit(b *block) {
 	u, leeway, targets, weights := b.of(s.u), b.of(s.leeway), b.of(s.targets), b.or(s.weights, ones)
+	change := b.temporary(stepSlot)
+	if s.dz != nil {
+		bend(change, leeway, b.of(s.dz), s.loss.Classes())
+	}
 	for i, weight := range weights {
 		switch w := s.scale * weight; {
 		case s.dz == nil && w == 0:
@@ -77,7 +89,52 @@ func (s *slopes) visit(b *block) {
 		case s.dz == nil:
 			leeway[i] = w * s.loss.Leeway(u[i]/w, targets[i])
 		case leeway[i] > 0:
-			u[i] = w * s.loss.Shift(u[i]/w, -leeway[i]*s.dz[b.from+i]/w, targets[i])
+			u[i] = w * s.loss.Shift(u[i]/w, -change[i]/w, targets[i])
+		}
+	}
+	if s.dz != nil && s.loss.Classes() > 1 {
+		objective.CloseRows(u, targets, s.loss.Classes())
+	}
+}
+
+// classes is the pass of ScaleClasses, or without dst that of SumClasses.
+type classes struct {
+	dst, u, factors []float64
+	labels          []float64 // nil where the classes are signs
+	outputs         int
+}
+
+func (f *family) overClasses(of *compute.Fit, dst, u compute.Rows, factors []float64) *classes {
+	f.classes = classes{dst: f.rows.at(dst), u: f.rows.at(u), factors: factors, outputs: f.sweeper.outputs}
+	if of.Loss.Classes() > 1 {
+		f.classes.labels = f.rows.at(of.Targets)
+	}
+	return &f.classes
+}
+
+func (f *family) SumClasses(of *compute.Fit, table []float64, u compute.Rows) {
+	f.sweeper.tally(table, len(table), f.overClasses(of, 0, u, nil), f.rows.length)
+}
+
+func (f *family) ScaleClasses(of *compute.Fit, dst, u compute.Rows, factors []float64) {
+	f.sweeper.sweep(f.overClasses(of, dst, u, factors), f.rows.length, heavyGrain)
+}
+
+func (c *classes) visit(b *block) {
+	for first, k := b.from, c.outputs; first < b.to; first += k {
+		class, u := 0, c.u[first:first+k]
+		if c.labels != nil {
+			class = max(0, slices.Index(c.labels[first:first+k], 1))
+		}
+		for j, v := range u {
+			if c.labels == nil {
+				class = int(math.Float64bits(v) >> 63)
+			}
+			if c.dst == nil {
+				b.tally[class*k+j] += v
+			} else {
+				c.dst[first+j] = v * c.factors[class*k+j]
+			}
 		}
 	}
 }

@@ -18,13 +18,13 @@ const (
 
 // fit is a compute.Fit with its vectors looked up.
 type fit struct {
-	loss                     objective.Loss
-	targets, weights, anchor []float64
-	scale, sigma             float64
+	loss                              objective.Loss
+	targets, weights, offsets, anchor []float64
+	scale, sigma                      float64
 }
 
 func (f *family) fit(of *compute.Fit) fit {
-	found := fit{of.Loss, f.rows.at(of.Targets), f.rows.at(of.Weights), f.rows.at(of.Anchor), of.Scale, of.Sigma}
+	found := fit{of.Loss, f.rows.at(of.Targets), f.rows.at(of.Weights), f.rows.at(of.Offsets), f.rows.at(of.Anchor), of.Scale, of.Sigma}
 	if found.scale == 0 {
 		found.weights = found.targets // any will do: they take the path that masks overflow
 	}
@@ -34,6 +34,10 @@ func (f *family) fit(of *compute.Fit) fit {
 // terms takes the unweighted loss at a block's z.
 func (f *fit) terms(b *block, z []float64) objective.Terms {
 	out := objective.Terms{Value: b.temporary(valueSlot), Slope: b.temporary(slopeSlot), Curvature: b.temporary(curvatureSlot)}
+	if f.offsets != nil {
+		simd.Combine(b.temporary(stepSlot), 1, z, 1, b.of(f.offsets))
+		z = b.temporary(stepSlot)
+	}
 	if f.sigma > 0 && !f.loss.Smooth() {
 		anchor := b.temporary(anchorSlot)
 		f.unweigh(b, anchor, 1, b.or(f.anchor, zeros))
@@ -130,13 +134,22 @@ func (p *probe) visit(b *block) {
 	point, dz := b.temporary(pointSlot), b.of(p.dz)
 	simd.Combine(point, 1, b.of(p.z), p.t, dz)
 	terms := p.terms(b, point)
-	simd.Times(terms.Curvature, terms.Curvature, dz)
+	bend(terms.Curvature, terms.Curvature, dz, p.loss.Classes())
 	if p.weights == nil {
 		b.add(p.sum(b, terms.Value), p.scale*simd.Dot(terms.Slope, dz), p.scale*simd.Dot(terms.Curvature, dz))
 		return
 	}
 	slope, curvature := p.weigh(b, terms.Slope, terms.Slope), p.weigh(b, terms.Curvature, terms.Curvature)
 	b.add(p.sum(b, terms.Value), simd.Dot(slope, dz), simd.Dot(curvature, dz))
+}
+
+// bend multiplies dz by curvatures that couple so many classes.
+func bend(dst, c, dz []float64, classes int) {
+	if classes > 1 {
+		objective.Couple(dst, c, dz, classes)
+	} else {
+		simd.Times(dst, c, dz)
+	}
 }
 
 type advance struct {

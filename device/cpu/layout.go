@@ -9,6 +9,8 @@ type layout interface {
 	Costs() cost.Estimates
 	Mul(dst, x []float64, shift float64)
 	MulT(dst, y []float64)
+	MulMany(dst, x []float64, k int)
+	MulTMany(dst, y []float64, k int)
 	MulHessian(dst, x, c []float64, shift float64) (total float64)
 	Moments(first, second, c []float64)
 	Gram(dst []float64, stride int, c []float64, rough bool)

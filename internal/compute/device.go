@@ -51,6 +51,7 @@ type Device interface {
 	Penalties
 	NewtonSteps
 	Selections
+	Outputs
 
 	// Wait completes the queued operations, and is free if there are none. It
 	// returns halt, or where several processes share the solve, whether any of
@@ -110,6 +111,8 @@ type Fits interface {
 	// Leeway sets dstᵢ = wᵢ·Loss.Leeway(uᵢ/wᵢ), and 0 where wᵢ is.
 	Leeway(f *Fit, dst, u Rows)
 	// ShiftSlopes sets uᵢ = wᵢ·Loss.Shift(uᵢ/wᵢ, −leewayᵢ·dzᵢ/wᵢ) where leewayᵢ > 0.
+	// Under the multinomial loss that product is objective.Couple's, and
+	// objective.CloseRows follows.
 	ShiftSlopes(f *Fit, u, leeway, dz Rows)
 }
 
@@ -169,6 +172,26 @@ type Selections interface {
 	Scatter(ofParent, src Cols)
 }
 
+// Outputs is the operations for a matrix x, with a column for each output.
+type Outputs interface {
+	// Widen returns a Device whose matrix is A ⊗ I, for 2 to MaxOutputs outputs.
+	// Its vectors are matrices, row by row: a Cols ends with an intercept for each
+	// output, and its Shape is so many times larger. If coupled, each row of
+	// curvatures c stands for diag(c) − c·cᵀ/Σc in all but Moments.
+	//
+	// It shares its parent's matrix, pending results and failure, is closed before
+	// its parent, and may unset its parent's curvature. Its selections hold whole
+	// rows of x, and its Gram takes all rows. It is not asked to Thin, SumSigns or
+	// Balance. Widen is called only on a loaded Device.
+	Widen(outputs int, coupled bool) Device
+	// SumClasses makes a table pending, with a row for each class and a column for
+	// each output: the sums of the entries of u. Under the multinomial loss an
+	// entry's class is its row's label. Otherwise it is 0 if positive, and else 1.
+	SumClasses(f *Fit, table []float64, u Rows)
+	// ScaleClasses sets dst to u, each entry times its place in such a table.
+	ScaleClasses(f *Fit, dst, u Rows, factors []float64)
+}
+
 // RowVisitor is a Device that can also visit single rows cheaply, as a CPU can
 // and a card cannot. Its vectors are on the host, with no intercept or centre.
 type RowVisitor interface {
@@ -181,6 +204,8 @@ const (
 	MaxPending = 256
 	// MaxGram bounds the order of a Gram matrix.
 	MaxGram = 4096
+	// MaxOutputs bounds the columns of a matrix x.
+	MaxOutputs = 1024
 )
 
 // Space is the vectors of one length. A destination may also be a source.

@@ -10,6 +10,9 @@ type Fit struct {
 	Targets Rows
 	Weights Rows
 	Scale   float64
+	// Offsets, if given, are added to z. The conjugate then loses uᵢ·Offsetsᵢ,
+	// which counts towards its Magnitude on its own.
+	Offsets Rows
 	// A positive Sigma smooths a nonsmooth loss around the weighted slopes
 	// Anchor: the terms are Loss.Smoothed's, with anchor Anchorᵢ/wᵢ.
 	Anchor Rows

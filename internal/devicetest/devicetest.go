@@ -42,8 +42,13 @@ func Checks() []Check {
 	}
 	for kind := range objective.Kinds {
 		l := loss(kind)
-		checks = append(checks, check("loss/"+l.Name(), blank(263, 1), false, func(t *trial) { fits(t, l) }))
+		if body := func(t *trial) { fits(t, l) }; l.Classes() > 1 {
+			checks = append(checks, check("loss/"+l.Name(), blank(263, 1), false, widened(l.Classes(), true, body)))
+		} else {
+			checks = append(checks, check("loss/"+l.Name(), blank(263, 1), false, body))
+		}
 	}
+	checks = append(checks, outputChecks()...)
 	for k, kind := range penaltyKinds {
 		checks = append(checks, check("penalty/"+kind.name, blank(1, 70+200*(k%2)), k%3 != 1, func(t *trial) { steps(t, kind) }))
 	}

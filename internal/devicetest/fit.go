@@ -1,6 +1,7 @@
 package devicetest
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -9,14 +10,17 @@ import (
 	"github.com/gpusolve/gpusolve/internal/objective"
 )
 
-// loss has a parameter that suits every kind.
-func loss(kind objective.Kind) objective.Loss { return objective.Loss{Kind: kind, Param: 0.3} }
+// loss has a parameter that suits its kind.
+func loss(kind objective.Kind) objective.Loss {
+	return objective.Loss{Kind: kind, Param: cmp.Or(map[objective.Kind]float64{objective.Tweedie: 1.3, objective.Multinomial: 5}[kind], 0.3)}
+}
 
 // fit is a compute.Fit beside its plain description.
 type fit struct {
 	*trial
 	onDevice                 compute.Fit
 	targets, weights, anchor []float64 // the weights include the scale
+	offsets                  []float64
 }
 
 func fits(t *trial, l objective.Loss) {
@@ -39,15 +43,28 @@ func newFit(t *trial, l objective.Loss, weighted bool, sigma float64) *fit {
 	m := t.rows.Len()
 	f := &fit{trial: t, targets: t.normal(m), weights: tabulate(m, func(int) float64 { return scale })}
 	for i, b := range f.targets {
-		if l.TwoClass() {
+		switch l.Targets() {
+		case objective.Signs:
 			f.targets[i] = math.Copysign(1, b)
-		} else if l.Kind == objective.Poisson {
+		case objective.Counts:
 			f.targets[i] = math.Floor(2 * math.Abs(b))
+		case objective.Amounts:
+			f.targets[i] = math.Exp(b)
+		case objective.Labels:
+			f.targets[i] = 0
 		}
 	}
+	classes := l.Classes()
+	for first := 0; classes > 1 && first < m; first += classes {
+		f.targets[first+t.random.IntN(classes)] = 1
+	}
+	f.offsets = make([]float64, m)
 	f.onDevice = compute.Fit{Loss: l, Targets: t.rows.input(f.targets), Scale: scale}
 	if weighted {
-		weights := t.positive(m, 0.25)
+		byRow := t.positive(m, 0.25)
+		weights := tabulate(m, func(i int) float64 { return byRow[i/classes] })
+		f.offsets = times(t.normal(m), t.positive(m, 0.5))
+		f.onDevice.Offsets = t.rows.input(f.offsets)
 		f.onDevice.Weights, f.weights = t.rows.input(weights), times(f.weights, weights)
 	}
 	if sigma > 0 {
@@ -61,21 +78,18 @@ func newFit(t *trial, l objective.Loss, weighted bool, sigma float64) *fit {
 func (f *fit) terms(z []float64) objective.Terms {
 	m := len(z)
 	all := objective.Terms{Value: make([]float64, m), Slope: make([]float64, m), Curvature: make([]float64, m)}
-	for i, w := range f.weights {
-		if w == 0 {
-			continue
-		}
+	z, l := combine(1, z, 1, f.offsets), f.onDevice.Loss
+	for i := 0; i < m; i += l.Classes() {
 		row := objective.Terms{Value: all.Value[i:], Slope: all.Slope[i:], Curvature: all.Curvature[i:]}
-		if l := f.onDevice.Loss; f.anchor != nil {
+		switch w := f.weights[i]; {
+		case w == 0:
+		case f.anchor != nil:
 			l.Smoothed(z[i:i+1], f.targets[i:], []float64{f.anchor[i] / w}, f.onDevice.Sigma, row)
-		} else {
-			l.Eval(z[i:i+1], f.targets[i:], row)
+		default:
+			l.Eval(z[i:i+l.Classes()], f.targets[i:], row)
 		}
-		all.Value[i] *= w
-		all.Slope[i] *= w
-		all.Curvature[i] *= w
 	}
-	return all
+	return objective.Terms{Value: times(all.Value, f.weights), Slope: times(all.Slope, f.weights), Curvature: times(all.Curvature, f.weights)}
 }
 
 func sum(v []float64) (total float64) {
@@ -115,7 +129,9 @@ func (f *fit) check() {
 	f.advance()
 	f.conjugate(want.Slope, 0.9)
 	f.shift(want.Slope)
-	f.trim(y)
+	if f.onDevice.Loss.Classes() == 1 {
+		f.trim(y)
+	}
 }
 
 func (f *fit) evaluate(what string, mix compute.Mix, z []float64) {
@@ -136,7 +152,7 @@ func (f *fit) probe(z []float64) {
 	f.wait()
 	want := f.terms(combine(1, z, -0.4, dz))
 	f.compare("Probe", []float64{got.Value, got.Slope, got.Curvature},
-		[]float64{sum(want.Value), dot(want.Slope, dz), dot(want.Curvature, times(dz, dz))})
+		[]float64{sum(want.Value), dot(want.Slope, dz), dot(f.bend(want.Curvature, dz), dz)})
 }
 
 func (f *fit) advance() {
@@ -160,11 +176,15 @@ func (f *fit) advance() {
 
 func (f *fit) conjugate(u []float64, scale float64) {
 	var value, magnitude float64
-	term := make([]float64, 1)
-	for i, w := range f.weights {
-		if w > 0 {
-			f.onDevice.Loss.Conjugate([]float64{scale * u[i] / w}, f.targets[i:], term)
-			value, magnitude = value+w*term[0], magnitude+w*math.Abs(term[0])
+	l := f.onDevice.Loss
+	terms := make([]float64, l.Classes())
+	for first := 0; first < len(u); first += len(terms) {
+		if w := f.weights[first]; w > 0 {
+			l.Conjugate(tabulate(len(terms), func(k int) float64 { return scale * u[first+k] / w }), f.targets[first:], terms)
+			for k, term := range terms {
+				shift := scale * u[first+k] * f.offsets[first+k]
+				value, magnitude = value+w*term-shift, magnitude+w*math.Abs(term)+math.Abs(shift)
+			}
 		}
 	}
 	var got compute.ConjugateSums
@@ -197,12 +217,17 @@ func (f *fit) shift(u []float64) {
 		if w > 0 {
 			leeway[i] = w * l.Leeway(u[i]/w, f.targets[i])
 		}
-		if leeway[i] > 0 {
-			if i%7 == 0 {
-				dz[i] = u[i] / leeway[i] * (1 - 1e-9) // which has to leave exactly 0
-			}
-			shifted[i] = w * l.Shift(u[i]/w, -leeway[i]*dz[i]/w, f.targets[i])
+		if leeway[i] > 0 && i%7 == 0 && !f.coupled {
+			dz[i] = u[i] / leeway[i] * (1 - 1e-9) // which has to leave exactly 0
 		}
+	}
+	for i, change := range f.bend(leeway, dz) {
+		if w := f.weights[i]; leeway[i] > 0 {
+			shifted[i] = w * l.Shift(u[i]/w, -change/w, f.targets[i])
+		}
+	}
+	if f.coupled {
+		objective.CloseRows(shifted, f.targets, f.outputs)
 	}
 	onU, onLeeway := f.rows.variable(u), f.rows.output()
 	f.device.Leeway(&f.onDevice, onLeeway, onU)
@@ -216,8 +241,10 @@ func (f *fit) extremes() {
 	m := len(f.weights)
 	f.evaluate("Evaluate at the targets", compute.Mix{Y: f.rows.input(f.targets)}, f.targets)
 	far := combine(400, f.normal(m), 0, f.targets)
-	if f.onDevice.Loss.Kind == objective.Poisson {
+	if l := f.onDevice.Loss; l.Kind == objective.Poisson {
 		far = tabulate(m, func(i int) float64 { return min(far[i], 3) })
+	} else if l.LogLink() {
+		far = tabulate(m, func(i int) float64 { return far[i] / 100 })
 	}
 	f.evaluate("Evaluate far out", compute.Mix{Y: f.rows.input(far)}, far)
 	slopes := f.terms(far).Slope

@@ -91,7 +91,7 @@ func newtonStep(t *trial, h *objective.Penalty) {
 			t.wait() // the state then comes from the host
 		}
 		if want.Stopped == 0 {
-			want.update(t.mulT(times(c, t.mul(want.p))))
+			want.update(t.mulT(t.bend(c, t.mul(want.p))))
 		}
 	}
 	s := compute.Segment{X: cg.X, Gradient: cols.input(g), Target: cols.output(), Way: cols.output()}
@@ -172,7 +172,7 @@ func (f *fit) search() {
 		}
 		want := linesearch.Along(&s, line, func(length float64) compute.LineSums {
 			there := f.terms(combine(1, z, length, dz))
-			return compute.LineSums{Value: sum(there.Value), Slope: dot(there.Slope, dz), Curvature: dot(there.Curvature, times(dz, dz))}
+			return compute.LineSums{Value: sum(there.Value), Slope: dot(there.Slope, dz), Curvature: dot(f.bend(there.Curvature, dz), dz)}
 		})
 		var got compute.SearchSums
 		for got.Unfinished = 1; got.Unfinished != 0 && f.failure == nil; s.Trials *= 3 {

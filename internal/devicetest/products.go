@@ -16,27 +16,30 @@ func (t *trial) entries(i int, visit func(j int, v float64)) {
 		visit(int(j), values[k])
 	}
 	if t.intercept {
-		visit(t.matrix.Cols, 1)
+		visit(t.matrix.Cols+i%t.outputs, 1)
 	}
 }
 
 func (t *trial) mul(x []float64) []float64 {
-	shift := dot(t.centre, x)
+	shifts := make([]float64, t.outputs)
+	for j, centre := range t.centre {
+		shifts[j%t.outputs] += centre * x[j]
+	}
 	return tabulate(t.matrix.Rows, func(i int) (sum float64) {
 		t.entries(i, func(j int, v float64) { sum += v * x[j] })
-		return sum - shift
+		return sum - shifts[i%t.outputs]
 	})
 }
 
 func (t *trial) mulT(y []float64) []float64 {
 	out := make([]float64, t.cols.Len())
-	var sum float64
+	sums := make([]float64, t.outputs)
 	for i, weight := range y {
 		t.entries(i, func(j int, v float64) { out[j] += v * weight })
-		sum += weight
+		sums[i%t.outputs] += weight
 	}
 	for j, centre := range t.centre {
-		out[j] -= centre * sum
+		out[j] -= centre * sums[j%t.outputs]
 	}
 	return out
 }
@@ -90,18 +93,12 @@ func (t *trial) setCurvature(zeros float64) []float64 {
 func (t *trial) hessian(c []float64) {
 	n := t.cols.Len()
 	x := t.normal(n)
-	want := t.mulT(times(c, t.mul(x)))
+	want := t.mulT(t.bend(c, t.mul(x)))
 	dst := t.cols.output()
 	t.device.MulHessian(dst, t.cols.input(x))
 	t.cols.expect("MulHessian", dst, want)
 
-	first, second := make([]float64, n), make([]float64, n)
-	for i, weight := range c {
-		t.entries(i, func(j int, v float64) {
-			first[j] += weight * v
-			second[j] += weight * v * v
-		})
-	}
+	first, second, _ := t.moments(c)
 	gotFirst, gotSecond := t.cols.output(), t.cols.output()
 	t.device.Moments(gotFirst, gotSecond)
 	t.cols.expect("first Moments", gotFirst, first)
@@ -112,18 +109,31 @@ func (t *trial) hessian(c []float64) {
 		squares[j] *= 1e-14
 	}
 	t.device.Diagonal(diagonal, t.cols.input(squares))
+	first, second, totals := t.moments(tabulate(len(c), func(i int) float64 { return t.between(c, i, i) }))
 	for j, centre := range t.centre {
-		second[j] = compute.CentredSquare(first[j], second[j], sum(c), centre, squares[j])
+		second[j] = compute.CentredSquare(first[j], second[j], totals[j%t.outputs], centre, squares[j])
 	}
 	t.cols.expect("Diagonal", diagonal, second)
 
 	if n <= gramLimit {
 		t.gram(c, nil, false)
-		t.gram(c, t.someOf(n, 0.3), true)
 	}
-	if n > 0 && n <= gramLimit {
+	if n > 0 && n <= gramLimit && t.outputs == 1 {
+		t.gram(c, t.someOf(n, 0.3), true)
 		t.gram(c, append(t.someOf(n-1, 0.1), int32(n-1)), false)
 	}
+}
+
+func (t *trial) moments(c []float64) (first, second, totals []float64) {
+	first, second, totals = make([]float64, t.cols.Len()), make([]float64, t.cols.Len()), make([]float64, t.outputs)
+	for i, weight := range c {
+		totals[i%t.outputs] += weight
+		t.entries(i, func(j int, v float64) {
+			first[j] += weight * v
+			second[j] += weight * v * v
+		})
+	}
+	return first, second, totals
 }
 
 // someOf lists about a share of the numbers below n.
@@ -143,10 +153,12 @@ func (t *trial) gram(c []float64, rows []int32, rough bool) {
 		listed = t.someOf(n, 1)
 	}
 	got, want := garbage(len(listed)*n), make([]float64, len(listed)*n)
-	for i, weight := range c {
+	for i := range c {
 		t.entries(i, func(j int, u float64) {
-			if row, found := slices.BinarySearch(listed, int32(j)); found {
-				t.entries(i, func(k int, v float64) { want[row*n+k] += weight * u * v })
+			row, found := slices.BinarySearch(listed, int32(j))
+			for other := i - i%t.outputs; found && other/t.outputs == i/t.outputs; other++ {
+				weight := t.between(c, i, other)
+				t.entries(other, func(k int, v float64) { want[row*n+k] += weight * u * v })
 			}
 		})
 	}
@@ -221,7 +233,12 @@ func (t *trial) sharesSums(parent *trial) {
 }
 
 func (t *trial) selected(share float64) *trial {
-	columns := t.someOf(t.matrix.Cols, share)
+	columns := []int32{}
+	for _, j := range t.someOf(t.matrix.Cols/t.outputs, share) {
+		for k := range int32(t.outputs) {
+			columns = append(columns, j*int32(t.outputs)+k)
+		}
+	}
 	a := blank(t.matrix.Rows, len(columns))
 	for i := range a.Rows {
 		keepColumns(a, t.matrix, i, columns)
@@ -232,7 +249,10 @@ func (t *trial) selected(share float64) *trial {
 	if device.Rows().Len() != a.Rows {
 		t.fail("a selection has %d rows, want %d", device.Rows().Len(), a.Rows)
 	}
-	return &trial{record: t.record, device: device, matrix: a, columns: columns, intercept: t.intercept, rows: t.rows, cols: newVectors(t.record, device.Cols())}
+	return &trial{
+		record: t.record, device: device, matrix: a, columns: columns, intercept: t.intercept, outputs: t.outputs, coupled: t.coupled,
+		rows: t.rows, cols: newVectors(t.record, device.Cols()),
+	}
 }
 
 func keepColumns(dst, src *csr.Matrix, i int, kept []int32) {

@@ -32,9 +32,12 @@ type trial struct {
 	matrix    *csr.Matrix
 	columns   []int32 // of the parent, in a selection
 	intercept bool
-	centre    []float64
-	rows      *vectors[compute.Rows]
-	cols      *vectors[compute.Cols]
+	// In a widened trial the matrix is A ⊗ I, written out.
+	outputs int
+	coupled bool
+	centre  []float64
+	rows    *vectors[compute.Rows]
+	cols    *vectors[compute.Cols]
 }
 
 // loader puts a matrix on a back end.
@@ -61,7 +64,7 @@ func run(b compute.Backend, load loader, a *csr.Matrix, intercept bool, body fun
 	}
 	defer func() { err = errors.Join(err, device.Close()) }()
 	r := &record{random: synth.Rand(4)}
-	t := &trial{record: r, device: device, matrix: a, intercept: intercept, rows: newVectors(r, device.Rows()), cols: newVectors(r, device.Cols())}
+	t := &trial{record: r, device: device, matrix: a, intercept: intercept, outputs: 1, rows: newVectors(r, device.Rows()), cols: newVectors(r, device.Cols())}
 	if t.hasShape(false) {
 		body(t)
 		t.wait()
@@ -77,7 +80,7 @@ func run(b compute.Backend, load loader, a *csr.Matrix, intercept bool, body fun
 func (t *trial) hasShape(selection bool) bool {
 	a, got := t.matrix, t.device.Shape()
 	want := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: int64(a.NNZ())}
-	if selection && got.NNZ == int64(a.Rows)*int64(a.Cols) {
+	if selection && got.NNZ == int64(a.Rows)*int64(a.Cols/t.outputs) {
 		want.NNZ = got.NNZ
 	}
 	if got != want {
@@ -88,7 +91,7 @@ func (t *trial) hasShape(selection bool) bool {
 	}
 	n := a.Cols
 	if t.intercept {
-		n++
+		n += t.outputs
 	}
 	if t.rows.Len() != a.Rows || t.cols.Len() != n {
 		t.fail("vectors have %d and %d entries, want %d and %d", t.rows.Len(), t.cols.Len(), a.Rows, n)

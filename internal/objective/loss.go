@@ -12,6 +12,9 @@ const (
 	SquaredHinge
 	Huber
 	Poisson
+	Gamma
+	Tweedie
+	Multinomial
 	Hinge
 	Absolute
 	Quantile
@@ -22,9 +25,13 @@ const (
 // Loss is a convex function of a prediction z, given a target b. Two-class
 // losses take b = ±1. Its methods work on blocks of rows, so that a dynamic
 // call is paid once a block and exp and log can use vector instructions.
+//
+// The multinomial loss takes whole rows of Classes predictions, with targets
+// that are 1 at the row's label and 0 elsewhere. Its value stands at the label,
+// and its curvatures are the probabilities: see Couple.
 type Loss struct {
 	Kind  Kind
-	Param float64 // Huber's δ, the quantile τ, or ε
+	Param float64 // Huber's δ, the quantile τ, ε, Tweedie's power, or the number of classes
 }
 
 // Terms receives a loss's value and two derivatives for a block of rows. All

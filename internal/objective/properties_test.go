@@ -33,13 +33,21 @@ func (l Loss) conjugateAt(u, b []float64) []float64 {
 
 func eachLoss(t *testing.T, test func(t *testing.T, r *rand.Rand, l Loss, z, b []float64)) {
 	for kind := range Kinds {
+		if kind == Multinomial { // which has a test of its own
+			continue
+		}
 		l, r := Loss{kind, 0.3}, rand.New(rand.NewPCG(uint64(kind), 1))
+		if kind == Tweedie {
+			l.Param = 1.3
+		}
 		b := draw(r, 301, 3)
 		for i := range b {
 			if l.TwoClass() {
 				b[i] = math.Copysign(1, b[i])
-			} else if kind == Poisson {
+			} else if l.Targets() == Counts {
 				b[i] = math.Floor(abs(b[i]))
+			} else if l.Targets() == Amounts {
+				b[i] = abs(b[i])
 			}
 		}
 		t.Run(l.Name(), func(t *testing.T) { test(t, r, l, draw(r, len(b), 4), b) })
@@ -64,12 +72,59 @@ func TestFenchelYoung(t *testing.T) {
 
 func TestConjugateIsInfiniteBeyondTheSlopes(t *testing.T) {
 	for kind := Logistic; kind < Kinds; kind++ {
+		if kind == Tweedie || kind == Multinomial {
+			continue
+		}
 		u := 5.0
 		if kind == Poisson {
 			u = -5
 		}
 		if got := (Loss{kind, 0.3}).conjugateAt(slices.Repeat([]float64{u}, 9), slices.Repeat([]float64{1}, 9)); slices.Min(got) != inf {
 			t.Errorf("%s: %v", Loss{Kind: kind}.Name(), got)
+		}
+	}
+}
+
+// Powers near either end, and targets of any size, strain the search for the maximiser.
+func TestTweedieConjugateAtTheExtremes(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for _, power := range []float64{1.001, 1.1, 1.5, 1.9, 1.999} {
+		l, b, z := Loss{Tweedie, power}, draw(r, 500, 10), draw(r, 500, 5)
+		for i := range b {
+			z[i], b[i] = z[i]+b[i], math.Exp(b[i])
+		}
+		here := l.at(z, b)
+		for i, own := range l.conjugateAt(here.Slope, b) {
+			if product := here.Slope[i] * z[i]; !(abs(here.Value[i]+own-product) <= 2e-14*(here.Value[i]+abs(product))) {
+				t.Errorf("power %v, z = %v, b = %v: the conjugate is %v, want %v", power, z[i], b[i], own, product-here.Value[i])
+			}
+		}
+		if got := l.conjugateAt([]float64{-1e-9, 0}, []float64{0, 0}); got[0] != inf || got[1] != 0 {
+			t.Errorf("at b = 0 the conjugates are %v", got)
+		}
+	}
+}
+
+func TestMultinomial(t *testing.T) {
+	const classes, h = 4, 1e-6
+	l, r := Loss{Multinomial, classes}, rand.New(rand.NewPCG(1, 2))
+	for range 200 {
+		z, dz, b, label := draw(r, classes, 6), draw(r, classes, 1), make([]float64, classes), r.IntN(classes)
+		b[label] = 1
+		here, ahead := l.at(z, b), l.at(floats.AddScaledTo(make([]float64, classes), z, h, dz), b)
+		value, bent := floats.Sum(here.Value), make([]float64, classes)
+		Couple(bent, here.Curvature, dz, classes)
+		floats.AddScaled(ahead.Slope, -1, here.Slope)
+		floats.Scale(1/h, ahead.Slope)
+		if abs(value-floats.LogSumExp(z)+z[label]) > 1e-13 || !floats.EqualApprox(bent, ahead.Slope, 1e-5) {
+			t.Fatalf("at %v, label %d: value %v, and Hessian product %v against %v", z, label, value, bent, ahead.Slope)
+		}
+		if slack := value + floats.Sum(l.conjugateAt(here.Slope, b)) - floats.Dot(here.Slope, z); !(abs(slack) < 1e-13) {
+			t.Fatalf("no equality at the slopes of %v, label %d: %v", z, label, slack)
+		}
+		here.Slope[label] *= 1 + 1e-9
+		if got := floats.Sum(l.conjugateAt(here.Slope, b)); got != inf {
+			t.Fatalf("slopes that do not sum to zero have the conjugate %v", got)
 		}
 	}
 }

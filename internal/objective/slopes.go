@@ -1,23 +1,36 @@
 package objective
 
+import "math"
+
 // Slopes returns the range of the slopes at a target, which is the conjugate's domain.
 func (l Loss) Slopes(b float64) (low, high float64) {
 	if c, ok := l.Conjugated(b); ok {
 		return c.Low, c.High
 	}
-	if l.TwoClass() {
+	switch {
+	case l.TwoClass():
 		return min(0, -b), max(0, -b)
+	case l.Kind == Multinomial:
+		return -b, 1 - b
+	case l.Kind == Gamma:
+		return -inf, 1
+	case l.Kind == Tweedie && b > 0:
+		return -inf, inf
 	}
 	return -b, inf
 }
 
 // Leeway is how far a slope can move either way at little cost to the dual: its
-// distance from the ends of its range and from any kink, or 1 if there are none.
+// distance from the ends of its range and from any kink, or if there are none
+// about the curvature.
 func (l Loss) Leeway(u, b float64) float64 {
 	low, high := l.Slopes(b)
 	leeway := min(u-low, high-u)
 	if l.Kind == EpsilonInsensitive && l.Param > 0 {
 		leeway = min(leeway, abs(u))
+	}
+	if leeway == inf && l.Kind == Tweedie {
+		return abs(u) + math.Exp((2-l.Param)*math.Log(b))
 	}
 	if leeway == inf {
 		return 1

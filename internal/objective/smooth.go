@@ -125,31 +125,3 @@ func (huber) conjugate(delta float64, u, b, out []float64) {
 		}
 	}
 }
-
-type poisson struct{ unitless }
-
-func (poisson) curvature() float64 { return inf }
-
-func (poisson) eval(_ float64, z, b []float64, out Terms) {
-	value, slope, mean := out.first(len(z))
-	simd.Exp(mean, z)
-	for i, b := range b[:len(z)] {
-		value[i], slope[i] = mean[i]-b*z[i], mean[i]-b
-	}
-}
-
-// The conjugate is m·log m − m at the mean m = u + b.
-func (poisson) conjugate(_ float64, u, b, out []float64) {
-	out = out[:len(u)]
-	for i, u := range u {
-		out[i] = positive(u+b[i]) + tiny
-	}
-	simd.Log(out, out)
-	for i, u := range u {
-		mean := u + b[i]
-		out[i] = positive(mean) * (out[i] - 1)
-		if !(mean >= -rounding*b[i] && mean < inf) {
-			out[i] = inf
-		}
-	}
-}

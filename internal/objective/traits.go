@@ -12,6 +12,9 @@ type traits struct {
 	vanishing bool
 	// separation is the loss at z = 0, if the loss falls for ever with the margin.
 	separation float64
+	// ordinary is what a row of a good model loses above the floor, where the
+	// loss itself fixes that.
+	ordinary float64
 }
 
 // Targets is what a loss takes b to be.
@@ -19,9 +22,11 @@ type Targets int
 
 // The kinds of target.
 const (
-	Reals  Targets = iota // the loss depends on z − b alone
-	Signs                 // the labels ±1
-	Counts                // b ≥ 0, whose mean is exp(z)
+	Reals   Targets = iota // the loss depends on z − b alone
+	Signs                  // the labels ±1
+	Counts                 // b ≥ 0, whose mean is exp(z)
+	Amounts                // b > 0, likewise
+	Labels                 // one of several classes
 )
 
 // Parameter describes the values that a loss's parameter may take.
@@ -36,9 +41,13 @@ var losses = [Kinds]traits{
 	SquaredHinge: {name: "squared-hinge", formula: squaredHinge{}, targets: Signs},
 	Huber: {name: "huber", formula: huber{},
 		parameter: &Parameter{"the Huber delta must be positive and finite", func(p float64) bool { return p > 0 && p < inf }}},
-	Poisson:  {name: "poisson", formula: poisson{}, targets: Counts, vanishing: true},
-	Hinge:    {name: "hinge", formula: kinked(hingeSlopes), targets: Signs},
-	Absolute: {name: "absolute", formula: kinked(absoluteSlopes)},
+	Poisson: {name: "poisson", formula: poisson{}, targets: Counts, vanishing: true, ordinary: 1},
+	Gamma:   {name: "gamma", formula: gamma{}, targets: Amounts, vanishing: true},
+	Tweedie: {name: "tweedie", formula: tweedie{}, targets: Counts, vanishing: true,
+		parameter: &Parameter{"the Tweedie power must lie strictly between 1 and 2", func(p float64) bool { return p > 1 && p < 2 }}},
+	Multinomial: {name: "multinomial", formula: multinomial{}, targets: Labels, vanishing: true, separation: math.Ln2},
+	Hinge:       {name: "hinge", formula: kinked(hingeSlopes), targets: Signs},
+	Absolute:    {name: "absolute", formula: kinked(absoluteSlopes)},
 	Quantile: {name: "quantile", formula: kinked(quantileSlopes),
 		parameter: &Parameter{"the quantile must lie strictly between 0 and 1", func(p float64) bool { return p > 0 && p < 1 }}},
 	EpsilonInsensitive: {name: "epsilon-insensitive", formula: kinked(insensitiveSlopes),
@@ -57,6 +66,24 @@ func (l Loss) Targets() Targets { return losses[l.Kind].targets }
 // TwoClass reports whether the targets are the labels ±1.
 func (l Loss) TwoClass() bool { return l.Targets() == Signs }
 
+// LogLink reports whether the mean of b is exp(z).
+func (l Loss) LogLink() bool { return l.Targets() == Counts || l.Targets() == Amounts }
+
+// Classes is the number of predictions that one term of the loss couples.
+func (l Loss) Classes() int {
+	if l.Kind == Multinomial {
+		return int(l.Param)
+	}
+	return 1
+}
+
+// Steepens reports whether the curvature grows with z, and without limit.
+func (l Loss) Steepens() bool { return l.Kind == Poisson }
+
+// Ordinary is about what a row of a good model loses above the floor, or 0 if
+// that depends on the data.
+func (l Loss) Ordinary() float64 { return losses[l.Kind].ordinary }
+
 // Smooth reports whether the loss has a continuous slope.
 func (l Loss) Smooth() bool { return l.Kind < Hinge }
 
@@ -74,7 +101,7 @@ func (l Loss) MaxCurvature() float64 { return losses[l.Kind].curvature() }
 
 // ZeroFloor reports whether the loss's infimum is 0 at every target. Otherwise
 // it is minus the conjugate at 0.
-func (l Loss) ZeroFloor() bool { return l.Targets() != Counts }
+func (l Loss) ZeroFloor() bool { return !l.LogLink() }
 
 // Separation is a value below which a row is on the right side of the
 // boundary, for a loss that has no minimiser on separable classes. Else it is 0.
@@ -104,8 +131,29 @@ func (l Loss) Beyond(distance float64) float64 {
 // BestShift returns the constant to add to all predictions, from the fit's
 // slope and curvature along that direction, where a formula gives it exactly.
 func (l Loss) BestShift(slope, curvature float64) (shift float64, known bool) {
-	if l.Kind != Poisson {
+	// These losses are P + Q with P growing as exp(αz) and Q falling as exp((α − 1)z),
+	// or in the limit linearly. The best shift makes their slopes cancel.
+	var alpha float64
+	switch l.Kind {
+	case Poisson:
+		alpha = 1
+	case Tweedie:
+		alpha = 2 - l.Param
+	case Gamma:
+	default:
 		return 0, false
 	}
-	return math.Log1p(-slope / curvature), true // it scales the mean prediction to the mean count
+	return math.Log1p(-slope / (curvature + (1-alpha)*slope)), true
+}
+
+// Link is the constant prediction that suits targets of a given mean, or nearly.
+func (l Loss) Link(mean float64) float64 {
+	const least = 1e-12
+	switch {
+	case l.LogLink() || l.Kind == Multinomial:
+		return math.Log(max(mean, tiny))
+	case l.Kind == Logistic:
+		return math.Log(max(1+mean, least) / max(1-mean, least))
+	}
+	return mean
 }

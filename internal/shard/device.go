@@ -244,6 +244,22 @@ func (d *device) Select(columns []int32) compute.Device {
 	return newDevice(d.local.Select(columns), d.ledger)
 }
 
+func (d *device) Widen(outputs int, coupled bool) compute.Device {
+	wide := d.local.Widen(outputs, coupled)
+	d.vector = make([]float64, max(len(d.vector), wide.Cols().Len()+1))
+	return newDevice(wide, d.ledger)
+}
+
+func (d *device) SumClasses(f *compute.Fit, table []float64, u compute.Rows) {
+	d.local.SumClasses(f, table, u)
+	d.finishLocally()
+	d.team.Sum(table)
+}
+
+func (d *device) ScaleClasses(f *compute.Fit, dst, u compute.Rows, factors []float64) {
+	d.local.ScaleClasses(f, dst, u, factors)
+}
+
 func (d *device) Wait(halt bool) (bool, error) {
 	halted := d.settle(halt)
 	return halted, d.failure

@@ -15,6 +15,7 @@ type check struct {
 	dual     problem.Dual
 	balanced problem.Dual // memory
 	signs    compute.SignSums
+	classes  []float64 // in its place, with several outputs
 	// The conjugates at the dual point, and at that point shrunk into h's thresholds.
 	fit     [2]compute.ConjugateSums
 	penalty [2]objective.DualSums
@@ -37,37 +38,6 @@ func lessRounding(bound, magnitude float64) float64 {
 		return -inf
 	}
 	return bound - roundingAllowance*magnitude
-}
-
-// balance makes the slopes sum to zero, as an intercept requires. Every
-// conjugate's domain holds 0, so shrinking the heavier sign stays within it.
-func (c *Certificate) balance(d problem.Dual) problem.Dual {
-	dev, k := c.p.Dev, &c.check
-	if !c.p.Intercept || d.Balanced {
-		return d
-	}
-	dev.SumSigns(d.U, &k.signs)
-	if dev.Costs().Wait == 0 { // then it costs nothing to see whether the product is needed
-		if c.p.Wait(); math.Abs(k.signs.Positive+k.signs.Negative) <= 1e-15*k.signs.Positive {
-			return d
-		}
-	}
-	if k.balanced.U == 0 {
-		k.balanced = c.NewDual()
-		k.balanced.Balanced = true
-	}
-	dev.Balance(k.balanced.U, d.U, &k.signs)
-	dev.MulT(k.balanced.G, k.balanced.U)
-	return k.balanced
-}
-
-// Complete balances a dual point's slopes in place, and gives it its G.
-func (c *Certificate) Complete(d *problem.Dual) {
-	if d.Balanced = true; c.p.Intercept {
-		c.p.Dev.SumSigns(d.U, &c.check.signs)
-		c.p.Dev.Balance(d.U, d.U, &c.check.signs)
-	}
-	c.p.Dev.MulT(d.G, d.U)
 }
 
 // scalings says which dual points are worth taking: the one given, and the one

@@ -168,5 +168,6 @@ func (c *Certificate) Residual() float64 {
 // multiple of the point is better still.
 func (c *Certificate) Separates() bool {
 	p := c.p
-	return p.Loss().Separation() > 0 && p.Prox == nil && !c.confined && c.best.F < p.Loss().Separation()*p.Sample.Lightest && p.H.Conic()
+	return p.Loss().Separation() > 0 && p.Prox == nil && p.Sample.Fit.Offsets == 0 && !c.confined &&
+		c.best.F < p.Loss().Separation()*p.Sample.Lightest && p.H.Conic()
 }

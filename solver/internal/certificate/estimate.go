@@ -90,7 +90,9 @@ func (c *Certificate) subgradientOnHost() (fall float64) {
 	p, k := c.p, &c.check
 	x, g := p.Read(k.at.X), p.Read(k.dual.G)
 	if p.Prox == nil && p.Centre() == nil && p.Columns.Mean != nil {
-		floats.AddScaled(g, -g[len(g)-1], p.Columns.Mean)
+		for j, mean := range p.Columns.Mean[:p.H.Features] {
+			g[j] -= mean * g[p.InterceptOf(j)]
+		}
 	}
 	if h := p.Penalty(); p.Prox == nil && h.Separable() {
 		for j, v := range x {

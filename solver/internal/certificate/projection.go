@@ -45,7 +45,7 @@ func (c *Certificate) freeColumns() (features []int32) {
 	for j := range h.Features {
 		t, size := h.Term(j), math.Sqrt(p.Columns.Square[j])
 		if t.L1 <= weak*slope*size && t.L2*spread <= weak*weak*slope*size*size && weak*(t.Upper-t.Lower)*size > spread {
-			if features = append(features, int32(j)); len(features) >= compute.MaxGram {
+			if features = append(features, int32(j)); len(features)+p.Outputs > compute.MaxGram {
 				return nil
 			}
 		}

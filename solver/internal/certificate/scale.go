@@ -1,6 +1,7 @@
 package certificate
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -42,8 +43,8 @@ func (c *Certificate) measure(atZero bool, tol float64) {
 	case !loss.ZeroFloor():
 		p.Dev.FitConjugate(&p.Sample.Fit, c.NewRows(), &one, &c.check.fit[0])
 		p.Wait()
-		c.floor, c.ordinary = lessRounding(-c.check.fit[0].Value, c.check.fit[0].Magnitude), 1
-		c.negligible = 0.01 // a deviance is about 1 for each row
+		c.floor = lessRounding(-c.check.fit[0].Value, c.check.fit[0].Magnitude)
+		c.ordinary, c.negligible = cmp.Or(loss.Ordinary(), c.best.F-c.floor), loss.Ordinary()/100
 	case loss.Targets() == objective.Reals:
 		if deviation := p.Deviation(); deviation > 0 {
 			c.ordinary, c.limit = loss.Beyond(deviation), loss.Beyond(wildDeviations*deviation)

@@ -101,15 +101,19 @@ func (s *shifter) measure(slope []float64) (feasible bool) {
 	var slopeSquare float64
 	dev.Rows().Dot(s.u, s.u, &slopeSquare)
 	p.Wait()
-	root := math.Sqrt(float64(dev.Shape().Rows))
-	multiple, ofOnes := roundingAllowance*root*(1+root/100), math.Sqrt(s.noise[len(s.noise)-1])
+	root := math.Sqrt(float64(dev.Shape().Rows / p.Outputs))
+	multiple := roundingAllowance * root * (1 + root/100)
 	// Where a column's rows are all fitted exactly, its terms are themselves noise.
 	// Then the matrix differs by this share of the column's norm, in any rows.
 	const vanishing = 1e-22
 	floor := vanishing * math.Sqrt(slopeSquare)
 	feasible = true
 	for j, square := range s.noise {
-		s.noise[j] = multiple*(math.Sqrt(square)+math.Abs(vec.Entry(p.Centre(), j, 0))*ofOnes) + floor*math.Sqrt(p.Columns.Square[j])
+		size := math.Sqrt(square)
+		if centre := vec.Entry(p.Centre(), j, 0); centre != 0 { // the intercepts come last, so theirs is still a square
+			size += math.Abs(centre) * math.Sqrt(s.noise[p.InterceptOf(j)])
+		}
+		s.noise[j] = multiple*size + floor*math.Sqrt(p.Columns.Square[j])
 		slope[j] = s.g[j] + s.tilt[j]
 		feasible = feasible && s.noise[j] < inf && math.Abs(s.cone.Term(j).Descent(0, slope[j])) <= s.noise[j]
 	}

@@ -97,7 +97,7 @@ func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) err
 	f.sets.discard()
 	p.Pose(h)
 	atZero := p.Nearest(&f.best, nil, nil, !f.plan.Textbook)
-	if !atZero && p.Scaled && p.Loss().Targets() == objective.Counts {
+	if !atZero && p.Scaled && p.Loss().LogLink() {
 		f.startNearCounts()
 	}
 	if !(math.Abs(f.best.Objective()) < inf) || floats.Max(p.Columns.Square) == inf {

@@ -12,10 +12,11 @@ import (
 
 // ranking chooses among the blocks of x, which are its groups or else its features.
 type ranking struct {
-	blocks []int32 // of the working set, in increasing order
-	price  float64 // of the budget, on the last working set
-	best   []compute.Candidate
-	sums   compute.RankSums
+	blocks   []int32 // of the working set, in increasing order
+	features []int32 // likewise: those of the blocks, in whole rows of x
+	price    float64 // of the budget, on the last working set
+	best     []compute.Candidate
+	sums     compute.RankSums
 	// The blocks in the support, those past their thresholds, and about how many
 	// of either kind are not in the working set.
 	support, violating, missing int
@@ -39,9 +40,12 @@ func (r *ranking) rank(p *problem.Problem, at *problem.Point, d *problem.Dual) {
 			break
 		}
 	}
-	r.missing = r.support + r.violating
+	members := r.features
+	if r.missing = r.support + r.violating; p.H.Groups != nil {
+		members = r.blocks
+	}
 	for _, c := range r.best {
-		if _, member := slices.BinarySearch(r.blocks, c.Block); member && c.Score > 0 {
+		if _, member := slices.BinarySearch(members, c.Block); member && c.Score > 0 {
 			r.missing--
 		}
 	}
@@ -49,7 +53,8 @@ func (r *ranking) rank(p *problem.Problem, at *problem.Point, d *problem.Dual) {
 
 // choose makes the best blocks the working set, together with the old one if
 // asked, and returns its features.
-func (r *ranking) choose(h *objective.Penalty, keepAll bool) []int32 {
+func (r *ranking) choose(p *problem.Problem, keepAll bool) []int32 {
+	h := p.H
 	slices.SortFunc(r.best, func(a, b compute.Candidate) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.Block, b.Block))
 	})
@@ -61,13 +66,18 @@ func (r *ranking) choose(h *objective.Penalty, keepAll bool) []int32 {
 		blocks = append(blocks, c.Block)
 	}
 	slices.Sort(blocks)
-	if r.blocks = slices.Compact(blocks); h.Groups == nil {
-		return slices.Clone(r.blocks)
+	r.blocks, r.features = slices.Compact(blocks), nil
+	for _, block := range r.blocks {
+		first := block - block%int32(p.Outputs)
+		switch {
+		case h.Groups != nil:
+			r.features = append(r.features, h.Groups.Group(int(block))...)
+		case len(r.features) == 0 || r.features[len(r.features)-1] < first:
+			for k := range int32(p.Outputs) {
+				r.features = append(r.features, first+k)
+			}
+		}
 	}
-	var features []int32
-	for _, k := range r.blocks {
-		features = append(features, h.Groups.Group(int(k))...)
-	}
-	slices.Sort(features)
-	return features
+	slices.Sort(r.features)
+	return r.features
 }

@@ -23,7 +23,7 @@ const (
 // suitsWorkingSets reports whether h makes zeros, among enough columns.
 func (f *Fit) suitsWorkingSets() bool {
 	h, shape := f.p.H, f.p.Dev.Shape()
-	if !f.plan.WorkingSets || 3*h.Features <= 4*firstSet {
+	if !f.plan.WorkingSets || 3*h.Features <= 4*firstSet*f.p.Outputs && h.Features < 1000 {
 		return false
 	}
 	// Without a penalty, a sign constraint leaves at most as many nonzeros as rows.
@@ -59,7 +59,7 @@ func (f *Fit) solveByWorkingSets() (done bool) {
 		if w.sub == nil || w.missing > 0 || len(w.blocks) > 2*(w.support+firstSet) && round == 0 {
 			// A smooth fit lets go of columns that have returned to zero. Kept for
 			// good, as they are in the end, they cannot make the rounds cycle.
-			features := w.choose(p.H, !p.Smooth() && round > 0 || round > 20)
+			features := w.choose(p, !p.Smooth() && round > 0 || round > 20)
 			if w.release(); 4*len(features) > 3*p.H.Features || len(features) == 0 {
 				break
 			}
@@ -100,7 +100,7 @@ func (f *Fit) solveByWorkingSets() (done bool) {
 // vertex that its gradient points to.
 func (f *Fit) leaveSimplexCentre() {
 	p := f.p
-	if p.H.Budget != objective.Simplex || p.Loss().Targets() == objective.Counts || f.warm {
+	if p.H.Budget != objective.Simplex || p.Loss().LogLink() || f.warm {
 		return
 	}
 	scratch := problem.NewArena(p.Dev)
@@ -178,6 +178,6 @@ func (w *workingSets) release() {
 func (w *workingSets) discard() {
 	if w != nil {
 		w.release()
-		w.blocks = nil
+		w.blocks, w.features = nil, nil
 	}
 }

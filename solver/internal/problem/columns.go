@@ -21,7 +21,7 @@ type Columns struct {
 }
 
 func (d *Data) measureColumns(s *Sample) Columns {
-	n := d.whole.Cols().Len()
+	n := d.single.Cols().Len()
 	if d.Function != nil {
 		return Columns{Square: vec.Filled(n, 1)}
 	}
@@ -48,11 +48,12 @@ func (d *Data) measureColumns(s *Sample) Columns {
 			c.Square[j] = max(least, compute.Tiny)
 		}
 	}
+	c.Mean, c.Square = vec.RepeatEach(c.Mean, d.Outputs), vec.RepeatEach(c.Square, d.Outputs)
 	return c
 }
 
 func (d *Data) moments(s *Sample, needMean bool) (mean, second []float64) {
-	scratch, n := NewArena(d.whole), d.whole.Cols().Len()
+	scratch, n := NewArena(d.single), d.single.Cols().Len()
 	defer scratch.Free()
 	mean, second = make([]float64, n), make([]float64, n)
 	if d.matrix() == nil {
@@ -60,13 +61,13 @@ func (d *Data) moments(s *Sample, needMean bool) (mean, second []float64) {
 		return mean, second
 	}
 	first, squares := scratch.NewCols(), scratch.NewCols()
-	d.whole.SetCurvature(s.Shares(&scratch))
-	d.whole.Moments(first, squares)
+	d.single.SetCurvature(s.sharesByRow(&scratch))
+	d.single.Moments(first, squares)
 	if d.Intercept || needMean {
-		d.whole.Cols().Fetch(mean, first)
+		d.single.Cols().Fetch(mean, first)
 	}
-	d.whole.Cols().Fetch(second, squares)
-	d.Work.Wait(d.whole)
+	d.single.Cols().Fetch(second, squares)
+	d.Work.Wait(d.single)
 	return mean, second
 }
 

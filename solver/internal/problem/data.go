@@ -58,6 +58,10 @@ type Data struct {
 	Pool *parallel.Pool
 	// Visitor is nil unless the Device can visit single rows.
 	Visitor compute.RowVisitor
+	// Outputs is the number of columns of x. Vectors then hold matrices, row by row.
+	Outputs int
+
+	single compute.Device // with one output
 
 	whole   compute.Device
 	team    compute.Team
@@ -67,7 +71,7 @@ type Data struct {
 
 // Upload loads a source. Every rank calls it.
 func Upload(backend compute.Backend, source Source, meter *work.Meter) (*Data, error) {
-	d := &Data{Source: source, Work: meter, team: compute.TeamOf(backend)}
+	d := &Data{Source: source, Work: meter, Outputs: 1, team: compute.TeamOf(backend)}
 	if d.Intercept && d.matrix() != nil {
 		d.removeColumnOffsets()
 	}
@@ -86,7 +90,15 @@ func Upload(backend compute.Backend, source Source, meter *work.Meter) (*Data, e
 		dev = custom.WithProx(dev, d.Prox.Value, d.Prox.Apply)
 	}
 	d.whole, d.Pool = meter.Count(dev), parallel.New(dev.Costs().Threads)
+	d.single = d.whole
 	return d, nil
+}
+
+// Widen returns the same data for a matrix x. It is closed before d.
+func (d *Data) Widen(outputs int, coupled bool) *Data {
+	wide := *d
+	wide.Outputs, wide.whole, wide.Visitor, wide.packet = outputs, d.whole.Widen(outputs, coupled), nil, nil
+	return &wide
 }
 
 func (d *Data) load(backend compute.Backend) (compute.Device, error) {
@@ -104,7 +116,9 @@ func (d *Data) Whole() compute.Device { return d.whole }
 
 // Close frees the Device.
 func (d *Data) Close() error {
-	d.Pool.Close()
+	if d.Outputs == 1 {
+		d.Pool.Close()
+	}
 	return d.whole.Close()
 }
 

@@ -22,9 +22,16 @@ func offsetOf(low, high float64) float64 {
 	return 0
 }
 
-// TargetsOf returns b, less any offset that the intercept can take over.
-func (d *Data) TargetsOf(loss objective.Loss, b []float64) Targets {
-	if !d.Intercept || loss.Targets() != objective.Reals {
+// TargetsOf returns b with the rows' own offsets, which may be nil. A loss of
+// z − b has those taken off b, and so any constant that the intercept can take over.
+func (d *Data) TargetsOf(loss objective.Loss, b, offsets []float64) Targets {
+	if loss.Targets() != objective.Reals {
+		return Targets{Values: b, Offsets: offsets}
+	}
+	if offsets != nil {
+		b = floats.SubTo(make([]float64, len(b)), b, offsets)
+	}
+	if !d.Intercept {
 		return Targets{Values: b}
 	}
 	extremes := []float64{-inf, -inf}

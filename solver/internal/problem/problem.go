@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 var inf = math.Inf(1)
@@ -62,7 +63,10 @@ func (p *Problem) Twin(scaled bool) *Problem {
 func (p *Problem) OnLogarithms() *Problem {
 	logarithms := make([]float64, len(p.Sample.Values))
 	for i, b := range p.Sample.Values {
-		logarithms[i] = math.Log(b + 0.5)
+		if p.Loss().Targets() == objective.Counts {
+			b += 0.5
+		}
+		logarithms[i] = math.Log(b) - vec.Entry(p.Sample.Offsets, i, 0)
 	}
 	twin := p.Twin(true)
 	twin.Sample, _ = p.NewSample(objective.Loss{Kind: objective.Squared}, Targets{Values: logarithms}, p.Sample.weights) // the weights have passed before
@@ -141,6 +145,9 @@ func (p *Problem) Smooth() bool {
 
 // Centre is what the Device takes off each column: nil for nothing.
 func (p *Problem) Centre() []float64 { return p.centre }
+
+// InterceptOf returns the coordinate of the intercept that goes with coordinate j.
+func (p *Problem) InterceptOf(j int) int { return p.Dev.Shape().Cols + j%p.Outputs }
 
 // Wait completes the queued operations.
 func (p *Problem) Wait() { p.Work.Wait(p.Dev) }

@@ -14,7 +14,9 @@ import (
 // Targets is b as the loss takes it.
 type Targets struct {
 	Values []float64
-	offset float64 // taken off b, and to be added to the intercept
+	// Offsets, if any, are added to the predictions.
+	Offsets []float64
+	offset  float64 // taken off b, and to be added to the intercept
 }
 
 // Sample is the data term for one choice of targets and weights.
@@ -25,17 +27,18 @@ type Sample struct {
 	// Lightest is the least positive weight, as a share of the total.
 	Lightest float64
 	// Even says that all positive weights are the same.
-	Even  bool
-	arena Arena
+	Even    bool
+	outputs int
+	arena   Arena
 }
 
 // NewSample uploads targets and weights. It fails if the weights' sum is of no use.
 func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sample, error) {
-	s := &Sample{Targets: b, weights: weights, arena: NewArena(d.whole), Fit: compute.Fit{Loss: loss, Scale: 1}}
+	s := &Sample{Targets: b, weights: weights, outputs: d.Outputs, arena: NewArena(d.whole), Fit: compute.Fit{Loss: loss, Scale: 1}}
 	if d.Function != nil {
 		return s, nil
 	}
-	total, extremes := []float64{float64(len(b.Values))}, []float64{-1, 1}
+	total, extremes := []float64{float64(d.Rows)}, []float64{-1, 1}
 	if weights != nil {
 		total[0], extremes[0], extremes[1] = floats.SumCompensated(weights), -inf, 0
 		for _, w := range weights {
@@ -52,7 +55,10 @@ func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sa
 	s.Fit.Scale, s.Lightest, s.Even = 1/total[0], -extremes[0]/total[0], extremes[0] == -extremes[1]
 	s.Fit.Targets = s.arena.RowsOf(b.Values)
 	if weights != nil {
-		s.Fit.Weights = s.arena.RowsOf(weights)
+		s.Fit.Weights = s.arena.RowsOf(vec.RepeatEach(weights, d.Outputs))
+	}
+	if b.Offsets != nil {
+		s.Fit.Offsets = s.arena.RowsOf(b.Offsets)
 	}
 	return s, nil
 }
@@ -74,16 +80,37 @@ func (s *Sample) Shares(a *Arena) compute.Rows {
 	return w
 }
 
+// sharesByRow is Shares for an Arena with one output.
+func (s *Sample) sharesByRow(a *Arena) compute.Rows {
+	if s.outputs == 1 || s.weights == nil {
+		return s.Shares(a)
+	}
+	w := a.RowsOf(s.weights)
+	a.dev.Rows().Combine(w, s.Fit.Scale, w, 0, 0)
+	return w
+}
+
+// Predictions waits for an image, and returns it as aᵢ·x + c, without the rows' offsets.
+func (p *Problem) Predictions(z compute.Rows) []float64 {
+	values := make([]float64, p.Dev.Rows().Len())
+	p.Dev.Rows().Read(values, z)
+	floats.AddConst(p.Sample.offset, values)
+	return values
+}
+
 // Deviation is how far a target typically is from the median, whatever a
 // minority of them do: the median of the distances that are not 0, on a few
 // hundred rows. It is 0 if those are all alike. Every rank calls it.
 func (p *Problem) Deviation() float64 {
 	const enough = 256
 	s, stride := p.Sample, 1+p.Dev.Shape().Rows/enough
+	if p.Outputs > 1 { // so that the sample visits every output
+		stride += p.Outputs + 1 - stride%p.Outputs
+	}
 	var own []float64
 	for first := 0; first < len(s.Values); first += stride {
 		for i := first; i < min(first+stride, len(s.Values)); i++ {
-			if s.Share(i) > 0 {
+			if s.Share(i/p.Outputs) > 0 {
 				own = append(own, s.Values[i])
 				break
 			}

@@ -11,8 +11,8 @@ import (
 )
 
 // Nearest sets dst to the feasible point nearest to the user's x, which may be
-// nil for 0. Its intercept is the one given, or else the best if so asked. It
-// reports whether the features are all 0.
+// nil for 0. Its intercept is the one given, or else the best if so asked;
+// several intercepts are guessed. It reports whether the features are all 0.
 func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestIntercept bool) (zero bool) {
 	n, h := p.Dev.Cols().Len(), p.H
 	v := make([]float64, n)
@@ -27,7 +27,9 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 		domain := objective.Penalty{Features: h.Features, Lower: h.Lower, Upper: h.Upper, Budget: h.Budget, Radius: h.Radius}
 		domain.Prox(feasible, v, vec.Filled(n, 1), 1)
 	}
-	if p.Intercept && intercept != nil {
+	if p.Intercept && p.Outputs > 1 && bestIntercept {
+		p.guessIntercepts(feasible[h.Features:])
+	} else if p.Intercept && p.Outputs == 1 && intercept != nil {
 		feasible[n-1] = *intercept - p.Sample.offset + simd.Dot(p.offsets, feasible) + simd.Dot(p.centre, feasible)
 	}
 	if dst.Fresh = vec.IsZero(feasible); dst.Fresh {
@@ -37,11 +39,27 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 		p.Dev.Cols().Write(dst.X, feasible)
 	}
 	p.Revalue(dst, 0)
-	if p.Intercept && intercept == nil && bestIntercept {
+	if p.Intercept && p.Outputs == 1 && intercept == nil && bestIntercept {
 		p.fitIntercept(dst, feasible)
 	}
 	p.Wait()
 	return vec.IsZero(feasible[:h.Features])
+}
+
+// guessIntercepts goes by each output's mean target and offset.
+func (p *Problem) guessIntercepts(intercepts []float64) {
+	s, k := p.Sample, p.Outputs
+	means := make([]float64, 2*k)
+	for i := range p.Rows {
+		simd.Combine(means[:k], 1, means, s.Share(i), s.Values[i*k:])
+		if s.Offsets != nil {
+			simd.Combine(means[k:], 1, means[k:], s.Share(i), s.Offsets[i*k:])
+		}
+	}
+	p.team.Sum(means)
+	for output := range intercepts {
+		intercepts[output] = p.Loss().Link(means[output]) - means[k+output]
+	}
 }
 
 func (p *Problem) fitIntercept(dst *Point, x []float64) {
@@ -51,7 +69,7 @@ func (p *Problem) fitIntercept(dst *Point, x []float64) {
 	p.Dev.Rows().Fill(ones, 1)
 	at := func(c float64) compute.LineSums { return p.Probe(&p.Sample.Fit, dst.Z, ones, shift+c) }
 	sums := at(0)
-	if p.Loss().MaxCurvature() == inf && p.Loss().Smooth() {
+	if p.Loss().Steepens() {
 		shift, sums = withinRange(at, sums)
 	}
 	if more, known := p.Loss().BestShift(sums.Slope, sums.Curvature); known && math.Abs(more) < inf {
@@ -91,13 +109,17 @@ type Solution struct {
 	Features  []int32
 	Values    []float64
 	Intercept float64
-	cols      int
+	// Intercepts takes the place of Intercept where there are several outputs.
+	Intercepts []float64
+	cols       int
 }
 
 // Solution takes over a point's entries.
 func (p *Problem) Solution(x []float64) Solution {
-	s := Solution{Features: p.features, Values: x[:p.H.Features], cols: p.Cols}
-	if p.Intercept {
+	s := Solution{Features: p.features, Values: x[:p.H.Features], cols: p.Cols * p.Outputs}
+	if p.Outputs > 1 {
+		s.Intercepts = p.intercepts(x)
+	} else if p.Intercept {
 		offsets := p.offsets
 		if p.features != nil {
 			offsets = objective.Pick(offsets, p.features, len(offsets))
@@ -106,6 +128,34 @@ func (p *Problem) Solution(x []float64) Solution {
 	}
 	simd.Shift(s.Values, 1, s.Values, 0) // turns −0 into 0
 	return s
+}
+
+// intercepts returns the user's for a matrix x. Where the loss sees only the
+// differences between outputs, they and any free rows of x are made to sum to zero.
+func (p *Problem) intercepts(x []float64) []float64 {
+	k, n, free := p.Outputs, p.H.Features, objective.Term{Lower: -inf, Upper: inf}
+	centred := func(row []float64) { simd.Shift(row, 1, row, -simd.Sum(row)/float64(k)) }
+	intercepts := make([]float64, k)
+	for j := 0; j < n && p.Loss().Classes() > 1 && p.H.Separable() && p.Prox == nil; j += k {
+		if p.H.Term(j) == free {
+			centred(x[j : j+k])
+		}
+	}
+	if !p.Intercept {
+		return intercepts
+	}
+	simd.Shift(intercepts, 1, x[n:], p.Sample.offset)
+	for j := 0; j < n; j += k {
+		shift, column := vec.Entry(p.centre, j, 0), j/k
+		if p.features != nil {
+			column = int(p.features[j]) / k
+		}
+		simd.Combine(intercepts, 1, intercepts, -shift-vec.Entry(p.offsets, column, 0), x[j:])
+	}
+	if p.Loss().Classes() > 1 {
+		centred(intercepts)
+	}
+	return intercepts
 }
 
 // Dense returns the coefficients of all columns.

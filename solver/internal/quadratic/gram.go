@@ -2,6 +2,7 @@ package quadratic
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/parallel"
@@ -15,7 +16,7 @@ func (m *Model) Form(p *problem.Problem, rough bool) {
 	m.rough, m.features = rough, p.Features()
 	p.Dev.Gram(parallel.Resize(&m.Matrix, n*n), nil, rough)
 	p.Wait()
-	m.sums = append(m.sums[:0], m.Matrix[(n-1)*n:]...)
+	m.sums = append(m.sums[:0], m.Matrix[(n-p.Outputs)*n:]...)
 	parallel.Resize(&m.uncertainty, n)
 	for j := range n {
 		m.centreRow(p, m.Matrix[j*n:][:n], j)
@@ -26,9 +27,18 @@ func (m *Model) Form(p *problem.Problem, rough bool) {
 // centreRow turns row j of the Gram matrix of [A 1] into that of [A − 1·centreᵀ  1].
 func (m *Model) centreRow(p *problem.Problem, row []float64, j int) {
 	uncentred := row[j]
-	if centre := p.Centre(); centre != nil {
+	switch centre, k, features := p.Centre(), p.Outputs, p.H.Features; {
+	case centre == nil:
+	case k == 1:
 		simd.Combine(row, 1, row, -centre[j], m.sums)
-		simd.Combine(row, 1, row, -row[len(row)-1], centre)
+		simd.Combine(row, 1, row, -row[features], centre)
+	default:
+		simd.Combine(row, 1, row, -centre[j], m.sums[j%k*len(row):])
+		for first := 0; first < features; first += k {
+			for output, sum := range row[features:] {
+				row[first+output] -= centre[first] * sum
+			}
+		}
 	}
 	precision := 1e-14
 	if m.rough {
@@ -41,9 +51,10 @@ func (m *Model) centreRow(p *problem.Problem, row []float64, j int) {
 // Empty reports whether there is no Gram matrix yet.
 func (m *Model) Empty() bool { return len(m.uncertainty) == 0 }
 
-// Missing counts p's coordinates that the Gram matrix lacks.
+// Missing counts p's coordinates that the Gram matrix lacks. With several outputs
+// it cannot be extended, and so lacks all if the columns have changed.
 func (m *Model) Missing(p *problem.Problem) int {
-	if m.Empty() {
+	if m.Empty() || p.Outputs > 1 && !slices.Equal(m.features, p.Features()) {
 		return p.Dev.Cols().Len()
 	}
 	m.match(p)

@@ -48,3 +48,17 @@ func KthLargest(v []float64, k int) float64 {
 	}
 	return v[0]
 }
+
+// RepeatEach returns v with each entry so many times over, and v itself for once.
+func RepeatEach(v []float64, times int) []float64 {
+	if times == 1 || v == nil {
+		return v
+	}
+	repeated := make([]float64, len(v)*times)
+	for i := range v {
+		for k := range times {
+			repeated[i*times+k] = v[i]
+		}
+	}
+	return repeated
+}

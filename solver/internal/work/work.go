@@ -113,3 +113,7 @@ func (c counted) Gram(dst []float64, rows []int32, rough bool) {
 func (c counted) Select(columns []int32) compute.Device {
 	return counted{c.Device.Select(columns), c.Counts}
 }
+
+func (c counted) Widen(outputs int, coupled bool) compute.Device {
+	return counted{c.Device.Widen(outputs, coupled), c.Counts}
+}

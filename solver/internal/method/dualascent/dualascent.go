@@ -13,6 +13,7 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/method/internal/rescale"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // dualAscent is coordinate ascent on the dual of a ridge problem: the method of
@@ -84,6 +85,7 @@ func New(p *problem.Problem, from method.Start) method.Method {
 
 		row.target, row.slope, row.sigma = p.Sample.Values[i], m.u[i]/row.weight, p.RowSquare(i)
 		row.Conjugated, _ = p.Loss().Conjugated(row.target)
+		row.target -= vec.Entry(p.Sample.Offsets, i, 0)
 		meanSquare += row.weight * row.sigma
 		m.order = append(m.order, int32(i))
 		if m.u[i] != 0 {

@@ -129,7 +129,7 @@ func (p Planted) Load(t *testing.T, scaled bool) *Bench {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = data.Close() })
-	sample, err := data.NewSample(p.Loss, data.TargetsOf(p.Loss, p.B), nil)
+	sample, err := data.NewSample(p.Loss, data.TargetsOf(p.Loss, p.B, nil), nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -54,13 +54,13 @@ func (m *newton) planGram() (plan gramPlan) {
 	factor := face * face * face / 3 * costs.Flop
 	form := costs.Gram
 	switch {
-	case p.Sample.Even && (m.fit.Loss.Quadratic() || !m.reusesGram()):
+	case p.Sample.Even && (m.fit.Loss.Quadratic() || !m.reusesGram() && p.Outputs == 1):
 		form = costs.EqualGram
 	case m.fit.Loss.Quadratic() || !m.reusesGram():
 	case form > 2*sampleIterations*costs.Iteration && p.H.Budget == objective.NoBudget && m.failures == 0:
 		plan.rough, form = true, costs.RoughGram
 		share := max(sampleRowsPerColumn*n/rows, sampleIterations*costs.Iteration/form, 2000/rows)
-		if share < 0.5 {
+		if share < 0.5 && p.Outputs == 1 {
 			plan.sample, form = share*rows, share*form+2*costs.Product
 		}
 	}

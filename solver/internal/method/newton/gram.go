@@ -199,17 +199,19 @@ func (m *newton) updateGram() (exact bool) {
 	if memory.curvatures == 0 {
 		memory.curvatures = memory.arena.NewRows()
 	}
-	var least float64
-	if plan.sample > 0 {
+	if plan.sample == 0 {
+		p.Dev.Rows().Combine(memory.curvatures, 1, m.curvatures, 0, 0)
+	} else {
 		var sums compute.RatioSums
 		p.Dev.Rows().Ratios(m.curvatures, 0, &sums)
 		p.Wait()
 		// Equal curvatures may allow faster arithmetic.
-		if least = sums.Sum / plan.sample; least > sums.Largest/2 {
+		least := sums.Sum / plan.sample
+		if least > sums.Largest/2 {
 			least = max(least, sums.Largest)
 		}
+		p.Dev.Thin(memory.curvatures, m.curvatures, least)
 	}
-	p.Dev.Thin(memory.curvatures, m.curvatures, least)
 	p.Dev.SetCurvature(memory.curvatures)
 	memory.model.Form(p, plan.rough)
 	memory.sampled = plan.sample > 0

@@ -1,0 +1,106 @@
+package objective
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
+
+// multinomial is log Σₖ exp(zₖ) less the label's z. The label's terms come from
+// the sum of the others, which keeps their digits where it is nearly certain.
+type multinomial struct{ unitless }
+
+func (multinomial) curvature() float64 { return 0.5 }
+
+func (multinomial) eval(classes float64, z, b []float64, out Terms) {
+	value, slope, chance := out.first(len(z))
+	k := int(classes)
+	for first := 0; first < len(z); first += k {
+		row, below := z[first:first+k], slope[first:first+k]
+		top := row[0]
+		for _, v := range row {
+			if v > top {
+				top = v
+			}
+		}
+		for j, v := range row {
+			below[j] = v - top
+		}
+	}
+	simd.Exp(chance, slope)
+	clear(value)
+	for first := 0; first < len(z); first += k {
+		label, row := labelOf(b[first:first+k]), chance[first:first+k]
+		own, others := row[label], 0.0
+		row[label] = 0
+		for _, v := range row {
+			others += v
+		}
+		value[first+label] = math.Log1p(others+(own-1)) - slope[first+label]
+		inverse, slopes := 1/(own+others), slope[first:first+k]
+		for j, v := range row {
+			row[j], slopes[j] = v*inverse, v*inverse
+		}
+		row[label], slopes[label] = own*inverse, -others*inverse
+	}
+}
+
+func labelOf(targets []float64) int { return max(0, slices.Index(targets, 1)) }
+
+// The conjugate is Σ q·log q for the probabilities q = u + b.
+func (multinomial) conjugate(classes float64, u, b, out []float64) {
+	out, k := out[:len(u)], int(classes)
+	simd.Combine(out, 1, u, 1, b)
+	for i, q := range out {
+		out[i] = positive(q) + tiny
+	}
+	simd.Log(out, out)
+	simd.Times(out, out, u)
+	for first := 0; first < len(u); first += k {
+		label, others, valid := labelOf(b[first:first+k]), 0.0, true
+		for j, q := range u[first : first+k] {
+			if j != label {
+				others, valid = others+q, valid && q >= 0
+			}
+		}
+		switch at := first + label; {
+		case !valid || !(others <= 1+rounding && abs(others+u[at]) <= rounding*others+tiny):
+			out[at] = inf
+		case others < 1:
+			out[at] = (1 - others) * math.Log1p(-others)
+		default:
+			out[at] = 0
+		}
+	}
+}
+
+// Couple multiplies each row of dz by diag(c) − c·cᵀ/Σc, into dst, which may be
+// either. With the probabilities for c, that is the multinomial loss's Hessian.
+func Couple(dst, c, dz []float64, classes int) {
+	for first := 0; first < len(dst); first += classes {
+		weights, row, out := c[first:first+classes], dz[first:first+classes], dst[first:first+classes]
+		var total, mean float64
+		for j, w := range weights {
+			total, mean = total+w, mean+w*row[j]
+		}
+		if total > 0 {
+			mean /= total
+		}
+		for j, w := range weights {
+			out[j] = w * (row[j] - mean)
+		}
+	}
+}
+
+// CloseRows sets each label's slope so that its row sums to zero.
+func CloseRows(u, b []float64, classes int) {
+	for first := 0; first < len(u); first += classes {
+		label, others := first+labelOf(b[first:first+classes]), 0.0
+		u[label] = 0
+		for _, q := range u[first : first+classes] {
+			others += q
+		}
+		u[label] = -others
+	}
+}
