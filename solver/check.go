@@ -114,6 +114,9 @@ func checkByOutput(p *Problem, o *Options, rows, cols, outputs int) error {
 	if h := &p.Penalty; h.Group > 0 && len(h.Groups) != cols && (outputs == 1 || h.Groups != nil) {
 		return dataErrorf("Penalty.Groups", -1, "%d labels for %d columns", len(h.Groups), cols)
 	}
+	if err := p.Penalty.checkGroupWeights(); err != nil {
+		return err
+	}
 	of := "columns"
 	if outputs > 1 {
 		of = "coefficients"
@@ -157,6 +160,17 @@ func checkVectors(p *Problem, o *Options, rows, cols int) error {
 		}
 	}
 	return nil
+}
+
+func (h *Penalty) checkGroupWeights() error {
+	if h.GroupWeights == nil {
+		return nil
+	}
+	if len(h.Groups) == 0 || slices.Min(h.Groups) < 0 || slices.Max(h.Groups) >= len(h.GroupWeights) {
+		return dataErrorf("Penalty.Groups", -1, "%d group weights need labels from 0 to %d", len(h.GroupWeights), len(h.GroupWeights)-1)
+	}
+	positive := rule{"a finite weight above 0", func(v float64) bool { return v > 0 && v < inf }}
+	return positive.check("Penalty.GroupWeights", h.GroupWeights, len(h.GroupWeights), "groups")
 }
 
 type rule struct {

@@ -93,7 +93,11 @@ func (p *Penalty) groups(cols, outputs, n int, scales []float64) *objective.Grou
 	for _, group := range members {
 		g.Members = append(g.Members, group...)
 		g.Offsets = append(g.Offsets, int32(len(g.Members)))
-		g.Weights = append(g.Weights, p.Group*math.Sqrt(float64(len(group))))
+		weight := math.Sqrt(float64(len(group)))
+		if p.GroupWeights != nil {
+			weight = p.GroupWeights[p.Groups[int(group[0])/outputs]]
+		}
+		g.Weights = append(g.Weights, p.Group*weight)
 	}
 	return g
 }

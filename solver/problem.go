@@ -64,6 +64,9 @@ type Penalty struct {
 	// row a group.
 	Group  float64
 	Groups []int
+	// GroupWeights, if given, replace √|G|. They are positive, and the labels in
+	// Groups are then places in it.
+	GroupWeights []float64
 	// Lower and Upper bound x. Each is nil, one value for all columns, or a
 	// value for each; infinite values are allowed.
 	Lower, Upper []float64
