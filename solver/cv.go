@@ -1,27 +1,16 @@
 package solver
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpusolve/gpusolve/internal/compute"
-	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/internal/score"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
-
-// Folds says how to split the rows. With a two-class loss each fold gets its
-// share of each class.
-type Folds struct {
-	// Count defaults to 5.
-	Count int
-	Seed  uint64
-}
 
 // CVResult is a cross-validated path.
 type CVResult struct {
@@ -29,22 +18,35 @@ type CVResult struct {
 	Status Status
 	// Path is fitted on all rows.
 	Path *PathResult
-	// Mean and StdErr describe the held-out loss at each point of Path. After
+	// Folds is as it was given, with its defaults filled in.
+	Folds Folds
+	// Scores has, for each point of Path, each fold's held-out score, or NaN if it has
+	// none. The Problem's own Folds come in the order of their labels.
+	Scores [][]float64
+	// Mean and StdErr describe the held-out score at each point of Path. After
 	// an early stop they cover the folds that were completed, and are NaN if
 	// there are too few.
 	Mean, StdErr []float64
-	// Best is the point with the least Mean, and OneStdErr the most penalised
+	// Best is the point with the best Mean, and OneStdErr the most penalised
 	// one within a standard error of it. With no Mean, both are the last point.
 	Best, OneStdErr int
-	// Fit is the point Best in full.
+	// Fit is the point Chosen in full.
 	Fit Result
 }
 
-// CrossValidate scores each value of a sweep by its mean held-out loss. A fold
+// Chosen is Best, or OneStdErr if the Folds ask for that.
+func (r *CVResult) Chosen() int {
+	if r.Folds.OneStdErr {
+		return r.OneStdErr
+	}
+	return r.Best
+}
+
+// CrossValidate scores each value of a sweep on held-out rows. A fold
 // is a vector of weights, so all folds share one upload of the matrix.
 func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o Options) (result *CVResult, err error) {
-	if folds.Count = cmp.Or(folds.Count, 5); folds.Count < 2 {
-		return nil, settingsErrorf("folds must be at least 2, not %d", folds.Count)
+	if err := folds.Check(p.Loss); err != nil {
+		return nil, err
 	}
 	extensible := sweep.Points == 0 && sweep.MinRatio == 0 && len(sweep.Values) == 0
 	s, err := openSweep(ctx, p, &sweep, o)
@@ -56,28 +58,34 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	if err != nil {
 		return nil, err
 	}
-	foldOf, err := s.assignFolds(b, folds)
+	v, err := s.newValidator(b, &folds, p.Weights)
 	if err != nil {
 		return nil, err
 	}
-	s.observer.total = sweep.Points * (folds.Count + 1)
+	s.observer.total = sweep.Points * (folds.Count - v.undefinedFolds() + 1)
 	path, err := s.wholePath(b, &sweep)
 	if err != nil {
 		return nil, err
 	}
-	result = &CVResult{Status: path.Status, Path: path}
+	result = &CVResult{Status: path.Status, Path: path, Folds: folds}
 	s.observer.checkpointing = false // a fold's point is no answer to the whole problem
-	scores := make([]foldScore, folds.Count)
 	for values := sweep.Values; ; {
-		if err := s.scoreFolds(result, scores, b, foldOf, values); err != nil {
+		status, err := v.advance(values)
+		if err != nil {
 			return nil, err
 		}
+		result.Status = worse(result.Status, status)
+		if result.choose(v.folds); v.undefinedFolds() > 0 {
+			result.notef("%d of the %d folds are left out, as their targets do not vary enough to have the score %s.", v.undefinedFolds(), folds.Count, folds.Score)
+		}
 		last := len(path.Points) - 1
-		if result.choose(scores); result.Best < last || last == 0 || s.data.Work.Halted() || math.IsNaN(result.Mean[last]) {
+		if result.Best < last || last == 0 || s.data.Work.Halted() || math.IsNaN(result.Mean[last]) {
 			return result, nil
 		}
 		if !extensible || last+1 >= mostExtendedPoints {
-			result.noteLast(values[len(values)-1])
+			if value := values[len(values)-1]; value > 0 {
+				result.notef("The best %s, %.4g, is the last of the grid, so a smaller one may be better: give smaller values, or a smaller min-ratio.", path.Name(), value)
+			}
 			return result, nil
 		}
 		if values, err = s.continuePath(path, b, values); err != nil {
@@ -107,161 +115,54 @@ func (s *session) continuePath(path *PathResult, b targets, last []float64) ([]f
 	return values, f.extend(path, values, from.X(), &from.Intercept)
 }
 
-func (r *CVResult) noteLast(value float64) {
-	if value > 0 {
-		r.Fit.Notes = append(slices.Clone(r.Fit.Notes), fmt.Sprintf(
-			"The best %s, %.4g, is the last of the grid, so a smaller one may be better: give smaller values, or a smaller min-ratio.", r.Path.Over, value))
-	}
-}
-
-// assignFolds deals each class's rows out in rounds, each round in an order of
-// its own. A row's fold then depends on its place in the whole data alone, so
-// it is the same on any number of ranks.
-func (s *session) assignFolds(b targets, folds Folds) ([]int32, error) {
-	class := func(i int) int {
-		if b.labels != nil && s.problem.Outputs <= 1 && !s.problem.byLabel() && b.Values[i] > 0 {
-			return 1
-		}
-		return 0
-	}
-	own, rows := make([]float64, 2), len(b.Values)
-	if s.data != nil {
-		rows = s.data.Rows
-	}
-	for i := range rows {
-		if vec.Entry(s.problem.Weights, i, 1) > 0 {
-			own[class(i)]++
-		}
-	}
-	var place, size [2]int
-	for k, count := range s.team.Gather(own) {
-		if size[k%2] += int(count); k/2 < s.team.Rank() {
-			place[k%2] += int(count)
-		}
-	}
-	switch {
-	case size[0]+size[1] < folds.Count:
-		return nil, dataErrorf("B", -1, "%d folds need at least as many rows, and there are %d", folds.Count, size[0]+size[1])
-	case b.labels != nil && s.problem.Outputs <= 1 && !s.problem.byLabel() && min(size[0], size[1]) < 2:
-		return nil, dataErrorf("B", -1, "cross-validation needs at least two rows of each class")
-	}
-	// The classes deal from opposite ends, so they share their incomplete rounds.
-	foldOf := make([]int32, rows)
-	var orders [2][]int
-	for i := range foldOf {
-		if vec.Entry(s.problem.Weights, i, 1) == 0 {
-			continue
-		}
-		c := class(i)
-		round, turn := place[c]/folds.Count, place[c]%folds.Count
-		if turn == 0 || orders[c] == nil {
-			stream := uint64(2*round + c + 1)
-			if round == size[c]/folds.Count {
-				stream = 0
-			}
-			orders[c] = rand.New(rand.NewPCG(folds.Seed, stream)).Perm(folds.Count)
-		}
-		if c == 1 {
-			turn = folds.Count - 1 - turn
-		}
-		foldOf[i] = int32(orders[c][turn])
-		place[c]++
-	}
-	return foldOf, nil
-}
-
-// foldScore is a fold's held-out losses so far, and the solution that it has got to.
-type foldScore struct {
-	weight float64
-	losses []float64
-	last   *problem.Solution
-}
-
-// scoreFolds takes each fold through some more values.
-func (s *session) scoreFolds(r *CVResult, scores []foldScore, b targets, foldOf []int32, values []float64) error {
-	for fold := range scores {
-		if s.data.Work.Halted() {
-			r.Status = s.haltStatus()
-			break
-		}
-		trainWeights, testWeights := make([]float64, len(foldOf)), make([]float64, len(foldOf))
-		for i, own := range foldOf {
-			if w := vec.Entry(s.problem.Weights, i, 1); int(own) == fold {
-				testWeights[i] = w
-			} else {
-				trainWeights[i] = w
-			}
-		}
-		status, err := s.scoreFold(&scores[fold], b, trainWeights, testWeights, values)
-		if err != nil {
-			return err
-		}
-		r.Status = worse(r.Status, status)
-	}
-	return nil
-}
-
-func (s *session) scoreFold(score *foldScore, b targets, trainWeights, testWeights, values []float64) (Status, error) {
-	test, err := s.newSample(b, testWeights)
-	if err != nil {
-		return "", err
-	}
-	defer test.Free()
-	f, err := s.newFit(b, trainWeights)
-	if err != nil {
-		return "", err
-	}
-	defer f.close()
-	x0, intercept0 := s.options.X0, s.options.Intercept0
-	if score.last != nil {
-		x0, intercept0 = score.last.Dense(), &score.last.Intercept
-	}
-	losses := make([]float64, 0, len(values))
-	status, err := f.follow(values, x0, intercept0, func(Penalty) Status {
-		losses = losses[:len(losses)+1]
-		f.p.Dev.Evaluate(&test.Fit, compute.Mix{Y: f.run.Best().Z}, 0, 0, &losses[len(losses)-1]) // the next wait completes it
-		f.run.Report()
-		defer s.observer.finish()
-		return f.status()
-	})
-	if err == nil && status != TimeLimit && status != Interrupted {
-		f.p.Wait()
-		last := f.run.Solution()
-		score.weight, score.losses, score.last = 1/test.Fit.Scale, append(score.losses, losses...), &last
-	}
-	return status, err
+func (r *CVResult) notef(format string, args ...any) {
+	r.Fit.Notes = append(slices.Clone(r.Fit.Notes), fmt.Sprintf(format, args...))
 }
 
 // choose averages the folds by their weight, as glmnet does.
-func (r *CVResult) choose(scores []foldScore) {
+func (r *CVResult) choose(folds []fold) {
 	points := len(r.Path.Points)
+	r.Scores = make([][]float64, points)
+	for k := range r.Scores {
+		for _, f := range folds {
+			if r.Scores[k] = append(r.Scores[k], math.NaN()); k < len(f.scores) {
+				r.Scores[k][f.number] = f.scores[k]
+			}
+		}
+	}
 	// After an early stop, the folds that got furthest are the ones that count.
 	scored := 0
-	for _, score := range scores {
-		scored = max(scored, len(score.losses))
+	for _, f := range folds {
+		scored = max(scored, len(f.scores))
 	}
-	scores = slices.DeleteFunc(slices.Clone(scores), func(score foldScore) bool { return len(score.losses) < max(scored, 1) })
+	folds = slices.DeleteFunc(slices.Clone(folds), func(f fold) bool { return len(f.scores) < max(scored, 1) })
 	r.Mean, r.StdErr = vec.Filled(points, math.NaN()), vec.Filled(points, math.NaN())
 	r.Best = points - 1
-	losses, weights := make([]float64, len(scores)), make([]float64, len(scores))
+	sign := 1.0 // which makes less better
+	if score.HigherIsBetter(r.Folds.Score) {
+		sign = -1
+	}
+	scores, weights := make([]float64, len(folds)), make([]float64, len(folds))
 	for k := scored - 1; k >= 0; k-- {
-		for fold, score := range scores {
-			losses[fold], weights[fold] = score.losses[k], score.weight
+		for at, f := range folds {
+			scores[at], weights[at] = f.scores[k], f.weight
 		}
-		mean, variance := stat.PopMeanVariance(losses, weights)
-		if r.Mean[k] = mean; len(scores) > 1 {
-			r.StdErr[k] = math.Sqrt(max(0, variance) / float64(len(scores)-1))
+		mean, variance := stat.PopMeanVariance(scores, weights)
+		if r.Mean[k] = mean; len(folds) > 1 {
+			r.StdErr[k] = math.Sqrt(max(0, variance) / float64(len(folds)-1))
 		}
-		if mean <= r.Mean[r.Best] || math.IsNaN(r.Mean[r.Best]) {
+		// Counts of rows often tie, and then rounding must not choose the weaker penalty.
+		const rounding = 1e-14
+		if best := r.Mean[r.Best]; sign*mean <= sign*best+rounding*math.Abs(best) || math.IsNaN(best) {
 			r.Best = k
 		}
 	}
 	r.OneStdErr = r.Best
 	for k := r.Best; k >= 0; k-- {
-		if r.Mean[k] <= r.Mean[r.Best]+r.StdErr[r.Best] {
+		if sign*r.Mean[k] <= sign*r.Mean[r.Best]+r.StdErr[r.Best] {
 			r.OneStdErr = k
 		}
 	}
-	best := &r.Path.Points[r.Best]
+	best := &r.Path.Points[r.Chosen()]
 	r.Fit = Result{Summary: best.Summary, X: best.X()}
 }

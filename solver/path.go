@@ -61,7 +61,35 @@ type PathResult struct {
 	// Status is Optimal only if every point is there and optimal.
 	Status Status
 	Over   Parameter
-	Points []PathPoint
+	// L1Ratio is the Sweep's.
+	L1Ratio float64
+	Points  []PathPoint
+
+	values []float64
+}
+
+// Name is what the path's values are called: Over, or "lambda" with an L1Ratio.
+func (r *PathResult) Name() string {
+	if r.L1Ratio > 0 {
+		return "lambda"
+	}
+	return string(r.Over)
+}
+
+// Value returns the sweep's value at a point.
+func (r *PathResult) Value(point int) float64 {
+	switch p := &r.Points[point]; {
+	case r.Over == OverL2:
+		return p.L2
+	case r.Over == OverGroup:
+		return p.Group
+	case r.L1Ratio == 0:
+		return p.L1
+	case point < len(r.values): // which has no rounding
+		return r.values[point]
+	default:
+		return p.L1 + p.L2
+	}
 }
 
 // PathPoint is a solution with its nonzero coefficients, and their places in X.
@@ -166,7 +194,7 @@ func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
 			return nil, err
 		}
 	}
-	path := &PathResult{Status: Optimal, Over: sweep.Over}
+	path := &PathResult{Status: Optimal, Over: sweep.Over, L1Ratio: sweep.L1Ratio}
 	return path, f.extend(path, sweep.Values, s.options.X0, s.options.Intercept0)
 }
 
@@ -188,7 +216,7 @@ func (f *fit) extend(path *PathResult, values, x0 []float64, intercept0 *float64
 		path.Points = append(path.Points, point)
 		return point.Status
 	})
-	path.Status = worse(path.Status, status)
+	path.Status, path.values = worse(path.Status, status), append(path.values, values...)
 	return err
 }
 

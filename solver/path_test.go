@@ -68,8 +68,7 @@ func TestCrossValidationScoresHeldOutRowsOnOneUpload(t *testing.T) {
 		cv.Fit.L1 != cv.Path.Points[cv.Best].L1 {
 		t.Errorf("best %d and %d of %v", cv.Best, cv.OneStdErr, cv.Mean)
 	}
-	s, b := &session{problem: p, team: compute.TeamOf(backend)}, targets{signs(p.B, 1), []float64{-1, 1}}
-	foldOf, _ := s.assignFolds(b, folds)
+	foldOf, _ := foldsOf(p, folds)
 	var heldOut float64
 	for fold := range int32(4) {
 		train := p
@@ -91,7 +90,7 @@ func TestCrossValidationScoresHeldOutRowsOnOneUpload(t *testing.T) {
 	if !near(cv.Mean[cv.Best], heldOut, 1e-5) {
 		t.Errorf("held-out loss %v, by hand %v", cv.Mean[cv.Best], heldOut)
 	}
-	if other, _ := s.assignFolds(b, Folds{Count: 4, Seed: 10}); slices.Equal(other, foldOf) {
+	if other, _ := foldsOf(p, Folds{Count: 4, Seed: 10}); slices.Equal(other, foldOf) {
 		t.Error("the seed changes nothing")
 	}
 }

@@ -30,6 +30,9 @@ type Problem struct {
 	Offset []float64
 	// BalanceClasses scales the Weights so that each label has the same total.
 	BalanceClasses bool
+	// Folds gives each row a label for CrossValidate, which holds out the rows of one
+	// label together. Under MPI a label means the same on every rank.
+	Folds []float64
 	// Weights are the rows' weights w; nil means all 1.
 	Weights []float64
 	Loss    Loss

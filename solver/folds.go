@@ -1,0 +1,195 @@
+package solver
+
+import (
+	"cmp"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpusolve/gpusolve/internal/score"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
+
+// Folds says how to split the rows, and how to choose a point. Unless the Problem
+// has its own Folds, each fold gets its share of each class.
+type Folds struct {
+	// Count defaults to 5, or to the number of labels in Problem.Folds. If there are
+	// more labels than Count, they are dealt out whole into folds of about equal size.
+	Count int
+	Seed  uint64
+	// Score is "loss", the default, or one of the scores in docs/model.md, such as "auc".
+	Score string
+	// OneStdErr makes CVResult.Fit the point of that name, and not the best.
+	OneStdErr bool
+}
+
+const lossScore, defaultFolds = "loss", 5
+
+// Check reports, as an ErrSettings, what is wrong with the folds for any data of a loss.
+func (f Folds) Check(loss Loss) error {
+	if f.Count < 0 || f.Count == 1 {
+		return settingsErrorf("folds must be at least 2, not %d", f.Count)
+	}
+	task := score.Task{Loss: loss.Name()}
+	if loss.Classifies() {
+		task.Labels = []float64{-1, 1} // two labels have every score that more have
+	}
+	return f.checkScore(task)
+}
+
+func (f Folds) checkScore(task score.Task) error {
+	names := append([]string{lossScore}, task.Names()...)
+	if f.Score == "" || slices.Contains(names, f.Score) {
+		return nil
+	}
+	what := "the " + task.Loss + " loss"
+	if len(task.Labels) > 2 {
+		what += " on more than two labels"
+	}
+	return settingsErrorf("there is no score %q for %s: choose from %s", f.Score, what, strings.Join(names, ", "))
+}
+
+// assignFolds returns each row's fold, and settles their Count. A row with no
+// weight is in none, which is −1. The folds are the same on any number of ranks.
+func (s *session) assignFolds(b targets, folds *Folds) (foldOf []int32, err error) {
+	classOf, classes := s.classesOf(b)
+	given := []float64{float64(len(s.problem.Folds))}
+	if s.team.Max(given); given[0] > 0 || s.problem.Folds != nil && s.team.Size() == 1 {
+		foldOf, err = s.dealLabels(classOf, folds)
+	} else {
+		folds.Count = cmp.Or(folds.Count, defaultFolds)
+		foldOf, err = s.dealRows(classOf, max(classes, 2), *folds)
+	}
+	if err != nil || classes < 2 {
+		return foldOf, err
+	}
+	return foldOf, s.checkClassesSpread(classOf, classes, foldOf)
+}
+
+// classesOf returns the place of each row's label, or 0 if a row has not just one,
+// or −1 if it has no weight.
+func (s *session) classesOf(b targets) (classOf []int, classes int) {
+	p := &s.problem
+	if classOf = make([]int, s.data.Rows); p.Outputs <= 1 {
+		classes = len(b.labels)
+	}
+	for i := range classOf {
+		if vec.Entry(p.Weights, i, 1) == 0 {
+			classOf[i] = -1
+		} else if classes > 0 {
+			classOf[i], _ = slices.BinarySearch(b.labels, p.B[i])
+		}
+	}
+	return classOf, classes
+}
+
+// dealRows deals each class's rows out in rounds, each round in an order of its
+// own. A row's fold then depends on its place in the whole data alone.
+func (s *session) dealRows(classOf []int, classes int, folds Folds) ([]int32, error) {
+	own := make([]float64, classes)
+	for _, c := range classOf {
+		if c >= 0 {
+			own[c]++
+		}
+	}
+	place, size := make([]int, classes), make([]int, classes)
+	for k, count := range s.team.Gather(own) {
+		if size[k%classes] += int(count); k/classes < s.team.Rank() {
+			place[k%classes] += int(count)
+		}
+	}
+	// The classes' incomplete rounds share one order, so that the folds fill evenly:
+	// two classes deal from its opposite ends, and more each go on from the last.
+	before, rows := make([]int, classes), 0
+	for c := range size {
+		before[c], rows = rows, rows+size[c]
+	}
+	if rows < folds.Count {
+		return nil, dataErrorf("B", -1, "%d folds need at least as many rows, and there are %d", folds.Count, rows)
+	}
+	foldOf, orders := slices.Repeat([]int32{-1}, len(classOf)), make([][]int, classes)
+	for i, c := range classOf {
+		if c < 0 {
+			continue
+		}
+		round, turn := place[c]/folds.Count, place[c]%folds.Count
+		if turn == 0 || orders[c] == nil {
+			stream := uint64(classes*round + c + 1)
+			if round == size[c]/folds.Count {
+				stream = 0
+			}
+			orders[c] = rand.New(rand.NewPCG(folds.Seed, stream)).Perm(folds.Count)
+		}
+		if classes == 2 && c == 1 {
+			turn = folds.Count - 1 - turn
+		} else {
+			turn = (before[c] + turn) % folds.Count
+		}
+		foldOf[i] = int32(orders[c][turn])
+		place[c]++
+	}
+	return foldOf, nil
+}
+
+// dealLabels keeps the rows that share a label of Problem.Folds together.
+func (s *session) dealLabels(classOf []int, folds *Folds) ([]int32, error) {
+	given := s.problem.Folds
+	if err := s.agree(finite.check("Folds", append([]float64{}, given...), len(classOf), "rows")); err != nil {
+		return nil, err
+	}
+	var own []float64
+	for i, label := range given {
+		if classOf[i] >= 0 {
+			own = append(own, label)
+		}
+	}
+	sizes := map[float64]float64{}
+	for _, label := range s.team.Gather(own) {
+		sizes[label]++
+	}
+	labels := slices.Sorted(maps.Keys(sizes))
+	if folds.Count = cmp.Or(folds.Count, max(len(labels), 2)); len(labels) < folds.Count {
+		return nil, dataErrorf("Folds", -1, "%d folds need at least as many different labels, and there are %d", folds.Count, len(labels))
+	}
+	if len(labels) > folds.Count { // the largest go first, each to the emptiest fold
+		rand.New(rand.NewPCG(folds.Seed, 0)).Shuffle(len(labels), func(i, j int) { labels[i], labels[j] = labels[j], labels[i] })
+		slices.SortStableFunc(labels, func(a, b float64) int { return cmp.Compare(sizes[b], sizes[a]) })
+	}
+	filled, foldOfLabel := make([]float64, folds.Count), make(map[float64]int32, len(labels))
+	for fold, label := range labels {
+		if fold >= folds.Count {
+			fold = floats.MinIdx(filled)
+		}
+		filled[fold], foldOfLabel[label] = filled[fold]+sizes[label], int32(fold)
+	}
+	foldOf := slices.Repeat([]int32{-1}, len(classOf))
+	for i, label := range given {
+		if classOf[i] >= 0 {
+			foldOf[i] = foldOfLabel[label]
+		}
+	}
+	return foldOf, nil
+}
+
+// checkClassesSpread refuses folds of which one's training rows lack a class.
+func (s *session) checkClassesSpread(classOf []int, classes int, foldOf []int32) error {
+	ends := vec.Filled(2*classes, -inf) // each class's last fold, and minus its first
+	for i, c := range classOf {
+		if fold := float64(foldOf[i]); c >= 0 {
+			ends[2*c], ends[2*c+1] = max(ends[2*c], fold), max(ends[2*c+1], -fold)
+		}
+	}
+	s.team.Max(ends)
+	for c := range classes {
+		const needs = "cross-validation needs at least two rows of each class, in different folds"
+		if last, first := ends[2*c], -ends[2*c+1]; last < first {
+			return dataErrorf("B", -1, needs)
+		} else if last == first {
+			return dataErrorf("B", slices.Index(classOf, c), "one fold holds every row with this label, so its training rows lack the class: "+needs)
+		}
+	}
+	return nil
+}
