@@ -35,6 +35,8 @@ type file struct {
 	IndexBase     *int       `json:"index_base"`
 	Table         *fileTable `json:"table,omitempty"`
 	Labels        []number   `json:"labels,omitempty"`
+	Outputs       []string   `json:"outputs,omitempty"`
+	Offset        bool       `json:"offset,omitempty"`
 	Fits          []fileFit  `json:"fits"`
 }
 
@@ -72,7 +74,7 @@ func (m *Model) Save(path string) error {
 		fileHeader: fileHeader{formatName, 1},
 		Loss:       m.Loss.Name(), LossParameter: m.Loss.Parameter(),
 		Columns: m.Columns, ColumnNames: m.ColumnNames, Target: m.Target, IndexBase: &m.IndexBase,
-		Table: newFileTable(m.Schema), Labels: convert[number](m.Labels),
+		Table: newFileTable(m.Schema), Labels: convert[number](m.Labels), Outputs: m.Outputs, Offset: m.needsOffset(),
 	}
 	if m.needsVersion2() {
 		f.Version = 2
@@ -153,10 +155,10 @@ func parse(text []byte) (*Model, error) {
 	if f.IndexBase == nil {
 		return nil, errors.New("it has no index_base")
 	}
-	if f.Version > 1 && f.Table == nil {
-		return nil, errors.New("it has no table")
-	}
 	m := &Model{Loss: loss, Columns: f.Columns, ColumnNames: f.ColumnNames, Target: f.Target, IndexBase: *f.IndexBase, Schema: f.Table.schema()}
+	if m.Outputs, m.NeedsOffset = f.Outputs, f.Offset; f.Version > 1 && f.Table == nil && !m.needsVersion2() {
+		return nil, errors.New("it has no table, and nothing else that its version stands for")
+	}
 	if len(f.Labels) > 0 {
 		m.Labels = convert[float64](f.Labels)
 	}

@@ -29,8 +29,16 @@ type Model struct {
 	IndexBase int
 	// Labels holds a classifier's labels in increasing order, and is nil otherwise.
 	Labels []float64
-	// Fits holds one fit, or for a multiclass model one for each label.
+	// Outputs names the right-hand sides if there are several, and is nil otherwise.
+	Outputs []string
+	// Fits holds one fit, or one for each output, or for a multiclass or
+	// multinomial model one for each label.
 	Fits []Fit
+	// NeedsOffset says that the training rows had offsets, so that the model
+	// refuses to predict without them. See WithOffset.
+	NeedsOffset bool
+
+	offset []float64
 }
 
 // Fit is one vector of coefficients, and a record of how it was found.
@@ -44,24 +52,54 @@ type Fit struct {
 	L1, L2 float64
 }
 
-// New returns the model of a solve with the given loss.
+// New returns the model of a solve with the given loss. Use ForProblem if the
+// problem had offsets or several right-hand sides.
 func New(loss solver.Loss, r *solver.Result) *Model {
-	return &Model{Loss: loss, Columns: len(r.X), IndexBase: 1, Labels: slices.Clone(r.Labels), Fits: []Fit{newFit(r)}}
+	width := max(r.Outputs, 1)
+	m := &Model{Loss: loss, Columns: len(r.X) / width, IndexBase: 1, Labels: slices.Clone(r.Labels)}
+	for k := range width {
+		m.Fits = append(m.Fits, newFit(r, k))
+	}
+	if width > 1 && len(r.Labels) != width {
+		m.numberOutputs()
+	}
+	return m
+}
+
+// ForProblem returns the model of a solution of p.
+func ForProblem(p *solver.Problem, r *solver.Result) *Model {
+	m := New(p.Loss, r)
+	if m.NeedsOffset = p.Offset != nil; p.Outputs > 1 {
+		m.numberOutputs()
+	}
+	return m
+}
+
+func (m *Model) numberOutputs() {
+	m.Outputs = make([]string, len(m.Fits))
+	for k := range m.Outputs {
+		m.Outputs[k] = fmt.Sprint("output ", k+1)
+	}
 }
 
 // NewMulticlass returns the model of a multiclass solve with the given loss.
 func NewMulticlass(loss solver.Loss, r *solver.MulticlassResult) *Model {
 	m := &Model{Loss: loss, IndexBase: 1, Labels: slices.Clone(r.Labels)}
 	for k := range r.Fits {
-		m.Columns, m.Fits = len(r.Fits[k].X), append(m.Fits, newFit(&r.Fits[k]))
+		m.Columns, m.Fits = len(r.Fits[k].X), append(m.Fits, newFit(&r.Fits[k], 0))
 	}
 	return m
 }
 
-func newFit(r *solver.Result) Fit {
+// newFit takes one column of a result's x.
+func newFit(r *solver.Result, column int) Fit {
 	f := Fit{Intercept: r.Intercept, Status: r.Status, L1: r.L1, L2: r.L2}
-	for j, v := range r.X {
-		if v != 0 {
+	if column < len(r.Intercepts) {
+		f.Intercept = r.Intercepts[column]
+	}
+	width := max(r.Outputs, 1)
+	for j := range len(r.X) / width {
+		if v := r.X[j*width+column]; v != 0 {
 			f.Indices, f.Values = append(f.Indices, j), append(f.Values, v)
 		}
 	}
@@ -84,7 +122,7 @@ func (m *Model) ForColumns(names []string) (*Model, error) {
 	out := *m
 	out.Columns, out.ColumnNames, out.Fits = len(names), slices.Clone(names), nil
 	if m.Schema != nil {
-		out.Schema = &table.Schema{Target: m.Schema.Target}
+		out.Schema, out.NeedsOffset = &table.Schema{Target: m.Schema.Target}, m.needsOffset()
 	}
 	for _, f := range m.Fits {
 		dense := make([]float64, len(names))
@@ -95,7 +133,7 @@ func (m *Model) ForColumns(names []string) (*Model, error) {
 			}
 			dense[to] = f.Values[k]
 		}
-		sparse := newFit(&solver.Result{X: dense})
+		sparse := newFit(&solver.Result{X: dense}, 0)
 		f.Indices, f.Values = sparse.Indices, sparse.Values
 		out.Fits = append(out.Fits, f)
 	}
@@ -103,7 +141,7 @@ func (m *Model) ForColumns(names []string) (*Model, error) {
 }
 
 func (m *Model) check() error {
-	switch classifier := m.Loss.TwoClass(); {
+	switch classifier := m.Loss.Classifies(); {
 	case m.Columns < 1 || m.Columns >= math.MaxInt32:
 		return fmt.Errorf("a model cannot have %d columns", m.Columns)
 	case m.ColumnNames != nil && len(m.ColumnNames) != m.Columns:
@@ -114,7 +152,11 @@ func (m *Model) check() error {
 		return fmt.Errorf("the %s loss cannot have %d labels", m.Loss.Name(), len(m.Labels))
 	case !increasing(m.Labels) || !finite(m.Labels...):
 		return errors.New("the labels are not finite and increasing")
-	case len(m.Fits) != max(len(m.Labels), 1) && (len(m.Fits) != 1 || len(m.Labels) != 2):
+	case m.Outputs != nil:
+		if len(m.Fits) != len(m.Outputs) || len(m.Fits) < 2 || classifier && (!m.Loss.TwoClass() || len(m.Labels) > 2) {
+			return fmt.Errorf("%d fits and %d labels cannot make %d outputs of the %s loss", len(m.Fits), len(m.Labels), len(m.Outputs), m.Loss.Name())
+		}
+	case len(m.Fits) != max(len(m.Labels), 1) && (len(m.Fits) != 1 || len(m.Labels) != 2 || !m.Loss.TwoClass()):
 		return fmt.Errorf("there are %d fits for %d labels", len(m.Fits), len(m.Labels))
 	}
 	for k, f := range m.Fits {

@@ -10,10 +10,35 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/csr"
-	"github.com/gpusolve/gpusolve/solver"
 )
 
-// Values returns aᵢ·x + c for each row of a, with a column for each fit. Here
+// WithOffset returns the model for rows that have these offsets: one for each
+// row, or one for each row and fit, row by row.
+func (m *Model) WithOffset(offset []float64) *Model {
+	out := *m
+	out.offset = offset
+	return &out
+}
+
+func (m *Model) addOffset(z []float64, fit int) error {
+	rows, fits := len(z), len(m.Fits)
+	switch {
+	case m.offset == nil && m.needsOffset():
+		return errors.New("the model was fitted with offsets, so it needs them to predict: give them by WithOffset")
+	case m.offset == nil:
+	case len(m.offset) == rows:
+		floats.Add(z, m.offset)
+	case len(m.offset) == rows*fits:
+		for i := range z {
+			z[i] += m.offset[i*fits+fit]
+		}
+	default:
+		return fmt.Errorf("there are %d offsets for %d rows", len(m.offset), rows)
+	}
+	return nil
+}
+
+// Values returns aᵢ·x + c + offset for each row of a, with a column for each fit. Here
 // and in the other methods, a dense matrix must have the model's width. Sparse
 // files often do not state theirs, so a sparse matrix may differ: columns past
 // the model's are ignored, and missing ones count as zero.
@@ -38,6 +63,9 @@ func (m *Model) Values(a mat.Matrix) (*mat.Dense, error) {
 	values, z := mat.NewDense(rows, len(m.Fits), nil), make([]float64, rows)
 	for k := range m.Fits {
 		m.Fits[k].apply(z, a)
+		if err := m.addOffset(z, k); err != nil {
+			return nil, err
+		}
 		if i := slices.IndexFunc(z, func(v float64) bool { return !finite(v) }); i >= 0 {
 			return nil, fmt.Errorf("row %d: the prediction is not finite", i+1)
 		}
@@ -99,65 +127,39 @@ func (f *Fit) dense(n int) []float64 {
 	return x
 }
 
-// Predict returns each row's label for a classifier, its mean exp(aᵢ·x + c) for
-// the Poisson loss, and otherwise its value. A tie goes to the smaller label.
-// Schema.Label gives a label's text.
+// Predict returns each row's label for a classifier, its mean exp(z) for the
+// Poisson, gamma and Tweedie losses, and otherwise its value z. Several outputs
+// go row by row. A tie goes to the smaller label. Schema.Label gives a label's text.
 func (m *Model) Predict(a mat.Matrix) ([]float64, error) {
 	values, err := m.Values(a)
 	if err != nil {
 		return nil, err
 	}
-	return m.decide(values), nil
-}
-
-func (m *Model) decide(values *mat.Dense) []float64 {
-	out := mat.Col(nil, 0, values)
-	poisson := m.Loss == solver.Poisson()
-	for i, z := range out {
-		switch {
-		case len(m.Fits) > 1:
-			out[i] = m.Labels[floats.MaxIdx(values.RawRowView(i))]
-		case len(m.Labels) > 0 && z > 0:
-			out[i] = m.Labels[1]
-		case len(m.Labels) > 0:
-			out[i] = m.Labels[0]
-		case poisson:
-			out[i] = math.Exp(z)
-		}
+	task, out := m.task(), make([]float64, 0, values.RawMatrix().Rows*m.targets())
+	for z := range slices.Chunk(values.RawMatrix().Data, len(m.Fits)/m.targets()) {
+		out = append(out, task.Predict(z))
 	}
-	return out
+	return out, nil
 }
 
-// Probabilities returns each row's chance of each label, for the logistic loss.
-// A multiclass model's one-against-the-rest chances are scaled to sum to 1.
+// Probabilities returns each row's chance of each label, for the logistic and
+// multinomial losses. One-against-the-rest chances are scaled to sum to 1. With
+// several outputs, a row has both labels' chances for each in turn.
 func (m *Model) Probabilities(a mat.Matrix) (*mat.Dense, error) {
-	if m.Loss != solver.Logistic() {
-		return nil, fmt.Errorf("only the logistic loss gives probabilities, and this model's is %s", m.Loss.Name())
+	if !m.task().HasProbabilities() {
+		return nil, fmt.Errorf("only the logistic and multinomial losses give probabilities, and this model's is %s", m.Loss.Name())
 	}
 	values, err := m.Values(a)
 	if err != nil {
 		return nil, err
 	}
-	chances := m.logChances(values)
+	task, labels := m.task(), len(m.Labels)
+	chances := mat.NewDense(values.RawMatrix().Rows, labels*m.targets(), nil)
+	rest := chances.RawMatrix().Data
+	for z := range slices.Chunk(values.RawMatrix().Data, len(m.Fits)/m.targets()) {
+		task.LogChances(rest[:labels], z)
+		rest = rest[labels:]
+	}
 	chances.Apply(func(_, _ int, v float64) float64 { return math.Exp(v) }, chances)
 	return chances, nil
 }
-
-func (m *Model) logChances(values *mat.Dense) *mat.Dense {
-	rows, _ := values.Dims()
-	out := mat.NewDense(rows, len(m.Labels), nil)
-	for i := range rows {
-		z, logs := values.RawRowView(i), out.RawRowView(i)
-		if len(z) == 1 {
-			logs[0], logs[1] = logSigmoid(-z[0]), logSigmoid(z[0])
-			continue
-		}
-		for k := range z {
-			logs[k] = logSigmoid(z[k])
-		}
-		floats.AddConst(-floats.LogSumExp(logs), logs)
-	}
-	return out
-}
-
-func logSigmoid(z float64) float64 { return min(z, 0) - math.Log1p(math.Exp(-math.Abs(z))) }

@@ -44,9 +44,16 @@ func (m *Model) Inputs() *table.Schema {
 	return &s
 }
 
-// needsVersion2 tells whether a reader that ignored the Schema would misread or
-// refuse a table like the training table.
+func (m *Model) needsOffset() bool {
+	return m.NeedsOffset || m.Schema != nil && (m.Schema.Offset != nil || m.Schema.Exposure != nil)
+}
+
+// needsVersion2 tells whether a reader of version 1, which ignores the keys
+// that it does not know, would misread or refuse the model or its data.
 func (m *Model) needsVersion2() bool {
+	if newLoss := []string{"multinomial", "gamma", "tweedie"}; m.needsOffset() || m.Outputs != nil || slices.Contains(newLoss, m.Loss.Name()) {
+		return true
+	}
 	s := m.Schema
 	if s == nil {
 		return false
@@ -97,6 +104,8 @@ type fileTable struct {
 	Width    int          `json:"width"`
 	Features []fileColumn `json:"features"`
 	Target   *fileColumn  `json:"target,omitempty"`
+	Offset   *fileColumn  `json:"offset,omitempty"`
+	Exposure *fileColumn  `json:"exposure,omitempty"`
 }
 
 type fileColumn struct {
@@ -112,7 +121,7 @@ func newFileTable(s *table.Schema) *fileTable {
 	if s == nil {
 		return nil
 	}
-	t := &fileTable{Width: s.Width, Target: (*fileColumn)(s.Target)}
+	t := &fileTable{Width: s.Width, Target: (*fileColumn)(s.Target), Offset: (*fileColumn)(s.Offset), Exposure: (*fileColumn)(s.Exposure)}
 	for _, c := range s.Features {
 		t.Features = append(t.Features, fileColumn(c))
 	}
@@ -123,7 +132,7 @@ func (t *fileTable) schema() *table.Schema {
 	if t == nil {
 		return nil
 	}
-	s := &table.Schema{Width: t.Width, Target: (*table.Column)(t.Target)}
+	s := &table.Schema{Width: t.Width, Target: (*table.Column)(t.Target), Offset: (*table.Column)(t.Offset), Exposure: (*table.Column)(t.Exposure)}
 	for _, c := range t.Features {
 		s.Features = append(s.Features, table.Column(c))
 	}
