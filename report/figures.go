@@ -1,9 +1,7 @@
 package report
 
 import (
-	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"gonum.org/v1/plot/plotter"
@@ -57,30 +55,6 @@ func (p *Page) traceSections(tol float64) []section {
 	return []section{{Heading: "Gap against time", Text: []string{text}, Figure: c.svg(chartHeight)}}
 }
 
-// pathGapSections draws where each point of a path ended. The courses of
-// hundreds of fits would hide each other.
-func pathGapSections(path *solver.PathResult) []section {
-	c, tol := newChart(string(path.Over), logarithmic, "relative gap", logarithmic), path.Points[0].Tol
-	var met, missed plotter.XYs
-	for k, point := range path.Points {
-		dot := plotter.XY{X: math.Log10(penaltyAt(path, k)), Y: logGap(point.Residual, tol)}
-		if point.Status == solver.Optimal {
-			met = append(met, dot)
-		} else {
-			missed = append(missed, dot)
-		}
-	}
-	if len(drawable(met))+len(drawable(missed)) == 0 {
-		return nil
-	}
-	c.dots(met, palette[0])
-	c.dots(missed, palette[1])
-	c.guide(plotter.XYs{{X: c.X.Min, Y: math.Log10(tol)}, {X: c.X.Max, Y: math.Log10(tol)}}, grey)
-	c.Y.Min, c.Y.Max = c.Y.Min-0.5, c.Y.Max+0.5
-	text := "Each dot is the gap at which the fit to all rows ended, at one value. The dashed line is the tolerance, and an orange dot fell short of it."
-	return []section{{Heading: "The gap at each point", Text: []string{text}, Figure: c.svg(chartHeight * 3 / 4)}}
-}
-
 // measure names what coefficients are compared by.
 func (p *Page) measure() string {
 	if p.Deviations == nil {
@@ -94,7 +68,7 @@ func (p *Page) coefficientSection(fits []solver.Result) section {
 	for _, fit := range fits {
 		xs = append(xs, fit.X)
 	}
-	largest := effect.Largest(xs, p.Deviations, mostBars)
+	largest := effect.Largest(xs, fits[0].Outputs, p.Deviations, mostBars)
 	s := section{Heading: "The largest coefficients", Columns: []string{"column", "coefficient"}, Folded: true}
 	switch {
 	case len(largest) == 0:
@@ -110,86 +84,13 @@ func (p *Page) coefficientSection(fits []solver.Result) section {
 	c := newChart(p.measure(), linear, "", linear)
 	names := make([]string, len(largest))
 	for rank, entry := range largest {
-		name, y := p.columnName(entry.Column), len(largest)-1-rank
-		if names[y] = shorten(name, axisLetters); p.Result == nil && p.Multiclass != nil {
-			label := p.Schema.Label(p.Multiclass.Labels[entry.Fit])
-			name, names[y] = fmt.Sprintf("%s (label %s)", name, label), fmt.Sprintf("%s (label %s)", shorten(name, legendLetters), shorten(label, legendLetters/2))
-		}
+		y := len(largest) - 1 - rank
+		name, short := p.entryName(&fits[0].Summary, entry, axisLetters)
+		names[y] = short
 		s.Rows = append(s.Rows, []string{name, number(entry.Value, 6), number(entry.Effect, 3)}[:len(s.Columns)])
 		c.bar(float64(y), entry.Effect)
 	}
 	c.NominalY(names...)
 	s.Figure = c.svg(vg.Length(50 + 16*len(largest)))
-	return s
-}
-
-func penaltyAt(path *solver.PathResult, k int) float64 {
-	if path.Over == solver.OverL2 {
-		return path.Points[k].L2
-	}
-	return path.Points[k].L1
-}
-
-func (p *Page) pathSection(path *solver.PathResult) section {
-	s := section{
-		Heading: "The path", Columns: slices.Concat([]string{string(path.Over)}, fitColumns), Folded: true,
-		Text: []string{fmt.Sprintf("Each line is a column's %s as %s varies; at most the %d that grow largest are drawn. Each of the %d points has its own certificate.",
-			p.measure(), path.Over, mostCurves, len(path.Points))},
-	}
-	peaks := make([]float64, path.Points[0].Cols)
-	for k, point := range path.Points {
-		s.Rows = append(s.Rows, fitCells(number(penaltyAt(path, k), 4), &point.Summary))
-		for at, j := range point.Columns {
-			peaks[j] = max(peaks[j], math.Abs(point.Values[at]))
-		}
-	}
-	largest := effect.Largest([][]float64{peaks}, p.Deviations, mostCurves)
-	c := newChart(string(path.Over), logarithmic, p.measure(), linear)
-	for _, entry := range largest[min(len(palette), len(largest)):] {
-		c.line(p.curve(path, entry.Column), faint)
-	}
-	for rank, entry := range largest[:min(len(palette), len(largest))] {
-		c.name(shorten(p.columnName(entry.Column), legendLetters), c.line(p.curve(path, entry.Column), palette[rank]))
-	}
-	s.Figure = c.svg(chartHeight)
-	return s
-}
-
-func (p *Page) curve(path *solver.PathResult, column int) plotter.XYs {
-	points := make(plotter.XYs, len(path.Points))
-	for k, point := range path.Points {
-		points[k].X = math.Log10(penaltyAt(path, k))
-		if at, found := slices.BinarySearch(point.Columns, column); found {
-			points[k].Y = point.Values[at]
-		}
-		if p.Deviations != nil {
-			points[k].Y *= p.Deviations[column]
-		}
-	}
-	return points
-}
-
-func cvSection(cv *solver.CVResult) section {
-	s, over := section{Heading: "Cross-validation"}, cv.Path.Over
-	if !finite(cv.Mean[cv.Best]) {
-		s.Text = []string{"The run stopped before any value was scored."}
-		return s
-	}
-	s.Text = []string{fmt.Sprintf(
-		"The mean held-out loss is lowest, %.6g, at %s = %.4g, with %d nonzeros. The strongest penalty within one standard error of that is %s = %.4g, with %d nonzeros. Bars span one standard error each way.",
-		cv.Mean[cv.Best], over, penaltyAt(cv.Path, cv.Best), cv.Path.Points[cv.Best].Nonzeros,
-		over, penaltyAt(cv.Path, cv.OneStdErr), cv.Path.Points[cv.OneStdErr].Nonzeros)}
-	c := newChart(string(over), logarithmic, "held-out loss", linear)
-	means := make(plotter.XYs, len(cv.Mean))
-	for k, mean := range cv.Mean {
-		x := math.Log10(penaltyAt(cv.Path, k))
-		means[k] = plotter.XY{X: x, Y: mean}
-		c.line(plotter.XYs{{X: x, Y: mean - cv.StdErr[k]}, {X: x, Y: mean + cv.StdErr[k]}}, faint)
-	}
-	c.dots(means, palette[0])
-	upright := func(k int) plotter.XYs { return plotter.XYs{{X: means[k].X, Y: c.Y.Min}, {X: means[k].X, Y: c.Y.Max}} }
-	c.name("best", c.guide(upright(cv.Best), palette[1]))
-	c.name("one standard error", c.guide(upright(cv.OneStdErr), palette[2]))
-	s.Figure = c.svg(chartHeight)
 	return s
 }

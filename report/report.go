@@ -35,6 +35,8 @@ type Page struct {
 	// from 0 if ZeroBased is set.
 	ColumnNames []string
 	ZeroBased   bool
+	// OutputNames is optional, and names several right-hand sides.
+	OutputNames []string
 	// Trace is what Options.Progress was given, for the plot of the gap.
 	Trace []solver.Progress
 
@@ -91,7 +93,9 @@ func (p *Page) view() (*view, error) {
 	case p.CV != nil && wellFormed(p.CV):
 		status, fits = p.CV.Status, []solver.Result{p.CV.Fit}
 		lead = "This is the fit to all rows at the value that cross-validation chose."
-		path = p.CV.Path
+		if path = p.CV.Path; p.CV.Folds.OneStdErr {
+			lead = "This is the fit to all rows at the strongest penalty within one standard error of the best."
+		}
 	case p.Path != nil && len(p.Path.Points) > 0:
 		last := &p.Path.Points[len(p.Path.Points)-1]
 		status, fits = p.Path.Status, []solver.Result{{Summary: last.Summary, X: last.X()}}
@@ -100,13 +104,21 @@ func (p *Page) view() (*view, error) {
 	default:
 		return nil, errors.New("report: there is no result to describe")
 	}
-	if p.ColumnNames != nil && len(p.ColumnNames) != len(fits[0].X) {
-		return nil, fmt.Errorf("report: there are %d names for %d columns", len(p.ColumnNames), len(fits[0].X))
+	first := &fits[0].Summary
+	cols := len(fits[0].X) / max(first.Outputs, 1)
+	if p.ColumnNames != nil && len(p.ColumnNames) != cols {
+		return nil, fmt.Errorf("report: there are %d names for %d columns", len(p.ColumnNames), cols)
 	}
-	if err := p.findDeviations(len(fits[0].X)); err != nil {
+	if cols*max(first.Outputs, 1) != len(fits[0].X) || len(first.Intercepts) != first.Outputs {
+		return nil, fmt.Errorf("report: the coefficients or intercepts do not make %d outputs", first.Outputs)
+	}
+	if err := p.findDeviations(cols); err != nil {
 		return nil, err
 	}
-	sections := []section{p.problemSection(&fits[0].Summary), certificateSection(lead, &fits[0].Summary), p.coefficientSection(fits)}
+	sections := []section{p.problemSection(first), certificateSection(lead, first), p.coefficientSection(fits)}
+	if first.Outputs > 0 {
+		sections = append(sections, p.outputTable(&fits[0]))
+	}
 	switch {
 	case path == nil:
 		if sections = append(sections, p.traceSections(fits[0].Tol)...); p.Result == nil {
@@ -157,4 +169,34 @@ func (p *Page) columnName(j int) string {
 		return fmt.Sprint("column ", j)
 	}
 	return fmt.Sprint("column ", j+1)
+}
+
+// perLabel tells a matrix x with a column for each label from one for several right-hand sides.
+func (p *Page) perLabel(s *solver.Summary) bool {
+	return s.Outputs > 0 && len(s.Labels) == s.Outputs && p.Problem.Outputs <= 1
+}
+
+// outputName names a column of a matrix x, or one of the fits of Multiclass. It
+// is empty for a lone vector.
+func (p *Page) outputName(s *solver.Summary, k int) string {
+	switch {
+	case p.perLabel(s):
+		return "label " + p.Schema.Label(s.Labels[k])
+	case s.Outputs > 0 && k < len(p.OutputNames):
+		return p.OutputNames[k]
+	case s.Outputs > 0:
+		return fmt.Sprint("output ", k+1)
+	case p.Result == nil && p.Multiclass != nil && k < len(p.Multiclass.Labels):
+		return "label " + p.Schema.Label(p.Multiclass.Labels[k])
+	}
+	return ""
+}
+
+// entryName names a coefficient in full, and in about so many letters.
+func (p *Page) entryName(s *solver.Summary, c effect.Coefficient, letters int) (full, short string) {
+	column, output := p.columnName(c.Column), p.outputName(s, c.Fit)
+	if output == "" {
+		return column, shorten(column, letters)
+	}
+	return fmt.Sprintf("%s (%s)", column, output), fmt.Sprintf("%s (%s)", shorten(column, legendLetters), shorten(output, legendLetters/2+len("label ")))
 }

@@ -157,3 +157,29 @@ func TestIncompletePagesAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAMatrixXIsReportedByLabelOrOutput(t *testing.T) {
+	p := problem()
+	p.B, p.Loss, p.Offset = []float64{0, 1, 2, 0, 1, 2}, solver.Multinomial(), make([]float64, 6)
+	cv, err := solver.CrossValidate(t.Context(), p, solver.Sweep{Values: []float64{0.1, 0.01}, L1Ratio: 0.5}, solver.Folds{Count: 2, Score: "accuracy"}, solver.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	classes := report.Page{Problem: p, CV: cv, Schema: &table.Schema{Target: &table.Column{Levels: []string{markup, "b", "c"}}}}
+	p.B, p.Loss, p.Outputs = append(p.B, p.B...), solver.Squared(), 2
+	r, err := solver.Solve(t.Context(), p, solver.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for page, phrases := range map[*report.Page][]string{
+		&classes: {"over 3 labels", "held-out accuracy is highest", "as lambda varies", "<td>label b</td>", "its own offset"},
+		{Problem: p, Result: r, OutputNames: []string{markup, "rent"}}: {"summed over 2 outputs", "column 1 (rent)"},
+	} {
+		html, _ := render(t, *page)
+		for _, phrase := range phrases {
+			if !strings.Contains(html, phrase) {
+				t.Errorf("no %q in the page", phrase)
+			}
+		}
+	}
+}

@@ -22,6 +22,14 @@ func (p *Page) problemSection(s *solver.Summary) section {
 	if p.Problem.Weights != nil {
 		aim += " of the weighted rows"
 	}
+	switch {
+	case s.Outputs > 0 && p.Problem.OneAgainstRest:
+		aim += fmt.Sprintf(", summed over %d labels that are each fitted against the rest", s.Outputs)
+	case p.perLabel(s):
+		aim += fmt.Sprintf(" over %d labels", s.Outputs)
+	case s.Outputs > 0:
+		aim += fmt.Sprintf(", summed over %d outputs", s.Outputs)
+	}
 	if parts := p.penalties(s); len(parts) > 0 {
 		aim += ", plus " + strings.Join(parts, " and ")
 	}
@@ -39,7 +47,11 @@ func (p *Page) problemSection(s *solver.Summary) section {
 		{h.Upper != nil, "The coefficients have " + bound("upper", h.Upper)},
 		{h.Simplex > 0, fmt.Sprintf("The coefficients are not negative and add up to %v.", h.Simplex)},
 		{h.L1Ball > 0, fmt.Sprintf("Their absolute values add up to at most %v.", h.L1Ball)},
-		{p.Problem.Intercept, "There is an intercept, which is not penalised."},
+		{p.Problem.Intercept && s.Outputs == 0, "There is an intercept, which is not penalised."},
+		{p.Problem.Intercept && s.Outputs > 0, "Each has an intercept, which is not penalised."},
+		{p.Problem.Offset != nil, p.offsetSentence()},
+		{p.Problem.BalanceClasses, "Each class has the same total weight."},
+		{s.Group > 0 && s.Outputs > 0 && h.Groups == nil, "The coefficients of each column form a group."},
 		{p.Problem.Standardize, "Penalties apply to standardized columns; coefficients are in the original units."},
 	} {
 		if detail.applies {
@@ -55,11 +67,25 @@ func (p *Page) problemSection(s *solver.Summary) section {
 	return section{Heading: "The problem", Text: text, List: p.Notes}
 }
 
+func (p *Page) offsetSentence() string {
+	var parts []string
+	if p.Schema != nil && p.Schema.Offset != nil {
+		parts = append(parts, fmt.Sprintf("“%s”", p.Schema.Offset))
+	}
+	if p.Schema != nil && p.Schema.Exposure != nil {
+		parts = append(parts, fmt.Sprintf("the logarithm of “%s”", p.Schema.Exposure))
+	}
+	if parts == nil {
+		return "Each row has its own offset."
+	}
+	return "Each row's offset is " + strings.Join(parts, " plus ") + "."
+}
+
 func (p *Page) targetSentence(s *solver.Summary) (text string) {
 	if p.Schema != nil && p.Schema.Target != nil {
 		text = fmt.Sprintf("The target is “%s”.", p.Schema.Target)
 	}
-	if p.Multiclass == nil && len(s.Labels) == 2 {
+	if p.Multiclass == nil && !p.perLabel(s) && len(s.Labels) == 2 {
 		text += fmt.Sprintf(" A positive coefficient favours the label “%s” over “%s”.", p.Schema.Label(s.Labels[1]), p.Schema.Label(s.Labels[0]))
 	}
 	return strings.TrimSpace(text)
@@ -85,8 +111,8 @@ func (p *Page) penalties(s *solver.Summary) (parts []string) {
 	if s.L2 > 0 {
 		parts = append(parts, fmt.Sprintf("an l2 penalty of %.4g", s.L2))
 	}
-	if h.Group > 0 {
-		parts = append(parts, fmt.Sprintf("a group penalty of %.4g", h.Group))
+	if s.Group > 0 {
+		parts = append(parts, fmt.Sprintf("a group penalty of %.4g", s.Group))
 	}
 	return parts
 }
@@ -106,7 +132,7 @@ func certificateSection(lead string, s *solver.Summary) section {
 	if lead != "" {
 		proof = lead + " " + proof
 	}
-	return section{
+	table := section{
 		Heading: "The certificate", Text: slices.Concat([]string{proof}, s.Notes),
 		Columns: []string{"status", "nonzeros", "intercept", "method", "device", "iterations", "products", "seconds"},
 		Rows: [][]string{{
@@ -114,6 +140,29 @@ func certificateSection(lead string, s *solver.Summary) section {
 			fmt.Sprint(s.Iterations), fmt.Sprint(s.MatVecs), number(s.Elapsed.Seconds(), 3),
 		}},
 	}
+	if at := slices.Index(table.Columns, "intercept"); s.Outputs > 0 { // outputTable has them
+		table.Columns, table.Rows[0] = slices.Delete(table.Columns, at, at+1), slices.Delete(table.Rows[0], at, at+1)
+	}
+	return table
+}
+
+// outputTable describes each column of a matrix x.
+func (p *Page) outputTable(r *solver.Result) section {
+	const mostUnfolded = 12
+	s := section{Heading: "Each output", Columns: []string{"", "nonzeros", "intercept"}, Folded: r.Outputs > mostUnfolded}
+	if p.perLabel(&r.Summary) {
+		s.Heading = "Each label"
+	}
+	nonzeros := make([]int, r.Outputs)
+	for at, v := range r.X {
+		if v != 0 {
+			nonzeros[at%r.Outputs]++
+		}
+	}
+	for k, count := range nonzeros {
+		s.Rows = append(s.Rows, []string{p.outputName(&r.Summary, k), fmt.Sprint(count), number(r.Intercepts[k], 6)})
+	}
+	return s
 }
 
 var fitColumns = []string{"status", "nonzeros", "objective", "gap"}

@@ -27,6 +27,8 @@ func newSolveFlags(kind request.Kind) *solveFlags {
 	f.Columns(&f.Read.Table.Features, "features A,B", "the only columns to use")
 	f.Columns(&f.Read.Table.Categorical, "categorical A,B", "columns that are categories, whatever they hold")
 	f.Text(&f.Read.Table.Weights, "weights-column C", "the column that holds each row's weight")
+	offsetColumnFlags(f.Set, &f.Read.Table)
+	f.Text(&f.Read.Table.Folds, "fold-column C", "the column that holds each row's fold label, for cv")
 	f.outputFlags()
 	limitFlags(f.Set, &f.Read.Limits)
 	return f
@@ -35,7 +37,7 @@ func newSolveFlags(kind request.Kind) *solveFlags {
 func sourceFlags(f *flags.Set, s *job.Source) {
 	f.Section("Data")
 	f.Text(&s.Data, "data FILE", "the matrix; - is standard input, and 'part-*' joins shards")
-	f.File(&s.RHS, "rhs FILE", "the targets b (default: the data's own, or NAME_b.mtx beside it)")
+	f.File(&s.RHS, "rhs FILE", "the targets b, a column for each output (default: the data's own, or NAME_b.mtx beside it)")
 	f.Text(&s.Read.Target, "target COLUMN", "a table's column that holds b: a name, a number, first, last or none")
 	f.Custom("format NAME", "auto (default), mtx, libsvm, csv, tsv, parquet, xlsx, npy, npz or tar", func(text string) (err error) {
 		s.Read.Format, err = dataset.ParseFormat(text)
@@ -53,6 +55,16 @@ func tableFlags(f *flags.Set, t *dataset.TableOptions) {
 	f.Text(&t.Sheet, "sheet NAME", "a workbook's sheet (default: the first)")
 	flags.Choice(f, &t.Missing, "missing RULE", "for a missing number: mean (default), drop (its row) or refuse",
 		map[string]dataset.Missing{"mean": dataset.FillMissing, "drop": dataset.DropMissing, "refuse": dataset.RefuseMissing})
+}
+
+func offsetColumnFlags(f *flags.Set, t *dataset.TableOptions) {
+	f.Text(&t.Offset, "offset-column C", "the column that holds each row's offset")
+	f.Text(&t.Exposure, "exposure-column C", "the column whose logarithm is each row's offset")
+}
+
+func checkOffsetFlags(given map[string]bool) error {
+	return flags.When(given["offset"] && (given["offset-column"] || given["exposure-column"]),
+		"-offset gives the whole offset, so it takes no -offset-column or -exposure-column")
 }
 
 func limitFlags(f *flags.Set, l *dataset.Limits) {
@@ -92,6 +104,8 @@ func (f *solveFlags) complete() error {
 		flags.When(f.Data == "", "no data: name a file with -data"),
 		flags.When(given["weights"] && given["weights-column"], "-weights and -weights-column both give the weights: give one"),
 		flags.When(given["checkpoint-every"] && !given["checkpoint"], "-checkpoint-every needs -checkpoint"),
+		flags.When(given["fold-file"] && given["fold-column"], "-fold-file and -fold-column both give the folds: give one"),
+		checkOffsetFlags(given),
 		f.shared.Complete(),
 	)
 }

@@ -19,14 +19,16 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 	f := flags.NewSet(predictUsage)
 	f.Section("Prediction")
 	f.File(&spec.Model, "model FILE", "a model written by solve, path or cv")
-	f.OneOf(&spec.Type, "type NAME", "label (default for classifiers), probability, mean (default for poisson) or value",
+	f.OneOf(&spec.Type, "type NAME", "label (default for classifiers), probability, mean (default with a log link) or value",
 		job.Label, job.Probability, job.Mean, job.Value)
 	f.File(&spec.Out, "out FILE", "a line for each row, or .mtx or .npy (default: standard output)")
 	f.Columns(&spec.Read.Table.Keep, "keep A,B", "columns of a table to write before the predictions, under a header")
 	printingFlags(f, &json, &quiet)
 	sourceFlags(f, &spec.Source)
+	f.File(&spec.Offset, "offset FILE", "a number for each row, added to a·x + c (default: the model's own columns)")
 	f.Threads(&spec.Read.Threads)
 	tableFlags(f, &spec.Read.Table)
+	offsetColumnFlags(f, &spec.Read.Table)
 	limitFlags(f, &spec.Read.Limits)
 	switch err := f.Parse(args, v.out); {
 	case err != nil:
@@ -35,6 +37,9 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 		return flags.Usagef("predict needs -model and -data")
 	case v.Group.Size() > 1:
 		return flags.Usagef("predict runs in one process: start it without mpirun, on each shard if need be")
+	}
+	if err := checkOffsetFlags(f.Given); err != nil {
+		return err
 	}
 	v.console.setQuiet(quiet)
 	p, err := job.Predict(ctx, spec, v.Setting)

@@ -19,7 +19,8 @@ func (v *invocation) solve(ctx context.Context, kind request.Kind, args []string
 		return 0, err
 	}
 	v.console.setQuiet(f.quiet)
-	if h := f.Problem.Penalty; f.Sweep.Over == solver.OverL1 && h.L1+h.L1Frac > 0 || f.Sweep.Over == solver.OverL2 && h.L2 > 0 {
+	h := f.Problem.Penalty
+	if given := map[solver.Parameter]float64{solver.OverL1: h.L1 + h.L1Frac, solver.OverL2: h.L2, solver.OverGroup: h.Group}; given[f.Sweep.Over] > 0 {
 		v.Notice(fmt.Sprintf("%s is what varies, so its given value is ignored (see -values, -min-ratio and -vary)", f.Sweep.Over))
 	}
 	o, err := job.Run(ctx, f.Spec, v.Setting)

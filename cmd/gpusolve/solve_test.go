@@ -97,7 +97,7 @@ func TestBadFlagsAreFoundBeforeTheDataIsRead(t *testing.T) {
 		"": "no data", "fit": "unknown command", "-l3 1": "not defined", "-intercept true": "unexpected argument",
 		"-tol 0": "above 0", "-tol nan": "above 0", "-simplex 0": "above 0", "-l1-ball 0": "above 0", "-max-iter 0": "1 or more",
 		"-max-iter 1.5": "whole", "-l1 -1": "0 or more", "-l2 inf": "finite", "-timeout 30": "unit", "-sigma 1": "between",
-		"-l1 1 -l1-frac 0": "give one", "-group 1": "needs -groups", "-groups g": "needs -group", "-quantile 0.2": "needs -loss quantile",
+		"-l1 1 -l1-frac 0": "give one", "-groups g": "needs -group", "-quantile 0.2": "needs -loss quantile",
 		"-loss l2": "unknown loss", "-method sgd": "unknown method", "-device gpu": "cuda:N", "-device cuda:-1": "cuda:N",
 		"-format xls": "unknown format", "-index-base 2": "0, 1", "-lower 1 -upper 0": "above -upper", "-lower nan": "number",
 		"-simplex 1 -l1-ball 1": "cannot be combined", "-multiclass": "needs -loss", "-out -json": "name of a file", "-points 3": "not defined",

@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
+	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/internal/effect"
 	"github.com/gpusolve/gpusolve/solver"
 )
@@ -24,12 +25,16 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 	line("status", "%s", s.Status)
 	switch cv := o.CV; {
 	case cv != nil && !math.IsNaN(cv.Mean[cv.Best]):
-		line("best", "%s = %.6g, with a held-out loss of %.6g", o.Path.Over, job.Penalty(o.Path, cv.Best), cv.Mean[cv.Best])
-		line("within 1 se", "%s = %.6g", o.Path.Over, job.Penalty(o.Path, cv.OneStdErr))
+		line("best", "%s = %.6g, with a held-out %s of %.6g", o.Path.Name(), o.Path.Value(cv.Best), cv.Folds.Score, cv.Mean[cv.Best])
+		kept := ""
+		if cv.Folds.OneStdErr {
+			kept = ", which is the point below"
+		}
+		line("within 1 se", "%s = %.6g%s", o.Path.Name(), o.Path.Value(cv.OneStdErr), kept)
 	case cv != nil:
 		line("best", "unknown: no fold was scored, so what follows is the path's last point")
 	case o.Path != nil:
-		line("last point", "%s = %.6g", o.Path.Over, job.Penalty(o.Path, len(o.Path.Points)-1))
+		line("last point", "%s = %.6g", o.Path.Name(), o.Path.Value(len(o.Path.Points)-1))
 	}
 	line("objective", "%.10g", s.Objective)
 	if finite(s.LowerBound) {
@@ -37,8 +42,15 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 	} else {
 		line("residual", "%s (tol %.2g); there is no lower bound", shown(s.Residual, 2), s.Tol)
 	}
-	line("nonzeros", "%d of %d", s.Nonzeros, s.Cols*len(o.Fits))
-	if p.Intercept && o.Multiclass == nil {
+	line("nonzeros", "%d of %d", s.Nonzeros, s.Cols*max(s.Outputs, 1))
+	if p.Intercept && s.Outputs > 0 {
+		const most = 8
+		var values []string
+		for k, name := range o.Headings() {
+			values = append(values, fmt.Sprintf("%.20s: %.4g", printable(name), s.Intercepts[k]))
+		}
+		line("intercepts", "%s", colname.List(values, most))
+	} else if p.Intercept {
 		line("intercept", "%.10g", s.Intercept)
 	}
 	line("problem", "%s; %d × %d with %d entries", describeProblem(p, s), s.Rows, s.Cols, s.NNZ)
@@ -59,20 +71,23 @@ func printLargest(w io.Writer, o *job.Outcome) {
 	for _, fit := range o.Fits {
 		fits = append(fits, fit.X)
 	}
-	largest := effect.Largest(fits, o.Deviations, most)
+	largest := effect.Largest(fits, o.Fits[0].Outputs, o.Deviations, most)
 	if len(largest) == 0 {
 		return
 	}
-	heading := "largest coefficients"
-	if labels := o.Fits[0].Labels; o.Multiclass == nil && len(labels) == 2 {
+	heading, columns, kind := "largest coefficients", o.Headings(), "label "
+	if o.OutputNames != nil {
+		kind = ""
+	}
+	if labels := o.Fits[0].Labels; (columns == nil || o.OutputNames != nil) && len(labels) == 2 {
 		heading += fmt.Sprintf(", towards %.*s", longestName, printable(o.Schema.Label(labels[1])))
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "\n%s\tvalue\teffect of 1 sd\n", heading)
 	for _, c := range largest {
 		name := fmt.Sprintf("%.*s", longestName, o.ColumnName(c.Column))
-		if o.Multiclass != nil {
-			name += fmt.Sprintf(" (label %.*s)", longestName, o.Schema.Label(o.Multiclass.Labels[c.Fit]))
+		if columns != nil {
+			name += fmt.Sprintf(" (%s%.*s)", kind, longestName, columns[c.Fit])
 		}
 		fmt.Fprintf(table, "%s\t% .5g\t% .3g\n", printable(name), c.Value, c.Effect)
 	}
@@ -81,8 +96,11 @@ func printLargest(w io.Writer, o *job.Outcome) {
 
 func describeProblem(p *solver.Problem, s *solver.Summary) string {
 	parts := []string{p.Loss.String() + " loss"}
+	if p.Offset != nil {
+		parts[0] += " with offsets"
+	}
 	names := []string{"l1", "l2", "group", "simplex", "l1-ball"}
-	for k, v := range []float64{s.L1, s.L2, p.Penalty.Group, p.Penalty.Simplex, p.Penalty.L1Ball} {
+	for k, v := range []float64{s.L1, s.L2, s.Group, p.Penalty.Simplex, p.Penalty.L1Ball} {
 		if v > 0 {
 			parts = append(parts, fmt.Sprintf("%s = %.6g", names[k], v))
 		}
@@ -95,14 +113,14 @@ func printParts(w io.Writer, o *job.Outcome) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	first := "label"
 	if o.Path != nil {
-		first = string(o.Path.Over)
+		first = o.Path.Name()
 	}
 	if fmt.Fprint(table, first, "\tnonzeros\tobjective\tgap\tstatus"); o.CV != nil {
-		fmt.Fprint(table, "\theld-out loss")
+		fmt.Fprint(table, "\theld-out ", o.CV.Folds.Score)
 	}
 	for k, s := range o.Summaries() {
 		if o.Path != nil {
-			first = shown(job.Penalty(o.Path, k), 4)
+			first = shown(o.Path.Value(k), 4)
 		} else {
 			first = printable(o.Schema.Label(o.Multiclass.Labels[k]))
 		}

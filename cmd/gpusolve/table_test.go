@@ -150,7 +150,7 @@ func TestTheNotesOfTheRefitReachEveryOutput(t *testing.T) {
 	const note = "the best value is the last"
 	fit := solver.Result{Summary: solver.Summary{Status: solver.Optimal, Notes: []string{note}}}
 	path := &solver.PathResult{Over: solver.OverL1, Points: make([]solver.PathPoint, 1)}
-	o := &job.Outcome{Answer: request.Answer{Fits: []solver.Result{fit}, Path: path, Notes: []string{"read"}, CV: &solver.CVResult{Path: path, Fit: fit, Mean: []float64{1}, StdErr: []float64{0}}}}
+	o := &job.Outcome{Answer: request.Answer{Fits: []solver.Result{fit}, Path: path, Notes: []string{"read"}, CV: &solver.CVResult{Path: path, Fit: fit, Scores: [][]float64{nil}, Mean: []float64{1}, StdErr: []float64{0}}}}
 	var stdout, stderr strings.Builder
 	c := newConsole(&stderr)
 	(&invocation{Setting: job.Setting{Observer: c}, console: c}).printNotes(o)

@@ -18,6 +18,8 @@ Examples:
   gpusolve -data A.mtx -rhs b.mtx -l1 0.01 -out x.mtx
   gpusolve -data train.svm.gz -loss logistic -l1-frac 0.05 -intercept -model m.json
   gpusolve -data sales.csv -target price -loss quantile -quantile 0.9 -l2 1e-4 -intercept
+  gpusolve -data policies.csv -target claims -loss poisson -exposure-column years -l2 1e-4 -intercept
+  gpusolve -data digits.svm -loss multinomial -l2 1e-4 -intercept -model m.json
   gpusolve -data big.svm -loss hinge -l2 1e-5 -timeout 1h -x0 x.mtx -checkpoint x.mtx
   gpusolve predict -model m.json -data test.svm -out labels.csv
 
@@ -29,16 +31,18 @@ solution and each with its own certificate.
 
 Examples:
   gpusolve path -data train.svm -loss logistic -intercept -report path.html
-  gpusolve path -data A.mtx -l2 0.01 -points 30 -json     (elastic net: l1 varies)
+  gpusolve path -data A.mtx -l1-ratio 0.5 -points 30      (elastic net)
+  gpusolve path -data sales.csv -vary group -intercept    (a group for each category)
   gpusolve path -data A.mtx -vary l2 -path-out xs.mtx     (ridge)
 `,
-	request.CV: `gpusolve cv scores a sequence of penalties by the loss on held-out rows, and
-refits on all rows at the best.
+	request.CV: `gpusolve cv scores a sequence of penalties on held-out rows, by the loss or
+another score, and refits on all rows at the best.
 
 Examples:
   gpusolve cv -data train.csv -target y -standardize -intercept -model m.json
   gpusolve cv -data sales.xlsx -target price -drop id -categorical zip -coefficients c.csv
   gpusolve cv -data train.svm -loss hinge -vary l2 -points 20 -folds 10 -report cv.html
+  gpusolve cv -data visits.csv -loss logistic -fold-column customer -folds 5 -score auc -select one-se
 `,
 }
 

@@ -91,23 +91,25 @@ func EachRow(a mat.Matrix, visit func(i int, columns []int32, values []float64))
 	}
 }
 
-// A Coefficient is one entry of one fit.
+// A Coefficient is one entry of one fit. Each column of a matrix x counts as a fit.
 type Coefficient struct {
 	Column, Fit   int
 	Value, Effect float64
 }
 
 // Largest returns up to so many nonzero coefficients, by falling size of effect.
-// With nil deviations, a coefficient is its own effect.
-func Largest(fits [][]float64, deviations []float64, most int) (list []Coefficient) {
+// With nil deviations, a coefficient is its own effect. Each x is a vector if
+// outputs is 0, and otherwise a matrix of that width, row by row.
+func Largest(fits [][]float64, outputs int, deviations []float64, most int) (list []Coefficient) {
+	width := max(outputs, 1)
 	for k, x := range fits {
 		for j, v := range x {
 			if v == 0 {
 				continue
 			}
-			c := Coefficient{j, k, v, v}
+			c := Coefficient{j / width, k*width + j%width, v, v}
 			if deviations != nil {
-				c.Effect *= deviations[j]
+				c.Effect *= deviations[c.Column]
 			}
 			at := len(list)
 			for at > 0 && math.Abs(list[at-1].Effect) < math.Abs(c.Effect) {

@@ -25,7 +25,7 @@ func TestDeviationsAreThoseOfTheWeightedRows(t *testing.T) {
 }
 
 func TestLargestGoesByEffect(t *testing.T) {
-	got := Largest([][]float64{{5, 0, -1}, {1, 0.5, 0}}, []float64{0.5, 2, 8}, 3)
+	got := Largest([][]float64{{5, 0, -1}, {1, 0.5, 0}}, 0, []float64{0.5, 2, 8}, 3)
 	if want := []Coefficient{{2, 0, -1, -8}, {0, 0, 5, 2.5}, {1, 1, 0.5, 1}}; !slices.Equal(got, want) {
 		t.Error(got)
 	}

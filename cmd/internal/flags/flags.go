@@ -138,6 +138,7 @@ type Domain struct {
 var (
 	NotNegative = Domain{"a finite number, 0 or more", func(v float64) bool { return v >= 0 }}
 	Positive    = Domain{"a finite number above 0", func(v float64) bool { return v > 0 }}
+	Share       = Domain{"a number from 0 to 1", func(v float64) bool { return v >= 0 && v <= 1 }}
 	Fraction    = Domain{"a number between 0 and 1", func(v float64) bool { return v > 0 && v < 1 }}
 )
 

@@ -40,6 +40,8 @@ type Rows struct {
 	// B is nil if no targets were found. BSpans says where they were.
 	B      []float64
 	BSpans []Span
+	// OutputNames is nil unless B has several values for each row, and then names them.
+	OutputNames []string
 	// First and Total place this rank's rows among those of all ranks. They and
 	// all Spans count rows as the files do, so omitted ones too.
 	First, Total int
@@ -51,11 +53,11 @@ type Rows struct {
 	IndexBase   int
 
 	// These come only from a table.
-	Schema  *table.Schema
-	Weights []float64
-	Omitted []int // the rows of this rank's that A lacks
-	Kept    []dataset.TextColumn
-	Notes   []string // how it was read
+	Schema                 *table.Schema
+	Weights, Offset, Folds []float64
+	Omitted                []int // the rows of this rank's that A lacks
+	Kept                   []dataset.TextColumn
+	Notes                  []string // how it was read
 
 	Spans []Span // of the rows
 }

@@ -24,7 +24,7 @@ func (rows *Rows) place(all []facts, first int, parts []*dataset.Data) {
 		if d.Format.IsTable() {
 			// The copy lets go of the matrix, and still knows its lines.
 			lines := *d
-			lines.A, lines.B, lines.Weights, lines.Kept = nil, nil, nil, nil
+			lines.A, lines.B, lines.Weights, lines.Offset, lines.Folds, lines.Kept = nil, nil, nil, nil, nil, nil
 			span.table = &lines
 		}
 		rows.Spans = append(rows.Spans, span)
@@ -70,7 +70,7 @@ func (rows *Rows) join(parts []*dataset.Data, cols int) error {
 
 // joinColumns adds what a piece of a table has beside A and B.
 func (rows *Rows) joinColumns(d *dataset.Data, above int) {
-	rows.Weights = append(rows.Weights, d.Weights...)
+	rows.Weights, rows.Offset, rows.Folds = append(rows.Weights, d.Weights...), append(rows.Offset, d.Offset...), append(rows.Folds, d.Folds...)
 	for _, row := range d.Omitted {
 		rows.Omitted = append(rows.Omitted, above+row)
 	}
@@ -93,14 +93,14 @@ func (rows *Rows) FileRow(row int) int {
 	return row
 }
 
-// withoutOmitted keeps, of values for the rows of the files, those for A's.
-func (rows *Rows) withoutOmitted(values []float64) []float64 {
+// withoutOmitted keeps, of so many values for each row of the files, those for A's.
+func (rows *Rows) withoutOmitted(values []float64, width int) []float64 {
 	kept, omitted := values[:0], rows.Omitted
-	for i, v := range values {
+	for i := range len(values) / width {
 		if len(omitted) > 0 && omitted[0] == i {
 			omitted = omitted[1:]
 		} else {
-			kept = append(kept, v)
+			kept = append(kept, values[i*width:][:width]...)
 		}
 	}
 	return kept

@@ -4,37 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpusolve/gpusolve/dataset"
+	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/internal/effect"
 )
 
-// PerRow reads a file with a value for each row of all ranks, and returns this rank's.
-func (r *Reader) PerRow(ctx context.Context, rows *Rows, path string) ([]float64, []Span, error) {
-	span := Span{Path: path, First: rows.First, Count: rows.Count + len(rows.Omitted), Total: rows.Total}
-	values, err := Together(ctx, r.Team, func(ctx context.Context) ([]float64, error) { return r.readSpan(ctx, span) })
-	return rows.withoutOmitted(values), []Span{span}, err
-}
-
-func (r *Reader) readSpan(ctx context.Context, s Span) ([]float64, error) {
-	v, err := dataset.ReadVector(ctx, s.Path, r.OptionsFor(s.Path))
-	switch {
-	case err != nil:
-		return nil, err
-	case len(v.Values) != s.Total:
-		return nil, fmt.Errorf("%s: the wrong length: %d values for %d rows", s.Path, len(v.Values), s.Total)
-	case s.Count == s.Total:
-		return v.Values, nil
-	}
-	return slices.Clone(v.Values[s.First:][:s.Count]), nil
-}
-
 // FindTargets fills B from the file rhs if one is named, and otherwise, where
 // the data carry none, from the files beside them. It says which it used.
-func (r *Reader) FindTargets(ctx context.Context, rows *Rows, rhs string) (err error) {
+func (r *Reader) FindTargets(ctx context.Context, rows *Rows, rhs string) error {
 	switch {
 	case rhs != "":
 		if rows.B != nil {
@@ -42,13 +22,28 @@ func (r *Reader) FindTargets(ctx context.Context, rows *Rows, rhs string) (err e
 		} else {
 			r.Notice("b is read from " + rhs)
 		}
-		rows.B, rows.BSpans, err = r.PerRow(ctx, rows, rhs)
-		return err
+		return r.readTargets(ctx, rows, rhs)
 	case rows.B == nil:
 		return r.readBeside(ctx, rows)
 	case rows.Format == dataset.Bundle:
 		r.Notice(fmt.Sprintf("b is read from %s in the bundle", rows.TargetName))
 	}
+	return nil
+}
+
+func (r *Reader) readTargets(ctx context.Context, rows *Rows, path string) error {
+	v, spans, err := r.SeveralPerRow(ctx, rows, path)
+	if rows.B, rows.BSpans = v.Values, spans; err != nil || v.Cols == 1 {
+		return err
+	}
+	for k := range v.Cols {
+		if k < len(v.Names) && v.Names[k] != "" {
+			rows.OutputNames = append(rows.OutputNames, v.Names[k])
+		} else {
+			rows.OutputNames = append(rows.OutputNames, fmt.Sprint("output ", k+1))
+		}
+	}
+	r.Notice(fmt.Sprintf("%s has %d columns, and each is an output: %s", path, v.Cols, colname.List(rows.OutputNames, 5)))
 	return nil
 }
 
@@ -79,7 +74,7 @@ func (r *Reader) readBeside(ctx context.Context, rows *Rows) error {
 	if err != nil {
 		return err
 	}
-	if rows.B, rows.BSpans = rows.withoutOmitted(b), spans; len(spans) == 1 && spans[0].Total == rows.Total {
+	if rows.B, rows.BSpans = rows.withoutOmitted(b, 1), spans; len(spans) == 1 && spans[0].Total == rows.Total {
 		r.Notice(fmt.Sprintf("b is read from %s, found beside the matrix", spans[0].Path))
 	} else {
 		r.Notice("b is read from the file beside each shard")

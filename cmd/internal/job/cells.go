@@ -7,8 +7,6 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/gpusolve/gpusolve/model"
 )
 
 // A rowWriter writes comma-separated lines, and keeps its first error.
@@ -71,12 +69,4 @@ func writeRows(w io.Writer, table mat.Matrix) error {
 		out.endRow()
 	}
 	return out.err
-}
-
-// classNames heads the columns of a model with a fit for each label.
-func classNames(m *model.Model) (names []string) {
-	for _, label := range m.Labels {
-		names = append(names, m.Schema.Label(label))
-	}
-	return names
 }

@@ -17,9 +17,9 @@ func (o *Outcome) ColumnName(j int) string {
 
 // writeCoefficients writes a line for each column, and a value for each fit.
 func (j *job) writeCoefficients(path string, o *Outcome) error {
-	headings := []string{"value"}
-	if o.Multiclass != nil {
-		headings = classNames(j.model(o))
+	headings, x, intercepts := o.Headings(), o.matrix(), interceptsOf(o.Whole())
+	if headings == nil {
+		headings = []string{"value"}
 	}
 	return atomicfile.Write(path, func(w io.Writer) error {
 		out := rowWriter{w: w}
@@ -29,15 +29,15 @@ func (j *job) writeCoefficients(path string, o *Outcome) error {
 		}
 		if out.endRow(); j.Problem.Intercept {
 			out.text("(intercept)")
-			for k := range o.Fits {
-				out.number(o.Fits[k].Intercept)
+			for _, c := range intercepts {
+				out.number(c)
 			}
 			out.endRow()
 		}
-		for column := range o.Fits[0].X {
+		for column := range j.rows.Cols {
 			out.text(o.ColumnName(column))
-			for k := range o.Fits {
-				out.number(o.Fits[k].X[column])
+			for k := range headings {
+				out.number(x.At(column, k))
 			}
 			out.endRow()
 		}

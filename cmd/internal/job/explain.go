@@ -44,11 +44,18 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		}
 		return ingest.Place(ctx, []ingest.Span{{Path: path, Count: j.rows.Cols, Total: j.rows.Cols}}, fault.Index, "entry")
 	}
+	if fault.Field == "B" && fault.Index > 0 { // which counts the targets of all outputs
+		fault = &solver.DataError{Field: "B", Index: fault.Index / max(j.Problem.Outputs, 1)}
+	}
 	switch fault.Field {
 	case "B":
 		return perRow(j.rows.BSpans, j.targetsName())
 	case "Weights":
-		return perRow(j.weightSpans, cmp.Or(j.Weights, ingest.Name(j.Data)+": -weights-column"))
+		return perRow(j.spans["Weights"], cmp.Or(j.Weights, ingest.Name(j.Data)+": -weights-column"))
+	case "Offset":
+		return perRow(j.spans["Offset"], cmp.Or(j.Offset, ingest.Name(j.Data)+": the offsets"))
+	case "Folds":
+		return perRow(j.spans["Folds"], cmp.Or(j.FoldFile, ingest.Name(j.Data)+": -fold-column"))
 	case "Penalty.Weights":
 		return perColumn(j.PenaltyWeights, "-penalty-weights")
 	case "Penalty.Groups":

@@ -33,7 +33,7 @@ const stdinPath = "/dev/stdin"
 
 func (j *job) checkFiles(dataFiles []string) error {
 	inputs := append(j.inputs(dataFiles), file{"-weights", j.Weights}, file{"-penalty-weights", j.PenaltyWeights},
-		file{"-groups", j.Groups}, file{"-lower", j.Lower}, file{"-upper", j.Upper})
+		file{"-offset", j.Offset}, file{"-fold-file", j.FoldFile}, file{"-groups", j.Groups}, file{"-lower", j.Lower}, file{"-upper", j.Upper})
 	if j.resumes() && isModel(j.X0) {
 		return flags.Usagef("-checkpoint would replace the model %s by a plain vector: name another file", j.X0)
 	}

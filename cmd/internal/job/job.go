@@ -74,10 +74,10 @@ type Outcome struct {
 type job struct {
 	Spec
 	Setting
-	reader      *ingest.Reader
-	rows        *ingest.Rows
-	weightSpans []ingest.Span
-	history     []solver.Progress
+	reader  *ingest.Reader
+	rows    *ingest.Rows
+	spans   map[string][]ingest.Span // of the Problem's fields with values for each row
+	history []solver.Progress
 }
 
 const largeMatrix = 4 << 20 // nonzeros
@@ -85,7 +85,7 @@ const largeMatrix = 4 << 20 // nonzeros
 // Run does the job. An error is the same on every rank, and means that there is
 // no answer. It is context.Canceled if the job was stopped while reading.
 func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
-	j := &job{Spec: spec, Setting: setting}
+	j := &job{Spec: spec, Setting: setting, spans: map[string][]ingest.Span{}}
 	if share := j.Group.Threads(); j.Options.Threads == 0 {
 		j.Options.Threads = share
 	}
@@ -109,12 +109,12 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	j.Options.Backend = shard.Wrap(j.Group.Team, picker.Pick(j.rows.NNZ/int64(j.Group.Size()), j.Notice))
 	j.watch()
 	j.scheduleCheckpoints()
-	answer, err := j.Request.Solve(ctx)
+	answer, err := j.Solve(ctx)
 	if err != nil {
 		return nil, j.explain(ctx, err)
 	}
 	o := &Outcome{Answer: *answer}
-	o.ReadTime = read
+	o.ReadTime, o.OutputNames = read, j.rows.OutputNames
 	o.Schema, o.Notes, o.names, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
 	if j.Group.Rank() == 0 {
 		o.WriteErr = j.write(o)
@@ -166,7 +166,7 @@ func (j *job) scheduleCheckpoints() {
 	}
 	j.Options.Checkpoint = func(x []float64, intercept float64) {
 		// A full disk is no reason to give up a long solve.
-		if err := j.writeVector(j.Checkpoint, x, intercept); err != nil {
+		if err := j.writeCheckpoint(x, intercept); err != nil {
 			j.Notice(fmt.Sprintf("the solve goes on without this checkpoint: %v", err))
 		}
 	}

@@ -1,19 +1,17 @@
 package job
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"os"
+	"slices"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/dataset"
-	"github.com/gpusolve/gpusolve/internal/source"
-	"github.com/gpusolve/gpusolve/model"
 	"github.com/gpusolve/gpusolve/solver"
+	"github.com/gpusolve/gpusolve/table"
 )
 
 // load fills the problem from the files.
@@ -35,24 +33,73 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 		j.Notice("no right-hand side was given or found beside the matrix, so b = A·1")
 		j.rows.B = j.rows.RowSums()
 	}
-	j.Problem.A, j.Problem.B = j.rows.A, j.rows.B
-	if j.Read.Table.Weights != "" {
-		// A rank with no rows must still say that there are weights.
-		j.Problem.Weights, j.weightSpans = append([]float64{}, j.rows.Weights...), j.rows.Spans
-	} else if j.Weights != "" {
-		if j.Problem.Weights, j.weightSpans, err = j.reader.PerRow(ctx, j.rows, j.Weights); err != nil {
-			return err
-		}
+	j.Problem.A, j.Problem.B, j.Problem.Outputs = j.rows.A, j.rows.B, len(j.rows.OutputNames)
+	if j.Problem.Outputs > 0 && (j.Kind == request.Multiclass || j.Problem.OneAgainstRest || j.Problem.Loss == solver.Multinomial()) {
+		return fmt.Errorf("%s: there are %d columns, and a model of several classes takes one column of labels", j.RHS, j.Problem.Outputs)
+	}
+	if err := j.loadPerRow(ctx); err != nil {
+		return err
 	}
 	if j.Groups != "" {
-		if j.Problem.Penalty.Groups, err = ingest.Together(ctx, j.Group, j.readGroups); err != nil {
-			return err
-		}
+		j.Problem.Penalty.Groups, err = ingest.Together(ctx, j.Group, j.readGroups)
+	} else if j.NeedsGroups() {
+		j.Problem.Penalty.Groups, err = j.categoryGroups()
+	}
+	if err != nil {
+		return err
 	}
 	if err := errors.Join(j.checkBound(j.Lower, j.Problem.Penalty.Lower), j.checkBound(j.Upper, j.Problem.Penalty.Upper)); err != nil {
 		return err
 	}
 	return j.loadStart(ctx)
+}
+
+// loadPerRow finds the weights, offsets and folds, each in a column or in a file.
+func (j *job) loadPerRow(ctx context.Context) (err error) {
+	p, t := &j.Problem, &j.Read.Table
+	offsets := func(ctx context.Context, rows *ingest.Rows, path string) ([]float64, []ingest.Span, error) {
+		v, spans, err := j.reader.SeveralPerRow(ctx, rows, path)
+		return v.Values, spans, err
+	}
+	for _, v := range []struct {
+		field, path string
+		inTable     bool
+		column      []float64
+		to          *[]float64
+		read        func(context.Context, *ingest.Rows, string) ([]float64, []ingest.Span, error)
+	}{
+		{"Weights", j.Weights, t.Weights != "", j.rows.Weights, &p.Weights, j.reader.PerRow},
+		{"Offset", j.Offset, t.Offset != "" || t.Exposure != "", j.rows.Offset, &p.Offset, offsets},
+		{"Folds", j.FoldFile, t.Folds != "" && j.Kind == request.CV, j.rows.Folds, &p.Folds, j.reader.LabelPerRow},
+	} {
+		if v.inTable {
+			// A rank with no rows must still say that there is such a column.
+			*v.to, j.spans[v.field] = append([]float64{}, v.column...), j.rows.Spans
+		} else if v.path != "" {
+			if *v.to, j.spans[v.field], err = v.read(ctx, j.rows, v.path); err != nil {
+				return err
+			}
+		}
+	}
+	// Labels are numbered from 0.
+	const manyFolds = 20
+	many := slices.ContainsFunc(p.Folds, func(label float64) bool { return label >= manyFolds })
+	if p.Folds != nil && j.Folds.Count == 0 && ingest.Vote(j.Group, many)[0] {
+		j.Notice(fmt.Sprintf("there are more than %d fold labels, and each is a fold: -folds 5 would deal them into five", manyFolds))
+	}
+	return nil
+}
+
+// categoryGroups puts the levels of each category together, and each number by itself.
+func (j *job) categoryGroups() (groups []int, _ error) {
+	s := j.rows.Schema
+	if s == nil || !slices.ContainsFunc(s.Features, func(c table.Column) bool { return c.Levels != nil }) {
+		return nil, flags.Usagef("the group penalty needs -groups FILE, with a group label for each column, since these data have no categories")
+	}
+	for group, c := range s.Features {
+		groups = append(groups, slices.Repeat([]int{group}, c.Size())...)
+	}
+	return groups, nil
 }
 
 // checkTarget refuses text labels that do not suit the loss, in their own words.
@@ -67,12 +114,12 @@ func (j *job) checkTarget() error {
 	}
 	var remedy string
 	switch loss := j.Problem.Loss; {
-	case !loss.TwoClass():
-		remedy = fmt.Sprintf("the %s loss needs numbers: for class labels give -loss logistic, or choose another -target", loss.Name())
+	case !loss.Classifies():
+		remedy = fmt.Sprintf("the %s loss needs numbers: for class labels give -loss logistic or multinomial, or choose another -target", loss.Name())
 	case len(classes) == 1:
 		remedy = "a classifier needs two labels"
-	case len(classes) > 2 && j.Kind != request.Multiclass:
-		remedy = fmt.Sprintf("the %s loss takes two labels: correct any that are misspelt, or fit them all with solve -multiclass", loss.Name())
+	case len(classes) > 2 && loss.TwoClass() && j.Kind != request.Multiclass && !j.Problem.OneAgainstRest:
+		remedy = fmt.Sprintf("the %s loss takes two labels: correct any that are misspelt, or fit them all with -multiclass or -loss multinomial", loss.Name())
 	default:
 		return nil
 	}
@@ -122,101 +169,4 @@ func (j *job) readGroups(ctx context.Context) ([]int, error) {
 		groups[column] = numbers[label]
 	}
 	return groups, err
-}
-
-// loadStart reads the warm start on rank 0, where checkpoints are written, and
-// shares it. On the way it is x followed by any intercept.
-func (j *job) loadStart(ctx context.Context) error {
-	if j.X0 == "" {
-		return nil
-	}
-	cols := j.rows.Cols
-	start, err := ingest.Together(ctx, j.Group, func(ctx context.Context) ([]float64, error) {
-		if j.Group.Rank() != 0 {
-			return nil, nil
-		}
-		if j.resumes() && !exists(j.X0) {
-			j.Notice(fmt.Sprintf("there is no checkpoint %s yet, so this is a cold start", j.X0))
-			return nil, nil
-		}
-		if isModel(j.X0) {
-			return j.modelStart()
-		}
-		v, err := dataset.ReadVector(ctx, j.X0, j.reader.OptionsFor(j.X0))
-		if err == nil && len(v.Values) != cols {
-			err = fmt.Errorf("%s: %d values for %d columns", j.X0, len(v.Values), cols)
-		}
-		if v.Intercept != nil {
-			return append(v.Values, *v.Intercept), err
-		}
-		return v.Values, err
-	})
-	if err != nil {
-		return err
-	}
-	if start = j.Group.Gather(start); len(start) > 0 {
-		j.Options.X0 = start[:cols]
-	}
-	if len(start) > cols && j.Problem.Intercept {
-		j.Options.Intercept0 = &start[cols]
-	} else if len(start) > cols && start[cols] != 0 {
-		j.Notice(fmt.Sprintf("the intercept in %s is ignored, as there is no -intercept", j.X0))
-	}
-	return nil
-}
-
-func (j *job) modelStart() ([]float64, error) {
-	m, err := model.Load(j.X0)
-	if err != nil {
-		return nil, err
-	}
-	if len(m.Fits) > 1 {
-		return nil, fmt.Errorf("%s: a multiclass model cannot be a warm start", j.X0)
-	}
-	if m, err = fitTo(m, j.rows); err != nil {
-		return nil, fmt.Errorf("%s: %w", j.X0, err)
-	}
-	cols, fit := j.rows.Cols, m.Fits[0]
-	start := make([]float64, cols, cols+1)
-	for k, column := range fit.Indices {
-		// A LIBSVM index stays the same feature if the base has changed.
-		if column += m.IndexBase - j.rows.IndexBase; column >= 0 && column < cols {
-			start[column] = fit.Values[k]
-		}
-	}
-	if fit.Intercept != 0 {
-		start = append(start, fit.Intercept)
-	}
-	return start, nil
-}
-
-// fitTo returns the model as it applies to the columns of some data.
-func fitTo(m *model.Model, rows *ingest.Rows) (*model.Model, error) {
-	if rows.Format == dataset.LIBSVM {
-		return m, nil
-	}
-	if m.ColumnNames != nil && rows.ColumnNames != nil {
-		return m.ForColumns(rows.ColumnNames)
-	}
-	if rows.Cols != m.Columns {
-		return nil, fmt.Errorf("the model has %d columns, and the data have %d", m.Columns, rows.Cols)
-	}
-	byPosition := *m
-	byPosition.IndexBase = rows.IndexBase
-	return &byPosition, nil
-}
-
-// isModel tells JSON from a vector. A pipe cannot be looked into, so it is a vector.
-func isModel(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return false
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	text, _ := source.Text(source.Buffer(f))
-	head, _ := io.ReadAll(io.LimitReader(text, 512)) // the real read reports any fault
-	return bytes.HasPrefix(bytes.TrimSpace(head), []byte("{"))
 }

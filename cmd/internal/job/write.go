@@ -35,20 +35,55 @@ func (j *job) write(o *Outcome) error {
 	return errors.Join(failures...)
 }
 
+// sideBySide is a matrix whose columns are the fits' vectors, where they lie.
+type sideBySide []solver.Result
+
+func (s sideBySide) Dims() (rows, cols int) { return len(s[0].X), len(s) }
+func (s sideBySide) At(j, k int) float64    { return s[k].X[j] }
+func (s sideBySide) T() mat.Matrix          { return mat.Transpose{Matrix: s} }
+
+// matrix returns x with a column for each class or output, and copies nothing.
+func (o *Outcome) matrix() mat.Matrix {
+	if fit := &o.Fits[0]; fit.Outputs > 0 {
+		return mat.NewDense(fit.Cols, fit.Outputs, fit.X)
+	}
+	return sideBySide(o.Fits)
+}
+
+func interceptsOf(s *solver.Summary) []float64 {
+	if s.Outputs > 0 {
+		return s.Intercepts
+	}
+	return []float64{s.Intercept}
+}
+
+// headingComment names the columns of a matrix x.
+func (o *Outcome) headingComment() string {
+	w, quoted := o.Whole(), strings.Trim(fmt.Sprintf("%q", o.Headings()), "[]")
+	switch {
+	case w.Outputs == 0:
+		return ""
+	case o.OutputNames != nil:
+		return fmt.Sprintf("%% outputs: %s\n", quoted)
+	case o.Schema.Classes() != nil:
+		return fmt.Sprintf("%% labels: %s\n", quoted)
+	}
+	return comment("labels", w.Labels)
+}
+
 func (j *job) writeX(path string, o *Outcome) error {
-	if o.Multiclass == nil {
-		return j.writeVector(path, o.Fits[0].X, o.Fits[0].Intercept)
+	w := o.Whole()
+	if w.Outputs == 0 {
+		return j.writeVector(path, o.Fits[0].X, w.Intercept)
 	}
-	x, intercepts := mat.NewDense(len(o.Fits[0].X), len(o.Fits), nil), make([]float64, len(o.Fits))
-	for k, fit := range o.Fits {
-		x.SetCol(k, fit.X)
-		intercepts[k] = fit.Intercept
+	return writeTable(path, o.matrix(), matrixMarket, o.headingComment()+comment("intercepts", w.Intercepts))
+}
+
+func (j *job) writeCheckpoint(x []float64, intercept float64) error {
+	if cols := j.rows.Cols; len(x) > cols {
+		return writeTable(j.Checkpoint, mat.NewDense(cols, len(x)/cols, x), matrixMarket, "")
 	}
-	labels := comment("labels", o.Multiclass.Labels)
-	if o.Schema.Classes() != nil {
-		labels = fmt.Sprintf("%% labels: %s\n", strings.Trim(fmt.Sprintf("%q", classNames(j.model(o))), "[]"))
-	}
-	return writeTable(path, x, matrixMarket, labels+comment("intercepts", intercepts))
+	return j.writeVector(j.Checkpoint, x, intercept)
 }
 
 func (j *job) writeVector(path string, x []float64, intercept float64) error {
@@ -62,38 +97,32 @@ func (j *job) writeVector(path string, x []float64, intercept float64) error {
 func (j *job) writeModel(path string, o *Outcome) error { return j.model(o).Save(path) }
 
 func (j *job) model(o *Outcome) *model.Model {
-	m := model.New(j.Problem.Loss, &o.Fits[0])
+	m := model.ForProblem(&j.Problem, &o.Fits[0])
 	if o.Multiclass != nil {
 		m = model.NewMulticlass(j.Problem.Loss, o.Multiclass)
 	}
-	m.ColumnNames, m.IndexBase = j.rows.ColumnNames, j.rows.IndexBase
+	m.ColumnNames, m.IndexBase, m.Outputs, m.NeedsOffset = j.rows.ColumnNames, j.rows.IndexBase, o.OutputNames, j.Problem.Offset != nil
 	if j.rows.Format.IsTable() {
 		m.Target, m.Schema = j.rows.TargetName, j.rows.Schema
 	}
 	return m
 }
 
-// Penalty is the value that a path's point has of the penalty that varies.
-func Penalty(path *solver.PathResult, point int) float64 {
-	if path.Over == solver.OverL2 {
-		return path.Points[point].L2
-	}
-	return path.Points[point].L1
-}
-
-// writePath writes a sparse matrix with a column for each point.
+// writePath writes a sparse matrix with a column for each point, or with the
+// columns of each point's matrix x side by side.
 func writePath(path string, o *Outcome) error {
-	points := o.Path.Points
-	penalties, intercepts, entries := make([]float64, len(points)), make([]float64, len(points)), 0
+	points, width := o.Path.Points, max(o.Fits[0].Outputs, 1)
+	var penalties, intercepts []float64
+	entries := 0
 	for k, p := range points {
-		penalties[k], intercepts[k], entries = Penalty(o.Path, k), p.Intercept, entries+len(p.Values)
+		penalties, intercepts, entries = append(penalties, o.Path.Value(k)), append(intercepts, interceptsOf(&p.Summary)...), entries+len(p.Values)
 	}
 	return atomicfile.Write(path, func(w io.Writer) error {
-		fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%s%s%d %d %d\n",
-			comment(string(o.Path.Over), penalties), comment("intercepts", intercepts), points[0].Cols, len(points), entries)
+		fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%s%s%s%d %d %d\n",
+			comment(o.Path.Name(), penalties), o.headingComment(), comment("intercepts", intercepts), points[0].Cols, len(points)*width, entries)
 		for k, p := range points {
-			for at, column := range p.Columns {
-				fmt.Fprintln(w, column+1, k+1, p.Values[at])
+			for at, entry := range p.Columns {
+				fmt.Fprintln(w, entry/width+1, k*width+entry%width+1, p.Values[at])
 			}
 		}
 		return nil
@@ -120,7 +149,7 @@ func (j *job) writeTrace(path string, _ *Outcome) error {
 func (j *job) writeReport(path string, o *Outcome) error {
 	page := report.Page{
 		Title: ingest.Name(j.Data), Problem: j.Problem, ColumnNames: j.rows.ColumnNames, ZeroBased: j.rows.IndexBase == 0, Trace: j.history,
-		Schema: o.Schema, Notes: o.Notes, Deviations: o.Deviations,
+		Schema: o.Schema, Notes: o.Notes, Deviations: o.Deviations, OutputNames: o.OutputNames,
 	}
 	switch j.Kind {
 	case request.Solve:

@@ -22,6 +22,8 @@ type Answer struct {
 	// Schema is nil unless the data are a table, and Notes then say how it was read.
 	Schema *table.Schema
 	Notes  []string
+	// OutputNames is nil unless there are several right-hand sides.
+	OutputNames []string
 
 	ReadTime, SolveTime time.Duration
 }
@@ -51,7 +53,10 @@ func (o *Answer) Whole() *solver.Summary {
 	if o.Multiclass == nil {
 		return &w
 	}
-	w.Intercept, w.Labels, w.Notes = math.NaN(), o.Multiclass.Labels, nil
+	w.Intercept, w.Labels, w.Notes, w.Outputs = math.NaN(), o.Multiclass.Labels, nil, len(o.Fits)
+	for _, s := range o.Fits {
+		w.Intercepts = append(w.Intercepts, s.Intercept)
+	}
 	for _, s := range o.Fits[1:] {
 		w.Objective, w.LowerBound, w.Gap = w.Objective+s.Objective, w.LowerBound+s.LowerBound, w.Gap+s.Gap
 		w.Residual, w.Nonzeros = max(w.Residual, s.Residual), w.Nonzeros+s.Nonzeros
@@ -60,4 +65,16 @@ func (o *Answer) Whole() *solver.Summary {
 		}
 	}
 	return &w
+}
+
+// Headings names the columns of a matrix x, and is nil for a vector.
+func (o *Answer) Headings() (names []string) {
+	w := o.Whole()
+	if o.OutputNames != nil || w.Outputs == 0 {
+		return o.OutputNames
+	}
+	for _, label := range w.Labels {
+		names = append(names, o.Schema.Label(label))
+	}
+	return names
 }

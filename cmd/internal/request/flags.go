@@ -15,16 +15,17 @@ import (
 type Flags struct {
 	*flags.Set
 	*Request
-	loss                       string
-	huberDelta, quantile, tube float64
-	multiclass                 bool
+	loss                              string
+	huberDelta, quantile, tube, power float64
+	multiclass                        bool
 }
 
 // AddFlags adds the flags for r's Kind to a set. The first of them, with a value
 // for each row, go in the section that the set is in.
 func AddFlags(set *flags.Set, r *Request) *Flags {
-	f := &Flags{Set: set, Request: r, loss: "squared", huberDelta: 1, quantile: 0.5, tube: 0.1}
+	f := &Flags{Set: set, Request: r, loss: "squared", huberDelta: 1, quantile: 0.5, tube: 0.1, power: 1.5}
 	f.File(&f.Weights, "weights FILE", "a weight for each row")
+	f.File(&f.Offset, "offset FILE", "a number for each row, added to a·x + c")
 	if r.Kind != Solve {
 		f.sweepFlags()
 	}
@@ -35,40 +36,50 @@ func AddFlags(set *flags.Set, r *Request) *Flags {
 
 func (f *Flags) sweepFlags() {
 	f.Section("The sequence of penalties")
-	f.OneOf((*string)(&f.Sweep.Over), "vary NAME", "l1 (default) or l2; -l1 0 also means l2", "l1", "l2")
+	f.OneOf((*string)(&f.Sweep.Over), "vary NAME", "l1 (default), l2 or group; -l1 0 also means l2", "l1", "l2", "group")
+	f.Number(&f.Sweep.L1Ratio, flags.Share, "l1-ratio R", "each value λ gives l1 = λR and l2 = λ(1 − R)")
 	flags.Count(f.Set, &f.Sweep.Points, 1, 100_000, "points N", "how many values (default 100)")
 	f.Number(&f.Sweep.MinRatio, flags.Fraction, "min-ratio R", "last value over first (default 1e-4; 0.01 if rows < columns; 1e-6 for l2)")
 	f.Numbers(&f.Sweep.Values, flags.NotNegative, "values V,V,...", "these values instead")
 	if f.Kind == CV {
-		flags.Count(f.Set, &f.Folds.Count, 2, math.MaxInt32, "folds K", "how many folds (default 5), stratified for classes")
-		f.Custom("seed N", "chooses the folds (default 0)", func(text string) (err error) {
-			if f.Folds.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
-				return errors.New("it must be a whole number, 0 or more")
-			}
-			return nil
-		})
+		f.foldFlags()
 	}
+}
+
+func (f *Flags) foldFlags() {
+	f.Section("Cross-validation")
+	flags.Count(f.Set, &f.Folds.Count, 2, math.MaxInt32, "folds K", "how many folds (default 5), stratified for classes")
+	f.File(&f.FoldFile, "fold-file FILE", "a label for each row; each label is a fold, or with -folds stays within one")
+	f.Custom("seed N", "chooses the folds (default 0)", func(text string) (err error) {
+		if f.Folds.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
+			return errors.New("it must be a whole number, 0 or more")
+		}
+		return nil
+	})
+	f.Text(&f.Folds.Score, "score NAME", "what to choose by: loss (default), or a score of predict, such as auc or mae")
+	flags.Choice(f.Set, &f.Folds.OneStdErr, "select best|one-se", "keep the best point (default), or the simplest within a standard error",
+		map[string]bool{"best": false, "one-se": true})
 }
 
 func (f *Flags) problemFlags() {
 	p, h := &f.Problem, &f.Problem.Penalty
 	f.Section("Loss")
-	f.Text(&f.loss, "loss NAME", "squared (default), logistic, squared-hinge, huber, poisson,\n"+
-		strings.Repeat(" ", 26)+"hinge, absolute, quantile or epsilon-insensitive")
+	f.Text(&f.loss, "loss NAME", "squared (default), logistic, multinomial, squared-hinge, huber, poisson,\n"+
+		strings.Repeat(" ", 26)+"gamma, tweedie, hinge, absolute, quantile or epsilon-insensitive")
 	f.Number(&f.huberDelta, flags.Positive, "huber-delta D", "where huber turns linear (default 1)")
 	f.Number(&f.quantile, flags.Fraction, "quantile T", "the quantile to fit (default 0.5)")
 	f.Number(&f.tube, flags.NotNegative, "epsilon E", "the half-width that epsilon-insensitive ignores (default 0.1)")
+	f.Number(&f.power, flags.Positive, "power P", "tweedie's variance power, between 1 and 2 (default 1.5)")
 	f.Toggle(&p.Intercept, "intercept", "add an intercept, never penalised or bounded")
-	if f.Kind == Solve {
-		f.Toggle(&f.multiclass, "multiclass", "fit each label against the rest")
-	}
+	f.Toggle(&f.multiclass, "multiclass", "fit each label against the rest")
+	flags.Choice(f.Set, &p.BalanceClasses, "class-weight balanced", "give each class the same total weight", map[string]bool{"balanced": true, "none": false})
 	f.Section("Penalty and constraints")
 	f.Number(&h.L1, flags.NotNegative, "l1 V", "V·Σ|x|")
 	f.Number(&h.L1Frac, flags.NotNegative, "l1-frac S", "l1 as a share of the smallest that makes x zero")
 	f.File(&f.PenaltyWeights, "penalty-weights FILE", "a factor on l1 for each column; zeros are allowed")
 	f.Number(&h.L2, flags.NotNegative, "l2 V", "(V/2)·‖x‖²")
 	f.Number(&h.Group, flags.NotNegative, "group V", "V·Σ √|G|·‖x_G‖ over the groups G")
-	f.File(&f.Groups, "groups FILE", "a group label for each column")
+	f.File(&f.Groups, "groups FILE", "a group label for each column (default: the rows of a matrix x, or a table's categories)")
 	f.Toggle(&p.Standardize, "standardize", "penalise as if columns had unit variance; x stays in original units")
 	f.Custom("lower V|FILE", "lower bounds on x", bound(&h.Lower, &f.Lower, math.Inf(1)))
 	f.Custom("upper V|FILE", "upper bounds on x", bound(&h.Upper, &f.Upper, math.Inf(-1)))
@@ -111,12 +122,20 @@ func (f *Flags) solverFlags() {
 
 // Complete checks how the flags go together, and finishes the Request.
 func (f *Flags) Complete() (err error) {
-	parameters := map[string]float64{"huber": f.huberDelta, "quantile": f.quantile, "epsilon-insensitive": f.tube}
+	parameters := map[string]float64{"huber": f.huberDelta, "quantile": f.quantile, "epsilon-insensitive": f.tube, "tweedie": f.power}
 	if f.Problem.Loss, err = solver.ParseLoss(f.loss, parameters[f.loss]); err != nil {
 		return err
 	}
 	h, given, sweeps := &f.Problem.Penalty, f.Given, f.Kind != Solve
-	if sweeps && f.Sweep.Over == "" {
+	if err := cmp.Or(
+		flags.When(given["l1-ratio"] && f.Sweep.Over != "" && f.Sweep.Over != solver.OverL1, "-l1-ratio varies l1 and l2 together, so it takes no other -vary"),
+		flags.When(given["l1-ratio"] && (given["l1"] || given["l1-frac"] || given["l2"]), "-l1-ratio sets both l1 and l2 at each point: give their sums with -values"),
+	); err != nil {
+		return err
+	}
+	if given["l1-ratio"] && f.Sweep.L1Ratio == 0 {
+		f.Sweep.Over = solver.OverL2
+	} else if sweeps && f.Sweep.Over == "" {
 		if f.Sweep.Over = solver.OverL1; given["l1"] && h.L1 == 0 {
 			f.Sweep.Over = solver.OverL2
 		}
@@ -126,18 +145,25 @@ func (f *Flags) Complete() (err error) {
 		flags.When(given["quantile"] && f.loss != "quantile", "-quantile needs -loss quantile"),
 		flags.When(given["epsilon"] && f.loss != "epsilon-insensitive", "-epsilon needs -loss epsilon-insensitive"),
 		flags.When(given["l1"] && given["l1-frac"], "-l1 and -l1-frac both set the l1 penalty: give one"),
-		flags.When(given["group"] && !given["groups"], "-group needs -groups FILE, with a group label for each column"),
-		flags.When(given["groups"] && !given["group"], "-groups needs -group, the strength of the penalty"),
+		flags.When(given["power"] && f.loss != "tweedie", "-power needs -loss tweedie"),
+		flags.When(f.Problem.BalanceClasses && !f.Problem.Loss.Classifies(), "-class-weight needs a loss for classes: logistic, multinomial, squared-hinge or hinge"),
+		flags.When(given["groups"] && !given["group"] && f.Sweep.Over != solver.OverGroup, "-groups needs -group, the strength of the penalty, or -vary group"),
 		flags.When(given["penalty-weights"] && !given["l1"] && !given["l1-frac"] && f.Sweep.Over != solver.OverL1, "-penalty-weights needs -l1 or -l1-frac"),
 		flags.When(h.Lower != nil && h.Upper != nil && h.Lower[0] > h.Upper[0], "-lower is above -upper"),
 		flags.When(given["values"] && (given["points"] || given["min-ratio"]), "-values replaces -points and -min-ratio"),
 		flags.When(f.multiclass && !f.Problem.Loss.TwoClass(), "-multiclass needs -loss logistic, squared-hinge or hinge"),
-		flags.When(f.multiclass && (given["x0"] || given["checkpoint"]), "-multiclass has a vector for each label, so it takes no -x0 or -checkpoint"),
 	); err != nil {
 		return err
 	}
-	if f.multiclass {
+	// Only a plain solve falls apart into a fit for each label.
+	switch together := sweeps || given["x0"] || given["checkpoint"] || h.Group > 0 && !given["groups"]; {
+	case f.multiclass && together:
+		f.Problem.OneAgainstRest = true
+	case f.multiclass:
 		f.Kind = Multiclass
+	}
+	if err := f.Folds.Check(f.Problem.Loss); err != nil {
+		return err
 	}
 	return solver.Check(f.Problem, f.Options)
 }

@@ -25,6 +25,7 @@ type jsonFit struct {
 	Gap             jsonNumber    `json:"gap"`
 	Residual        jsonNumber    `json:"residual"`
 	Intercept       jsonNumber    `json:"intercept"`
+	Intercepts      []jsonNumber  `json:"intercepts,omitempty"`
 	Nonzeros        int           `json:"nonzeros"`
 	Method          string        `json:"method"`
 	Device          string        `json:"device"`
@@ -38,13 +39,16 @@ type jsonFit struct {
 	SolveSeconds    float64       `json:"solve_seconds"`
 	L1              jsonNumber    `json:"l1"`
 	L2              jsonNumber    `json:"l2"`
+	Group           jsonNumber    `json:"group"`
 	Tol             jsonNumber    `json:"tol"`
 	Labels          []any         `json:"labels,omitempty"`
 	Notes           []string      `json:"notes,omitempty"`
 
-	Label    any         `json:"label,omitempty"`
-	CVMean   *jsonNumber `json:"cv_mean,omitempty"`
-	CVStdErr *jsonNumber `json:"cv_stderr,omitempty"`
+	Label    any          `json:"label,omitempty"`
+	Lambda   *float64     `json:"lambda,omitempty"`
+	CVScores []jsonNumber `json:"cv_scores,omitempty"`
+	CVMean   *jsonNumber  `json:"cv_mean,omitempty"`
+	CVStdErr *jsonNumber  `json:"cv_stderr,omitempty"`
 }
 
 // JSON is the whole run in the keys of one fit, and its parts.
@@ -52,15 +56,28 @@ type JSON struct {
 	jsonFit
 	Classes []jsonFit        `json:"classes,omitempty"`
 	Vary    solver.Parameter `json:"vary,omitempty"`
+	L1Ratio float64          `json:"l1_ratio,omitempty"`
+	Outputs []string         `json:"outputs,omitempty"`
 	*jsonChoice
 	Points []jsonFit `json:"points,omitempty"`
 }
 
 type jsonChoice struct {
-	BestL1      jsonNumber `json:"best_l1"`
-	BestL2      jsonNumber `json:"best_l2"`
-	OneStdErrL1 jsonNumber `json:"one_se_l1"`
-	OneStdErrL2 jsonNumber `json:"one_se_l2"`
+	Score          string     `json:"score"`
+	Select         string     `json:"select"`
+	BestL1         jsonNumber `json:"best_l1"`
+	BestL2         jsonNumber `json:"best_l2"`
+	BestGroup      jsonNumber `json:"best_group"`
+	OneStdErrL1    jsonNumber `json:"one_se_l1"`
+	OneStdErrL2    jsonNumber `json:"one_se_l2"`
+	OneStdErrGroup jsonNumber `json:"one_se_group"`
+}
+
+func jsonNumbers(values []float64) (numbers []jsonNumber) {
+	for _, v := range values {
+		numbers = append(numbers, jsonNumber(v))
+	}
+	return numbers
 }
 
 // JSON returns the value that -json prints.
@@ -76,15 +93,19 @@ func (o *Answer) JSON() JSON {
 		return labels
 	}
 	fit := func(s *solver.Summary) jsonFit {
+		intercept := s.Intercept
+		if s.Outputs > 0 {
+			intercept = math.NaN()
+		}
 		return jsonFit{
 			Status: s.Status, Objective: jsonNumber(s.Objective), LowerBound: jsonNumber(s.LowerBound), Gap: jsonNumber(s.Gap), Residual: jsonNumber(s.Residual),
-			Intercept: jsonNumber(s.Intercept), Nonzeros: s.Nonzeros, Method: s.Method, Device: s.Device,
+			Intercept: jsonNumber(intercept), Intercepts: jsonNumbers(s.Intercepts), Nonzeros: s.Nonzeros, Method: s.Method, Device: s.Device,
 			Iterations: s.Iterations, OuterIterations: s.OuterIterations, MatVecs: s.MatVecs, Rows: s.Rows, Cols: s.Cols, NNZ: s.NNZ,
 			ReadSeconds: o.ReadTime.Seconds(), SolveSeconds: s.Elapsed.Seconds(),
-			L1: jsonNumber(s.L1), L2: jsonNumber(s.L2), Tol: jsonNumber(s.Tol), Labels: labels(s.Labels), Notes: s.Notes,
+			L1: jsonNumber(s.L1), L2: jsonNumber(s.L2), Group: jsonNumber(s.Group), Tol: jsonNumber(s.Tol), Labels: labels(s.Labels), Notes: s.Notes,
 		}
 	}
-	run := JSON{jsonFit: fit(o.Whole())}
+	run := JSON{jsonFit: fit(o.Whole()), Outputs: o.OutputNames}
 	run.Notes = slices.Concat(o.Notes, run.Notes)
 	var parts []jsonFit
 	for _, s := range o.Summaries() {
@@ -97,16 +118,30 @@ func (o *Answer) JSON() JSON {
 		run.Classes = parts
 	}
 	if o.Path != nil {
-		run.Vary, run.Points = o.Path.Over, parts
+		run.Vary, run.L1Ratio, run.Points = o.Path.Over, o.Path.L1Ratio, parts
+		for k := 0; k < len(parts) && run.L1Ratio > 0; k++ {
+			parts[k].Lambda = new(o.Path.Value(k))
+		}
+		run.Lambda = parts[len(parts)-1].Lambda
 	}
-	if cv := o.CV; cv != nil {
-		for k := range parts {
-			parts[k].CVMean, parts[k].CVStdErr = (*jsonNumber)(&cv.Mean[k]), (*jsonNumber)(&cv.StdErr[k])
-		}
-		best, simple, none := parts[cv.Best], parts[cv.OneStdErr], jsonNumber(math.NaN())
-		if run.jsonChoice = (&jsonChoice{best.L1, best.L2, simple.L1, simple.L2}); math.IsNaN(cv.Mean[cv.Best]) {
-			run.jsonChoice = &jsonChoice{none, none, none, none}
-		}
+	if o.CV != nil {
+		run.addCV(o.CV)
 	}
 	return run
+}
+
+func (run *JSON) addCV(cv *solver.CVResult) {
+	for k := range run.Points {
+		point := &run.Points[k]
+		point.CVMean, point.CVStdErr, point.CVScores = (*jsonNumber)(&cv.Mean[k]), (*jsonNumber)(&cv.StdErr[k]), jsonNumbers(cv.Scores[k])
+	}
+	best, simple, rule := run.Points[cv.Best], run.Points[cv.OneStdErr], "best"
+	if run.Lambda = run.Points[cv.Chosen()].Lambda; cv.Folds.OneStdErr {
+		rule = "one-se"
+	}
+	if none := jsonNumber(math.NaN()); math.IsNaN(cv.Mean[cv.Best]) {
+		best = jsonFit{L1: none, L2: none, Group: none}
+		simple = best
+	}
+	run.jsonChoice = &jsonChoice{cv.Folds.Score, rule, best.L1, best.L2, best.Group, simple.L1, simple.L2, simple.Group}
 }

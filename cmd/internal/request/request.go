@@ -27,7 +27,7 @@ type Request struct {
 	Kind Kind
 	// These name the arrays that the caller must put in Problem and Options: files
 	// for the command. An empty name means none.
-	Weights, PenaltyWeights, Groups, Lower, Upper, X0 string
+	Weights, Offset, FoldFile, PenaltyWeights, Groups, Lower, Upper, X0 string
 
 	// Problem and Options lack the data, those arrays and the back end.
 	Problem solver.Problem
@@ -35,6 +35,19 @@ type Request struct {
 	Sweep   solver.Sweep
 	Folds   solver.Folds
 	Device  hardware.Choice
+}
+
+// HasMatrixX reports whether one problem's x has a column for each class or
+// output. The Problem must have its Outputs.
+func (r *Request) HasMatrixX() bool {
+	p := &r.Problem
+	return p.Outputs > 1 || p.OneAgainstRest || p.Loss == solver.Multinomial()
+}
+
+// NeedsGroups reports whether there is a group penalty whose groups are neither
+// named nor the rows of a matrix x.
+func (r *Request) NeedsGroups() bool {
+	return (r.Problem.Penalty.Group > 0 || r.Sweep.Over == solver.OverGroup) && r.Groups == "" && !r.HasMatrixX()
 }
 
 // Solve needs the Problem and Options to be whole.
