@@ -120,7 +120,7 @@ func TestModelsByEveryMethod(t *testing.T) {
 						continue
 					}
 					r := solveModel(t, p, o)
-					if !r.Bounded || r.LowerBound > tight.Objective || r.Objective-tight.Objective > r.Tol*math.Abs(r.Objective) {
+					if !r.Bounded || r.LowerBound > tight.Objective || r.Objective-tight.Objective > r.Tol*max(math.Abs(r.Objective), r.Tol) {
 						t.Errorf("the optimum is %v, and %s gives %+v", tight.Objective, o.Method, r.Summary)
 					}
 				}

@@ -44,7 +44,7 @@ func (c *Certificate) measure(atZero bool, tol float64) {
 		p.Dev.FitConjugate(&p.Sample.Fit, c.NewRows(), &one, &c.check.fit[0])
 		p.Wait()
 		c.floor = lessRounding(-c.check.fit[0].Value, c.check.fit[0].Magnitude)
-		c.ordinary, c.negligible = cmp.Or(loss.Ordinary(), c.best.F-c.floor), loss.Ordinary()/100
+		c.ordinary, c.negligible = cmp.Or(loss.Ordinary(), min(c.best.F-c.floor, math.Abs(c.floor))), loss.Ordinary()/100
 	case loss.Targets() == objective.Reals:
 		if deviation := p.Deviation(); deviation > 0 {
 			c.ordinary, c.limit = loss.Beyond(deviation), loss.Beyond(wildDeviations*deviation)
