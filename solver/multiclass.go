@@ -47,13 +47,12 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	}
 	s.balanceClasses(labels)
 	s.observer.total = len(labels)
-	result = &MulticlassResult{Labels: labels}
-	for _, label := range labels {
-		fit, err := s.solveOnce(targets{s.data.TargetsOf(s.loss, signs(p.B, label).Values, p.Offset), []float64{-1, 1}})
-		if err != nil {
-			return nil, err
+	fits := make([]Result, len(labels))
+	return &MulticlassResult{Labels: labels, Fits: fits}, s.runTasks(len(labels), func(s *session, k int) error {
+		fit, err := s.solveOnce(targets{s.data.TargetsOf(s.loss, signs(p.B, labels[k]).Values, p.Offset), []float64{-1, 1}})
+		if err == nil {
+			fits[k] = *fit
 		}
-		result.Fits = append(result.Fits, *fit)
-	}
-	return result, nil
+		return err
+	})
 }

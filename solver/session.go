@@ -118,12 +118,16 @@ func (s *session) source() (source problem.Source, err error) {
 // closeSession ends the session, and folds its failure into the caller's result.
 func closeSession[R any](s *session, result **R, err *error) {
 	s.cancel()
-	if s.data != s.single {
-		s.data.Work.Fail(s.data.Close())
-	}
-	if cause := cmp.Or(s.data.Work.Err(), *err, s.single.Close()); cause != nil {
+	if cause := cmp.Or(s.data.Work.Err(), *err, s.closeData()); cause != nil {
 		*result, *err = nil, cause
 	}
+}
+
+func (s *session) closeData() (err error) {
+	if s.data != s.single {
+		err = s.data.Close()
+	}
+	return cmp.Or(err, s.single.Close())
 }
 
 // haltStatus is why the session halted, on whichever rank.

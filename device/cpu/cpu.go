@@ -30,6 +30,8 @@ type backend struct{ threads int }
 
 func (backend) Name() string { return "cpu" }
 
+func (b backend) Part(parts int) compute.Backend { return backend{max(1, b.threads/parts)} }
+
 func (b backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 	f := b.newFamily(a.Rows, intercept)
 	p := f.adopt(storeSparse(a, f.sweeper.pool), a.Cols)

@@ -28,7 +28,7 @@ func main() {
 	flag.Parse()
 	log.SetFlags(0)
 	err := errors.Join(
-		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, patchKernel),
+		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, prefetchKernel),
 		generate("../simd", "convert", *check, conversionKernels, transposeKernel),
 		generate("../simd", "loss", *check, elementaryKernels, lossKernels),
 		generate("../gemm", "tile", *check, onEach(tileKernels)),
@@ -37,7 +37,6 @@ func main() {
 		generate("../../device/cpu/internal/densemv", "rows", *check, onEach(denseRowKernels), shuffleKernel),
 		generate("../../device/cpu/internal/spmv", "sparse", *check, quadKernels, rowKernels, pairKernels, markKernel),
 		generate("../../device/cpu/internal/spmv", "many", *check, manyKernels),
-		generate("../../device/cpu/internal/spmv", "dense", *check, denseKernels),
 	)
 	if err != nil {
 		log.Fatal(err)

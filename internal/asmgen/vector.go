@@ -115,3 +115,14 @@ func risesKernel(f *file) {
 	f.VMOVDQU(largest, at(dst, 32))
 	f.end()
 }
+
+// prefetchKernel asks for some cache lines, and does not wait for them.
+func prefetchKernel(f *file) {
+	f.begin("prefetch", "(lines int, first *byte)")
+	first := f.word("first")
+	f.consume("line", f.word("lines"), 1, func() {
+		f.PREFETCHT0(at(first, 0))
+		f.advance(first, 64)
+	})
+	f.RET()
+}

@@ -197,6 +197,14 @@ type Outputs interface {
 type RowVisitor interface {
 	DotRow(i int, x []float64) float64
 	AddRow(dst []float64, factor float64, i int)
+	// ExpectRow says which row comes next.
+	ExpectRow(i int)
+}
+
+// Divisible is a Backend whose threads can serve several Devices at once.
+type Divisible interface {
+	// Part returns the Backend with an equal share of them.
+	Part(parts int) Backend
 }
 
 const (

@@ -85,11 +85,6 @@ func (l Loss) Conjugated(b float64) (c Conjugated, ok bool) {
 	return c, ok
 }
 
-// Ascend is the slope of Smoothed for one row, with r = z − b.
-func (c *Conjugated) Ascend(r, anchor, sigma float64) float64 {
-	return max(c.Low, min(c.High, shrink(anchor+sigma*r, sigma*c.Zone)/(1+sigma*c.Softness)))
-}
-
 // rounding is how far, relatively, a slope may leave its range through being
 // weighted, averaged and unweighted.
 const rounding = 1e-13

@@ -59,4 +59,4 @@ func penaltyConjugateAVX2(n int, gradient, x, l1, l2, lower, upper *float64, sca
 func risesAVX2(n int, indices *int32, dst *uint32)
 
 //go:noescape
-func addPatchAVX2(rows, stride int, dst, left, right *float64)
+func prefetchAVX2(lines int, first *byte)

@@ -1070,67 +1070,20 @@ eight_done:
 	VZEROUPPER
 	RET
 
-// func addPatchAVX2(rows int, stride int, dst *float64, left *float64, right *float64)
-// Requires: AVX, FMA3
-TEXT ·addPatchAVX2(SB), NOSPLIT, $0-40
-	MOVQ   left+24(FP), AX
-	MOVQ   right+32(FP), CX
-	MOVQ   stride+8(FP), DX
-	SHLQ   $0x03, DX
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	MOVQ   rows+0(FP), BX
-	SUBQ   $+1, BX
-	JL     row_done
+// func prefetchAVX2(lines int, first *byte)
+// Requires: MMX+
+TEXT ·prefetchAVX2(SB), NOSPLIT, $0-16
+	MOVQ first+8(FP), AX
+	MOVQ lines+0(FP), CX
+	SUBQ $+1, CX
+	JL   line_done
 
-row:
-	VMOVUPD      (CX), Y8
-	VMOVUPD      32(CX), Y9
-	VBROADCASTSD (AX), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 8(AX), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 16(AX), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 24(AX), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         DX, AX
-	ADDQ         DX, CX
-	SUBQ         $+1, BX
-	JGE          row
+line:
+	PREFETCHT0 (AX)
+	ADDQ       $+64, AX
+	SUBQ       $+1, CX
+	JGE        line
 
-row_done:
-	ADDQ    $+1, BX
-	MOVQ    dst+16(FP), AX
-	VADDPD  (AX), Y0, Y0
-	VMOVUPD Y0, (AX)
-	VADDPD  32(AX), Y1, Y1
-	VMOVUPD Y1, 32(AX)
-	ADDQ    DX, AX
-	VADDPD  (AX), Y2, Y2
-	VMOVUPD Y2, (AX)
-	VADDPD  32(AX), Y3, Y3
-	VMOVUPD Y3, 32(AX)
-	ADDQ    DX, AX
-	VADDPD  (AX), Y4, Y4
-	VMOVUPD Y4, (AX)
-	VADDPD  32(AX), Y5, Y5
-	VMOVUPD Y5, 32(AX)
-	ADDQ    DX, AX
-	VADDPD  (AX), Y6, Y6
-	VMOVUPD Y6, (AX)
-	VADDPD  32(AX), Y7, Y7
-	VMOVUPD Y7, 32(AX)
-	ADDQ    DX, AX
-	VZEROUPPER
+line_done:
+	ADDQ $+1, CX
 	RET

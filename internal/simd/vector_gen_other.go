@@ -76,6 +76,6 @@ func risesAVX2(n int, indices *int32, dst *uint32) {
 	panic("this build has no AVX2")
 }
 
-func addPatchAVX2(rows, stride int, dst, left, right *float64) {
+func prefetchAVX2(lines int, first *byte) {
 	panic("this build has no AVX2")
 }

@@ -7,6 +7,9 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
+// levelling is the share of a round's gain below which a step ends a provisional round.
+const levelling = 0.15
+
 // drive steps a method until the relative gap is at most tol, unless a limit, a
 // lack of progress or about the most iterations come first. Its dual points
 // are of the given kind.
@@ -15,6 +18,7 @@ func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
 	meter := f.p.Work
 	watch := stallWatch{start: meter.Iterations}
 	nextCheck := meter.Iterations + 1
+	first, last := f.best.Objective(), f.best.Objective()
 	for !meter.Exhausted() {
 		state := m.Step()
 		if state == method.Going && meter.Iterations < nextCheck && !meter.Exhausted() {
@@ -27,8 +31,12 @@ func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
 		}
 		d, c := f.check(m, tol)
 		done := meter.Iterations - watch.start
-		if f.cert.Residual() <= tol || state == method.Stuck || f.cert.Separates() || watch.stalled(f) || done >= most || meter.Exhausted() {
+		// While columns are missing, the set's own last digits are of no use.
+		now := f.best.Objective()
+		levelled := f.provisional && now < last && last-now < levelling*(first-now)
+		if last = now; levelled || f.cert.Residual() <= tol || state == method.Stuck || f.cert.Separates() || watch.stalled(f) || done >= most || meter.Exhausted() {
 			f.keep(d, kind)
+			f.levelled = levelled
 			return
 		}
 		m.Review(c)

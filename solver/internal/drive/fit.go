@@ -36,7 +36,10 @@ type Fit struct {
 	// trusting takes a method's word that it has solved a restriction, since the
 	// whole problem's check follows anyway.
 	trusting bool
-	warm     bool // the start was given
+	// provisional says that a restriction still lacks many columns, and levelled
+	// that its objective has fallen as far as is then worthwhile.
+	provisional, levelled bool
+	warm                  bool // the start was given
 
 	newton *newton.Memory
 	sets   *workingSets

@@ -133,5 +133,5 @@ func (f *Fit) attempt(m method.Method, kind content, tol float64, most int) bool
 		f.p.Wait()
 		f.cert.Conclude(f.latest.U)
 	}
-	return f.holds == nothing || f.cert.Residual() <= tol || f.p.Work.Exhausted() || f.cert.Separates()
+	return f.holds == nothing || f.levelled || f.cert.Residual() <= tol || f.p.Work.Exhausted() || f.cert.Separates()
 }

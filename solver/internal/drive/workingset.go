@@ -76,6 +76,7 @@ func (f *Fit) solveByWorkingSets() (done bool) {
 			goal /= 10
 		}
 
+		w.sub.provisional = goal > tol && idle == 0 && p.Smooth()
 		w.solve(goal, !doubt)
 		f.Report()
 		if f.cert.Residual() <= tol || f.cert.Separates() {

@@ -20,13 +20,24 @@ type Columns struct {
 	variance []float64
 }
 
-func (d *Data) measureColumns(s *Sample) Columns {
+func (d *Data) columnsOf(s *Sample) Columns {
+	c := d.measured
+	if c == nil || s.weights != nil {
+		c = d.measureColumns(s)
+	}
+	if s.weights == nil {
+		d.measured = c
+	}
+	return Columns{vec.RepeatEach(c.Mean, d.Outputs), vec.RepeatEach(c.Square, d.Outputs), c.variance}
+}
+
+func (d *Data) measureColumns(s *Sample) *Columns {
 	n := d.single.Cols().Len()
 	if d.Function != nil {
-		return Columns{Square: vec.Filled(n, 1)}
+		return &Columns{Square: vec.Filled(n, 1)}
 	}
 	mean, second := d.moments(s, false)
-	c := Columns{Square: second}
+	c := &Columns{Square: second}
 	if d.matrix() != nil && d.Intercept {
 		c.variance = d.variances(s, mean, second)
 		for j, v := range c.variance {
@@ -48,7 +59,6 @@ func (d *Data) measureColumns(s *Sample) Columns {
 			c.Square[j] = max(least, compute.Tiny)
 		}
 	}
-	c.Mean, c.Square = vec.RepeatEach(c.Mean, d.Outputs), vec.RepeatEach(c.Square, d.Outputs)
 	return c
 }
 

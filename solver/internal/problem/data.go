@@ -67,6 +67,8 @@ type Data struct {
 	team    compute.Team
 	offsets []float64 // taken off the matrix's columns, if any
 	packet  []float64
+	// measured is the columns without weights, which all classes then share.
+	measured *Columns
 }
 
 // Upload loads a source. Every rank calls it.
@@ -75,9 +77,13 @@ func Upload(backend compute.Backend, source Source, meter *work.Meter) (*Data, e
 	if d.Intercept && d.matrix() != nil {
 		d.removeColumnOffsets()
 	}
+	return d, d.attach(backend)
+}
+
+func (d *Data) attach(backend compute.Backend) error {
 	dev, err := d.load(backend)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	d.Visitor, _ = dev.(compute.RowVisitor)
 	if d.Operator != nil {
@@ -89,9 +95,15 @@ func Upload(backend compute.Backend, source Source, meter *work.Meter) (*Data, e
 	if d.Prox != nil {
 		dev = custom.WithProx(dev, d.Prox.Value, d.Prox.Apply)
 	}
-	d.whole, d.Pool = meter.Count(dev), parallel.New(dev.Costs().Threads)
+	d.whole, d.Pool = d.Work.Count(dev), parallel.New(dev.Costs().Threads)
 	d.single = d.whole
-	return d, nil
+	return nil
+}
+
+// Copy loads the same data, for one output, on another back end of this process.
+func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
+	twin := &Data{Source: d.Source, Work: meter, Outputs: 1, team: d.team, offsets: d.offsets, measured: d.measured}
+	return twin, twin.attach(backend)
 }
 
 // Widen returns the same data for a matrix x. It is closed before d.

@@ -44,7 +44,7 @@ type Problem struct {
 
 // New returns the whole problem on a sample, as yet without a penalty.
 func New(d *Data, s *Sample, scaled bool) *Problem {
-	return (&Problem{Data: d, Dev: d.whole, Sample: s, Columns: d.measureColumns(s)}).Twin(scaled)
+	return (&Problem{Data: d, Dev: d.whole, Sample: s, Columns: d.columnsOf(s)}).Twin(scaled)
 }
 
 // Twin returns the same problem without its penalty. The two share a Device, so

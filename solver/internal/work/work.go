@@ -32,6 +32,9 @@ func NewMeter(ctx context.Context, team compute.Team, maxIter int) *Meter {
 	return &Meter{ctx: ctx, team: team, maxIter: maxIter}
 }
 
+// Fresh returns a Meter with the same limits, for fits on another goroutine.
+func (m *Meter) Fresh() *Meter { return NewMeter(m.ctx, m.team, m.maxIter) }
+
 // Wait completes a Device's queued operations, and learns whether to stop.
 func (m *Meter) Wait(dev compute.Device) {
 	halted, err := dev.Wait(m.ctx.Err() != nil)

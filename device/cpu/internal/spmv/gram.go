@@ -24,7 +24,7 @@ func (m *Matrix) GramRows(dst []float64, stride int, some []int32, c []float64, 
 // whichever costs less.
 func (m *Matrix) gram(dst []float64, stride, height int, some []int32, c []float64, rough bool) {
 	_, common := gram.Survey(c)
-	if m.dense || m.panelsTime(height, common > 0, rough) < m.pairsTime(height) {
+	if m.panelsTime(height, common > 0, rough) < m.pairsTime(height) {
 		m.engine.Gram(dst, stride, source{m}, some, c, rough)
 		return
 	}
@@ -62,10 +62,6 @@ func expandAll[T simd.Element](r *rows, dst []T, list []int32) {
 // expand writes row i into zeros. Without values, its entries are all the one given.
 func expand[T simd.Element](r *rows, dst []T, i int, one T) {
 	switch from, to := r.bounds(i); {
-	case r.dense:
-		for j, v := range r.values[from:to] {
-			dst[j] = T(v)
-		}
 	case r.values == nil:
 		for _, j := range r.indices[from:to] {
 			dst[j] = one

@@ -48,7 +48,7 @@ func (m *Matrix) MulTMany(dst, y []float64, k int) {
 	}
 	m.dst, m.src, m.vectors = dst[:m.cols*k], y[:len(m.starts)*k], k
 	parts := m.manyParts()
-	if parts == 1 || m.dense || len(m.dst) <= privateVectorEntries {
+	if parts == 1 || len(m.dst) <= privateVectorEntries {
 		m.accumulate(min(parts, 1+m.entries()/2/(m.cols+1)), (*Matrix).addManyRows)
 		return
 	}
@@ -103,7 +103,7 @@ func (m *Matrix) addManyColumns(part int) {
 // multiplyMany sets dst to the product of some rows with src, or adds that of their transpose.
 func (m *Matrix) multiplyMany(starts, offsets []int64, dst, src []float64, transposed bool) {
 	k := m.vectors
-	if !simd.AVX2 || m.dense || offsets[0] == offsets[len(starts)] {
+	if !simd.AVX2 || offsets[0] == offsets[len(starts)] {
 		m.multiplyManyInGo(starts, offsets, dst, src, transposed)
 		return
 	}
@@ -129,10 +129,7 @@ func (m *Matrix) multiplyManyInGo(starts, offsets []int64, dst, src []float64, t
 	}
 	for i, start := range starts {
 		for place := range int(offsets[i+1] - offsets[i]) {
-			written, read := i, place
-			if !m.dense {
-				read = int(m.indices[int(start)+place])
-			}
+			written, read := i, int(m.indices[int(start)+place])
 			if transposed {
 				written, read = read, written
 			}

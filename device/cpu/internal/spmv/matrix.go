@@ -34,11 +34,10 @@ type Matrix struct {
 // starts[i] on; the two lists differ only in a subset.
 type rows struct {
 	starts, offsets []int64
-	indices         []int32   // unused if dense
+	indices         []int32
 	values          []float64 // nil if they all equal scale
 	scale           float64   // 1 if there are values
 	cols            int
-	dense           bool
 }
 
 // storage is memory that a Matrix owns, and reuses when it is filled again.
@@ -52,39 +51,17 @@ type storage struct {
 func New(a *csr.Matrix, pool *parallel.Pool) *Matrix {
 	m := &Matrix{workspace: &workspace{pool: pool, engine: gram.New(pool), allValues: a.Values}}
 	m.reset(rows{starts: a.Offsets[:a.Rows], offsets: a.Offsets, indices: a.Indices, values: a.Values, scale: 1, cols: a.Cols})
-	if !m.dense && len(a.Values) > 0 && m.uniform() {
+	if len(a.Values) > 0 && m.uniform() {
 		m.values, m.scale = nil, a.Values[0]
 	}
-	if cells := a.Rows * a.Cols; !m.dense && cells > 0 && cells <= smallEntries && float64(a.NNZ()) >= nearlyFull*float64(cells) {
-		m.fillGaps()
-	}
 	return m
-}
-
-// fillGaps stores the few zeros of a nearly full matrix, which takes less
-// memory than tiles would, and lets the dense kernels run.
-func (m *Matrix) fillGaps() {
-	count := len(m.starts)
-	parallel.Resize(&m.storage.offsets, count+1)
-	parallel.Resize(&m.storage.values, count*m.cols)
-	m.run(m.productParts(), (*Matrix).fillPart)
-	m.reset(rows{starts: m.storage.offsets[:count], offsets: m.storage.offsets, values: m.storage.values, scale: 1, cols: m.cols})
-}
-
-func (m *Matrix) fillPart(part int) {
-	from, to := m.span(part, m.parts)
-	for i := from; i < to; i++ {
-		expand(&m.rows, m.storage.values[i*m.cols:][:m.cols], i, m.scale)
-		m.storage.offsets[i+1] = int64((i + 1) * m.cols)
-	}
 }
 
 func (m *Matrix) reset(r rows) {
 	m.rows, m.tiles.built, m.cuts, m.pairs = r, false, m.cuts[:0], -1
 	entries := m.entries()
-	m.dense = m.values != nil && entries > 0 && int64(entries) == int64(len(m.starts))*int64(m.cols)
 	m.untilTiles = math.MaxInt
-	if !m.dense && m.worthTiling() {
+	if m.worthTiling() {
 		loss, building := plainLoss+plainRowLoss*m.irregularity()*float64(len(m.starts))/float64(entries), buildCost
 		if m.values != nil {
 			building *= 2
@@ -133,9 +110,6 @@ func (r *rows) span(part, parts int) (from, to int) {
 
 // productParts is how many threads a product can use.
 func (m *Matrix) productParts() int {
-	if m.dense {
-		return m.pool.Parts(m.work(len(m.starts)), denseGrain)
-	}
 	return m.pool.Parts(m.work(len(m.starts)), sparseGrain)
 }
 

@@ -12,8 +12,6 @@ func (m *Matrix) dotPart(part int) {
 // dotRows takes a product for each entry of dst, with the rows from the first on.
 func (r *rows) dotRows(dst, x []float64, first int, shift float64) {
 	switch count := len(dst); {
-	case r.dense:
-		r.dotDense(dst, x, first, shift)
 	case !simd.AVX2 || r.offsets[first] == r.offsets[first+count]:
 		for k := range dst {
 			dst[k] = r.dotRow(first+k, x) + shift
@@ -38,6 +36,14 @@ func (m *Matrix) AddRow(dst []float64, factor float64, i int) {
 	m.addRows(dst[:m.cols], weight[:], i, false)
 }
 
+// ExpectRow says that row i will soon be visited.
+func (m *Matrix) ExpectRow(i int) {
+	from, to := m.bounds(i)
+	if simd.Prefetch(m.indices[from:to]); m.values != nil {
+		simd.Prefetch(m.values[from:to])
+	}
+}
+
 func (r *rows) value(k int) float64 {
 	if r.values == nil {
 		return 1
@@ -51,17 +57,6 @@ func (r *rows) dotRow(i int, x []float64) (sum float64) {
 		sum += r.value(from+k) * x[j]
 	}
 	return sum
-}
-
-func (r *rows) dotDense(dst, x []float64, first int, shift float64) {
-	done := 0
-	if quads := len(dst) / 4; simd.AVX2 && quads > 0 {
-		dotDenseAVX2(quads, r.cols, &r.starts[first], &dst[0], &x[0], &r.values[0], shift)
-		done = 4 * quads
-	}
-	for k := done; k < len(dst); k++ {
-		dst[k] = simd.Dot(x, r.values[r.starts[first+k]:]) + shift
-	}
 }
 
 // addAllRows sets dst to the sum of the rows, or their squares, weighted by src.
@@ -83,8 +78,6 @@ func (m *Matrix) addPart(part int) {
 // addRows adds a row, or its square, for each weight, from the first row on.
 func (r *rows) addRows(sums, weights []float64, first int, squared bool) {
 	switch count := len(weights); {
-	case r.dense:
-		r.addDense(sums, weights, first, squared)
 	case !simd.AVX2 || r.offsets[first] == r.offsets[first+count]:
 		for k, weight := range weights {
 			r.addRow(sums, weight, first+k, squared)
@@ -107,27 +100,5 @@ func (r *rows) addRow(sums []float64, weight float64, i int, squared bool) {
 			term *= v
 		}
 		sums[j] += term
-	}
-}
-
-func (r *rows) addDense(sums, weights []float64, first int, squared bool) {
-	done := 0
-	if quads := len(weights) / 4; simd.AVX2 && quads > 0 {
-		if squared {
-			addDenseSquaresAVX2(quads, r.cols, &r.starts[first], &sums[0], &weights[0], &r.values[0])
-		} else {
-			addDenseDoublesAVX2(quads, r.cols, &r.starts[first], &sums[0], &weights[0], &r.values[0])
-		}
-		done = 4 * quads
-	}
-	for k := done; k < len(weights); k++ {
-		row, weight := r.values[r.starts[first+k]:][:r.cols], weights[k]
-		if !squared {
-			simd.Combine(sums, 1, sums, weight, row)
-			continue
-		}
-		for j, v := range row {
-			sums[j] += weight * v * v
-		}
 	}
 }

@@ -30,18 +30,12 @@ func (m *Matrix) Select(columns []int32) *Matrix {
 	}
 	s.spare, s.columns, s.target = nil, columns, &some.storage
 	r := rows{offsets: parallel.Resize(&s.target.offsets, len(m.offsets)), scale: m.scale, cols: len(columns)}
-	if m.dense {
-		entries := len(m.starts) * len(columns)
+	entries := m.markColumns()
+	r.indices = parallel.Resize(&s.target.indices, entries)
+	if m.values != nil {
 		r.values = parallel.Resize(&s.target.values, entries)
-		m.run(m.pool.Parts(entries, sparseGrain), (*Matrix).pickDense)
-	} else {
-		entries := m.markColumns()
-		r.indices = parallel.Resize(&s.target.indices, entries)
-		if m.values != nil {
-			r.values = parallel.Resize(&s.target.values, entries)
-		}
-		m.run(m.pool.Parts(entries+len(m.starts), sparseGrain/2), (*Matrix).pickMarked)
 	}
+	m.run(m.pool.Parts(entries+len(m.starts), sparseGrain/2), (*Matrix).pickMarked)
 	r.starts = r.offsets[:len(m.starts)]
 	some.reset(r)
 	return some
@@ -53,18 +47,6 @@ func (m *Matrix) Release() {
 		m.parent.selector.spare = m
 	} else {
 		*m = Matrix{}
-	}
-}
-
-func (m *Matrix) pickDense(part int) {
-	columns, target := m.selector.columns, m.selector.target
-	from, to := m.span(part, m.parts)
-	for i := from; i < to; i++ {
-		row, picked := m.values[m.starts[i]:], target.values[i*len(columns):][:len(columns)]
-		for k, j := range columns {
-			picked[k] = row[j]
-		}
-		target.offsets[i+1] = int64((i + 1) * len(columns))
 	}
 }
 

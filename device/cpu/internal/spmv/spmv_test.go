@@ -45,7 +45,7 @@ func agree(t *testing.T, r *rand.Rand, m *Matrix, oracle *blasmv.Matrix) {
 	t.Helper()
 	m.untilTiles = math.MaxInt
 	mvtest.Products(t, r, m, oracle, len(m.starts), m.cols)
-	if !m.dense && m.worthTiling() {
+	if m.worthTiling() {
 		m.untilTiles = 0
 		mvtest.Products(t, r, m, oracle, len(m.starts), m.cols)
 	}
@@ -61,8 +61,8 @@ func TestProductsMatchTheFallback(t *testing.T) {
 				defer pool.Close()
 				m := New(a, pool)
 				agree(t, r, m, oracle)
-				if m.tiles.built == m.dense {
-					t.Errorf("dense is %v, and tiled %v", m.dense, m.tiles.built)
+				if !m.tiles.built {
+					t.Error("there are no tiles")
 				}
 				// The later ones reuse memory. AVX-512 changes only what whole matrices test too.
 				for _, share := range simd.Choose([]float64{0.3}, []float64{0.3, 0.6, 0.02}, nil) {

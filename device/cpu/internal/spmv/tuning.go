@@ -41,9 +41,6 @@ const (
 	smallEntries  = 4 << 20
 	subsetTileCap = 4 // a subset that is not small gets tiles below 1/this of its parent
 
-	// nearlyFull is the share of entries from which a small matrix stores its zeros.
-	nearlyFull = 0.7
-
 	// A batch of rows that is read twice has about this many entries, and no more rows.
 	batchEntries = 1024
 	batchRows    = 256

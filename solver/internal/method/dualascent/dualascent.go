@@ -23,10 +23,10 @@ import (
 type dualAscent struct {
 	p *problem.Problem
 	problem.Arena
-	rows   []ascentRow
-	order  []int32
-	random *rand.Rand
-	l2     float64
+	rows       []ascentRow
+	order, due []int32 // the rows with weight, and those of a pass
+	random     *rand.Rand
+	l2         float64
 
 	x, u []float64 // x ends with the intercept, if there is one
 	// The intercept is a column whose penalty pulls it to its value at the
@@ -42,8 +42,8 @@ type dualAscent struct {
 }
 
 type ascentRow struct {
-	objective.Conjugated
-	target, weight, slope float64
+	objective.Ascent
+	offset, weight, slope float64
 	sigma                 float64 // the step that makes the row's own slope exact
 	// A row that has not moved is left alone for twice as long each time.
 	rest, restLeft uint8
@@ -59,7 +59,7 @@ const (
 
 // Suits reports whether p is a wide ridge problem on a CPU.
 func Suits(p *problem.Problem) bool {
-	_, ok := p.Loss().Conjugated(1)
+	_, ok := p.Loss().Ascent(1)
 	if !ok || p.Visitor == nil || !p.WideRidge() || p.H.Lower != nil {
 		return false
 	}
@@ -83,9 +83,8 @@ func New(p *problem.Problem, from method.Start) method.Method {
 			continue
 		}
 
-		row.target, row.slope, row.sigma = p.Sample.Values[i], m.u[i]/row.weight, p.RowSquare(i)
-		row.Conjugated, _ = p.Loss().Conjugated(row.target)
-		row.target -= vec.Entry(p.Sample.Offsets, i, 0)
+		row.offset, row.slope, row.sigma = vec.Entry(p.Sample.Offsets, i, 0), m.u[i]/row.weight, p.RowSquare(i)
+		row.Ascent, _ = p.Loss().Ascent(p.Sample.Values[i])
 		meanSquare += row.weight * row.sigma
 		m.order = append(m.order, int32(i))
 		if m.u[i] != 0 {
@@ -124,15 +123,24 @@ func (m *dualAscent) pass() {
 	if p.Intercept {
 		intercept = x[len(x)-1]
 	}
-	m.random.Shuffle(len(m.order), func(a, b int) { m.order[a], m.order[b] = m.order[b], m.order[a] })
+	due := m.due[:0]
 	for _, i := range m.order {
-		row := &m.rows[i]
-		if row.restLeft > 0 {
+		if row := &m.rows[i]; row.restLeft > 0 {
 			row.restLeft--
-			continue
+		} else {
+			due = append(due, i)
 		}
+	}
+	m.due = due
+	m.random.Shuffle(len(due), func(a, b int) { due[a], due[b] = due[b], due[a] })
+	for k, i := range due {
+		if k+2 < len(due) {
+			simd.Prefetch(m.rows[due[k+2]:][:1])
+			p.Visitor.ExpectRow(int(due[k+1]))
+		}
+		row := &m.rows[i]
 		z := p.Visitor.DotRow(int(i), x) + intercept - m.slopeSum/m.stiffness
-		slope := row.Ascend(z-row.target, row.slope, row.sigma)
+		slope := row.Step(z+row.offset, row.slope, row.sigma)
 		if slope == row.slope {
 			row.restLeft, row.rest = row.rest, min(2*row.rest+1, longestRest)
 			continue
