@@ -70,6 +70,7 @@ func Suits(p *problem.Problem) bool {
 // New starts the method.
 func New(p *problem.Problem, from method.Start) method.Method {
 	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, batch: 3, random: rand.New(rand.NewPCG(5, 6))}
+	m.gap = from.Monitor.Gap()
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
 	m.x, m.u = make([]float64, p.Dev.Cols().Len()), make([]float64, p.Rows)
 	if from.Multipliers != 0 {
@@ -183,7 +184,7 @@ func (m *dualAscent) Review(c method.Check) {
 	m.done += m.batch
 	left := float64(m.batch) * math.Log(c.Gap/c.Goal) / math.Log(m.gap/c.Gap)
 	switch {
-	case m.gap > 0 && m.p.Smooth() && !(left > 0 && left < smoothPasses):
+	case m.p.Smooth() && !(left > 0 && left < smoothPasses):
 		m.batch = 0
 	case left > 0:
 		m.batch = max(3, int(min(0.7*left, float64(m.done)/2)))

@@ -48,8 +48,7 @@ func (m *newton) prepareCG() {
 	p, c := m.p, &m.cg
 	if c.Solution == 0 {
 		c.CG = compute.CG{
-			X: m.at.X, Descent: m.descent, Squares: p.Squares(), Diagonal: p.Metric(),
-			Ridge: m.NewCols(), Preconditioner: m.NewCols(), Solution: m.NewCols(), Residual: m.NewCols(), Direction: m.NewCols(), Image: m.NewCols(),
+			X: m.at.X, Descent: m.descent, Squares: p.Squares(), Ridge: m.NewCols(), Preconditioner: m.NewCols(), Solution: m.NewCols(), Residual: m.NewCols(), Direction: m.NewCols(), Image: m.NewCols(),
 		}
 		if p.H.Kinked() {
 			c.Corrections = mostCorrections
@@ -61,12 +60,17 @@ func (m *newton) prepareCG() {
 		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Squares(), &m.sums)
 	}
 	p.Dev.SetCurvature(m.curvatures)
-	if !m.fit.Loss.Quadratic() && !p.WideRidge() {
+	if !m.fit.Loss.Quadratic() && (!p.WideRidge() || m.fit.Sigma == 0) {
 		if c.diagonal == 0 {
 			c.diagonal = m.NewCols()
 		}
 		c.Diagonal = c.diagonal
 		p.Dev.Diagonal(c.diagonal, p.Squares())
+		if p.WideRidge() { // the ridge alone acts on the null space, and the whole diagonal would scatter its one eigenvalue
+			p.Dev.Cols().Combine(c.diagonal, 0.1, c.diagonal, 0, 0)
+		}
+	} else {
+		c.Diagonal = p.Metric()
 	}
 	c.Proximal, c.Accuracy = m.proximal(), m.cgAccuracy()
 }
