@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/gpusolve/gpusolve/internal/effect"
-	"github.com/gpusolve/gpusolve/solver"
 )
 
 const (
@@ -31,6 +30,7 @@ func (p *Page) traceSections(tol float64) []section {
 	var began time.Duration
 	drawn, stride := false, len(p.Trace)/mostGapPoints+1
 	for k, step := range p.Trace {
+		began = min(began, step.Elapsed) // labels may be fitted at once
 		point := plotter.XY{X: (step.Elapsed - began).Seconds(), Y: logGap(step.Residual, tol)}
 		if k < len(p.Trace)-1 && p.Trace[k+1].Done == step.Done {
 			if k%stride == 0 {

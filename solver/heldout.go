@@ -2,6 +2,7 @@ package solver
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -105,21 +106,23 @@ func (v *validator) measure(z, weights []float64) float64 {
 
 // advance takes each fold through some more values.
 func (v *validator) advance(values []float64) (Status, error) {
+	statuses := slices.Repeat([]Status{Optimal}, len(v.folds))
+	err := v.runTasks(len(v.folds), func(s *session, k int) (err error) {
+		own := *v
+		switch own.session = s; {
+		case v.folds[k].undefined:
+		case s.data.Work.Halted():
+			statuses[k] = s.haltStatus()
+		default:
+			statuses[k], err = own.advanceFold(&v.folds[k], values)
+		}
+		return err
+	})
 	status := Optimal
-	for k := range v.folds {
-		if v.folds[k].undefined {
-			continue
-		}
-		if v.data.Work.Halted() {
-			return v.haltStatus(), nil
-		}
-		own, err := v.advanceFold(&v.folds[k], values)
-		if err != nil {
-			return "", err
-		}
+	for _, own := range statuses {
 		status = worse(status, own)
 	}
-	return status, nil
+	return status, err
 }
 
 func (v *validator) advanceFold(held *fold, values []float64) (Status, error) {

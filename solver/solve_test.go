@@ -88,7 +88,7 @@ func TestWideProblemsAgreeWithRestartACG(t *testing.T) {
 				p.Penalty, p.Intercept = penalties[name], i%2 == 1
 				p.Penalty.L1 *= 4
 				route := cmp.Or(route, "dual-ascent")
-				if _, simple := loss.formula.Conjugated(1); name == "l2" && !simple {
+				if _, simple := loss.formula.Ascent(1); name == "l2" && !simple {
 					route = "newton-cg"
 				}
 				r, plain := optimal(t, p, Options{}), solved(t, p, Options{Method: RestartACG, MaxIter: 1500})

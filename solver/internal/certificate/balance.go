@@ -18,6 +18,10 @@ func (c *Certificate) balance(d problem.Dual) problem.Dual {
 	if !c.p.Intercept || d.Balanced {
 		return d
 	}
+	if c.hasty {
+		dev.SumSigns(d.U, &k.signs)
+		return d
+	}
 	if c.sumSlopes(d.U); dev.Costs().Wait == 0 && c.p.Outputs == 1 { // then it costs nothing to see whether the product is needed
 		if c.p.Wait(); math.Abs(k.signs.Positive+k.signs.Negative) <= 1e-15*k.signs.Positive {
 			return d
@@ -97,4 +101,13 @@ func stationary(flows []float64, k int) []float64 {
 		}
 	}
 	return factors
+}
+
+// imbalance is about the most that a hasty check's slopes can have added to its bound.
+func (c *Certificate) imbalance() float64 {
+	const interceptSpreads = 10
+	if k := &c.check; c.hasty && !k.dual.Balanced {
+		return math.Abs(k.signs.Positive+k.signs.Negative) * interceptSpreads * c.p.Loss().Spread(c.Fit())
+	}
+	return 0
 }

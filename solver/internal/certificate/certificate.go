@@ -26,8 +26,8 @@ type Certificate struct {
 	// one, the estimate stands in for it.
 	proved, estimate float64
 	// slopes is, in a restriction, the dual point that gave the best bound.
-	slopes  compute.Rows
-	checked bool
+	slopes         compute.Rows
+	checked, hasty bool
 
 	check      check
 	projection projection
@@ -50,8 +50,10 @@ func (c *Certificate) Restrict(p *problem.Problem, best *problem.Point) *Certifi
 	return sub
 }
 
-// Resume readies a restriction's certificate for another solve.
-func (c *Certificate) Resume(whole *Certificate) {
+// Resume readies a restriction's certificate for another solve. If hasty, it saves a
+// product in each check by leaving the slopes unbalanced.
+func (c *Certificate) Resume(whole *Certificate, hasty bool) {
+	c.hasty = hasty && c.p.Outputs == 1 && c.p.Intercept
 	c.yardstick, c.proved, c.estimate, c.checked = whole.yardstick, -inf, -inf, false
 }
 
@@ -92,7 +94,7 @@ func (c *Certificate) Collect() (bound float64) {
 	c.collectTrim()
 	before := c.Lower()
 	if c.confined {
-		bound = c.collectBound()
+		bound = c.collectBound() - c.imbalance()
 		c.proved = max(c.proved, bound)
 	} else {
 		bound = c.collectEstimate()

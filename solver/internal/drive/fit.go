@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/certificate"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
@@ -40,6 +41,11 @@ type Fit struct {
 	// that its objective has fallen as far as is then worthwhile.
 	provisional, levelled bool
 	warm                  bool // the start was given
+
+	// Along a path, previous is the last solution but one. trend is the move since
+	// then, while trending.
+	previous, trend compute.Cols
+	trending        bool
 
 	newton *newton.Memory
 	sets   *workingSets
@@ -166,6 +172,15 @@ func (f *Fit) SetStrength(s objective.Strength) {
 	f.p.SetStrength(s)
 	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
 	f.cert.Rescale()
+	if !f.plan.Auto || !f.p.Smooth() || f.p.Loss().Quadratic() || !f.p.H.Separable() {
+		return
+	}
+	if f.trending = f.previous != 0; f.trending {
+		f.p.Dev.Cols().Combine(f.trend, 1, f.best.X, -1, f.previous)
+	} else {
+		f.previous, f.trend = f.arena.NewCols(), f.arena.NewCols()
+	}
+	f.p.Dev.Cols().Combine(f.previous, 1, f.best.X, 0, 0)
 }
 
 // Best is the best point so far.
@@ -196,6 +211,9 @@ func (f *Fit) start(tol float64) method.Start {
 		from.Gradient = f.latest.G
 	case duals:
 		from.Multipliers = f.latest.U
+	}
+	if f.trending {
+		from.Trend, from.Gradient, f.trending = f.trend, f.latest.G, false
 	}
 	return from
 }

@@ -138,10 +138,16 @@ func (w *workingSets) solve(tol float64, trusting bool) {
 	f, sub := w.whole, w.sub
 	dev := sub.p.Dev
 	sub.p.SetStrength(f.p.Strength())
-	sub.cert.Resume(f.cert)
+	sub.cert.Resume(f.cert, trusting && f.p.Smooth())
 	dev.Gather(sub.best.X, f.best.X)
-	if f.holds == gradient {
+	if f.holds == gradient || f.trending {
 		dev.Gather(sub.latest.G, f.latest.G)
+	}
+	if sub.trending, f.trending = f.trending, false; sub.trending {
+		if sub.trend == 0 {
+			sub.trend = sub.arena.NewCols()
+		}
+		dev.Gather(sub.trend, f.trend)
 	}
 	sub.best.F, sub.best.H, sub.best.Fresh = f.best.F, f.best.H, f.best.Fresh
 	sub.sigma, sub.holds, sub.trusting = f.sigma, f.holds, trusting

@@ -61,6 +61,9 @@ type Start struct {
 	Point problem.Point
 	// Gradient is that of f at the Point, if it is known.
 	Gradient compute.Cols
+	// Trend is, along a path, the move from the solution before last to the Point.
+	// It needs a separable h, and comes with a Gradient that is only nearly right.
+	Trend compute.Cols
 	// Multipliers are the weighted slopes that an earlier run ended with, if any.
 	Multipliers compute.Rows
 	// Tolerance is the gap that ends this run, as a multiple of the Monitor's Goal.

@@ -42,11 +42,11 @@ type newton struct {
 	// state says how far the derivatives at the current point have got.
 	state state
 
-	segment compute.Segment
-	line    compute.Line
-	search  compute.SearchSums
-	last    *stepRecord // nil once it has been judged
-	record  stepRecord
+	segment             compute.Segment
+	line                compute.Line
+	search, trendSearch compute.SearchSums
+	last                *stepRecord // nil once it has been judged
+	record              stepRecord
 
 	// damping sets the proximal term: no step is longer than reach/damping.
 	damping float64
@@ -90,6 +90,10 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, memory *Memory
 	m.segment = compute.Segment{X: m.at.X, Z: m.at.Z, Gradient: m.slopes.G, Target: m.NewCols(), Way: m.NewCols(), Image: m.NewRows()}
 	p.Assign(&m.at, &from.Point)
 	m.need = from.Tolerance * m.monitor.Goal() / m.monitor.Gap()
+	if from.Trend != 0 {
+		m.follow(from.Trend, from.Gradient)
+		from.Gradient = 0
+	}
 	m.differentiate(from.Gradient)
 	m.settle()
 	memory.beginRun(m)
@@ -102,6 +106,20 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, memory *Memory
 		m.damping = 1e-6 // a warm start, whose factor is worth keeping
 	}
 	return m
+}
+
+// follow goes on along a path's trend, which does the work of a first step for a
+// fraction of its products.
+func (m *newton) follow(trend, gradient compute.Cols) {
+	dev, segment := m.p.Dev, m.segment
+	segment.Gradient, segment.Fit, segment.Limit, segment.Trials = gradient, m.at.F, 1, 1
+	dev.Cols().Combine(m.descent, -1, trend, 0, 0) // so that what has just reached a kink stays there
+	dev.Project(&compute.CG{X: m.at.X, Descent: m.descent, Solution: trend}, 1, &segment, &m.line)
+	dev.Mul(segment.Image, segment.Way)
+	dev.Search(m.fit, &segment, &m.line, &m.trendSearch)
+	dev.Move(&segment, &m.trendSearch.Length)
+	dev.PenaltyValue(m.at.X, &m.at.H, nil)
+	m.at.Fresh = false
 }
 
 // differentiate queues the fit's value and derivatives at the current point.
