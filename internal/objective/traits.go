@@ -131,7 +131,10 @@ func (l Loss) Beyond(distance float64) float64 {
 // BestShift returns the constant to add to all predictions, from the fit's
 // slope and curvature along that direction, where a formula gives it exactly.
 func (l Loss) BestShift(slope, curvature float64) (shift float64, known bool) {
-	// These losses are P + Q with P growing as exp(αz) and Q falling as exp((α − 1)z),
+	if l.Quadratic() {
+		return -slope / curvature, true
+	}
+	// The others are P + Q with P growing as exp(αz) and Q falling as exp((α − 1)z),
 	// or in the limit linearly. The best shift makes their slopes cancel.
 	var alpha float64
 	switch l.Kind {

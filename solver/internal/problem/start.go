@@ -72,10 +72,14 @@ func (p *Problem) fitIntercept(dst *Point, x []float64) {
 	if p.Loss().Steepens() {
 		shift, sums = withinRange(at, sums)
 	}
-	if more, known := p.Loss().BestShift(sums.Slope, sums.Curvature); known && math.Abs(more) < inf {
+	more, known := p.Loss().BestShift(sums.Slope, sums.Curvature)
+	if known = known && math.Abs(more) < inf; known {
 		sums, shift = at(more), shift+more
 	}
-	more, sums := linesearch.Around(at, sums, p.Loss().Spread(dst.F), 1e-13)
+	// A search from a slope that is only rounding would take many steps.
+	if more = 0; !known || !(math.Abs(sums.Slope) <= 1e-13*sums.Curvature*p.Loss().Spread(sums.Value)) {
+		more, sums = linesearch.Around(at, sums, p.Loss().Spread(dst.F), 1e-13)
+	}
 	x[len(x)-1] += shift + more
 	p.Dev.Cols().Write(dst.X, x)
 	p.Dev.Rows().Combine(dst.Z, 1, dst.Z, shift+more, ones)
