@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/gpusolve/gpusolve/internal/effect"
+	"github.com/gpusolve/gpusolve/solver"
 )
 
 const (
