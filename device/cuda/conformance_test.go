@@ -78,7 +78,7 @@ func stepResults(t *testing.T, b device.Backend, h *objective.Penalty, size floa
 	var sums compute.StepSums
 	var dual objective.DualSums
 	d.ProxStep(&step, &sums)
-	d.PenaltyConjugate(step.Gradient, step.To, 0.8, 0, &dual)
+	d.PenaltyConjugate(step.Gradient, step.To, new(0.8), 0, &dual)
 	mustWait(t, d)
 	return append(read(cols, step.To), sums.Penalty, sums.Slope, sums.DD, dual.Value, dual.Spent, dual.Ratio)
 }
@@ -143,7 +143,7 @@ func TestProductsSeeEveryChangeToTheirInput(t *testing.T) {
 		d, random := mustLoad(t, b, a, true), seeded()
 		cols, rows := d.Cols(), d.Rows()
 		s := state{d, cols.New(), written(cols, synth.Vector(random, cols.Len())), rows.New(), written(rows, synth.Vector(random, a.Rows))}
-		d.SetGeometry(nil, append(synth.Vector(random, a.Cols), 0))
+		d.SetCentre(append(synth.Vector(random, a.Cols), 0))
 		d.SetPenalty(&objective.Penalty{Features: a.Cols})
 		d.Evaluate(&compute.Fit{Targets: s.otherY, Scale: 1}, compute.Mix{Y: rows.New()}, s.y, 0, new(float64))
 		d.ProxStep(&compute.Step{Y: cols.New(), Gradient: s.otherX, Size: 1, To: s.x}, new(compute.StepSums))
@@ -153,15 +153,24 @@ func TestProductsSeeEveryChangeToTheirInput(t *testing.T) {
 		return append(read(cols, s.otherX), read(rows, s.otherY)...)
 	}
 	for name, change := range map[string]func(state){
-		"nothing":     func(state) {},
-		"Write":       func(s state) { s.Rows().Write(s.y, repeated(a.Rows, 1)) },
-		"Combine":     func(s state) { s.Cols().Combine(s.x, 2, s.x, 0, 0) },
-		"Times":       func(s state) { s.Rows().Times(s.y, s.y, s.y) },
-		"New":         func(s state) { s.Rows().Free(s.y); s.Rows().New() },
-		"Mul":         func(s state) { s.Mul(s.y, s.x) },
-		"MulT":        func(s state) { s.MulT(s.x, s.y) },
-		"ScaleSigns":  func(s state) { s.ScaleSigns(s.y, s.y, 1, 2, new(compute.SignSums)) },
-		"SetGeometry": func(s state) { s.SetGeometry(nil, append(repeated(a.Cols, 1), 0)) },
+		"nothing":   func(state) {},
+		"Write":     func(s state) { s.Rows().Write(s.y, repeated(a.Rows, 1)) },
+		"Combine":   func(s state) { s.Cols().Combine(s.x, 2, s.x, 0, 0) },
+		"Times":     func(s state) { s.Rows().Times(s.y, s.y, s.y) },
+		"New":       func(s state) { s.Rows().Free(s.y); s.Rows().New() },
+		"Mul":       func(s state) { s.Mul(s.y, s.x) },
+		"MulT":      func(s state) { s.MulT(s.x, s.y) },
+		"Balance":   func(s state) { s.Balance(s.y, s.y, &compute.SignSums{Positive: 1, Negative: -2}) },
+		"SetCentre": func(s state) { s.SetCentre(append(repeated(a.Cols, 1), 0)) },
+		"a copy":    func(s state) { s.Cols().Combine(s.x, 1, s.otherX, 0, 0) },
+		"Fill":      func(s state) { s.Cols().Fill(s.x, 0); s.Rows().Fill(s.y, 2) },
+		"a change to a copy": func(s state) {
+			s.Rows().Combine(s.otherY, 1, s.y, 0, 0)
+			s.Rows().Combine(s.otherY, 2, s.otherY, 1, s.y)
+		},
+		"Move": func(s state) {
+			s.Move(&compute.Segment{X: s.x, Target: s.otherX, Way: s.otherX, Z: s.y, Image: s.otherY}, new(0.5))
+		},
 		"Evaluate": func(s state) {
 			s.Evaluate(&compute.Fit{Targets: s.otherY, Scale: 1}, compute.Mix{Y: s.otherY}, 0, s.y, new(float64))
 		},

@@ -55,7 +55,8 @@ func TestTheFiveCallsOfAnIteration(t *testing.T) {
 	for _, groups := range []*objective.Groups{nil, blocksOf(a.Cols, 3)} {
 		d := mustLoad(t, simulatedCard(t), a, true)
 		cols, rows := d.Cols(), d.Rows()
-		d.SetGeometry(repeated(cols.Len(), 2), append(synth.Vector(random, a.Cols), 0))
+		d.SetMetric(written(cols, repeated(cols.Len(), 2)))
+		d.SetCentre(append(synth.Vector(random, a.Cols), 0))
 		d.SetPenalty(&objective.Penalty{Features: a.Cols, L1: append(repeated(a.Cols, 0.01), 0), Groups: groups})
 		fit := &compute.Fit{Targets: written(rows, synth.Vector(random, a.Rows)), Weights: written(rows, repeated(a.Rows, 3)), Scale: 0.1}
 		image := &compute.RowStep{From: compute.Mix{Y: rows.New(), X: rows.New()}, Slopes: rows.New(), To: rows.New(), Next: rows.New()}
@@ -70,6 +71,7 @@ func TestTheFiveCallsOfAnIteration(t *testing.T) {
 			_, _ = d.Wait(false) // the failure is kept for mustWait
 		}
 
+		iterate() // gives the vectors their memory
 		spent := meter()
 		iterate()
 		if got, want := spent(), ordinary(groups != nil); got != want || !(imageSums.Bend > 0) {

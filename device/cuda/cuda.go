@@ -8,10 +8,8 @@ import (
 
 	"gorgonia.org/cu"
 
-	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device"
 	"github.com/gpusolve/gpusolve/device/cuda/internal/libcuda"
-	"github.com/gpusolve/gpusolve/internal/compute"
 )
 
 // What the embedded PTX needs.
@@ -91,13 +89,4 @@ func New(ordinal int) (device.Backend, error) {
 			ordinal, card.Name, card.Major, card.Minor, oldestMajor)
 	}
 	return backendOf(ordinal), nil
-}
-
-func (b *backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
-	q := openQueue(b)
-	d := load(q, a, intercept)
-	if err := q.wait(); err != nil {
-		return nil, errors.Join(err, q.close())
-	}
-	return d, nil
 }

@@ -78,10 +78,10 @@ func image(d compute.Device) []float64 {
 
 func TestLoadChecksMemoryFirst(t *testing.T) {
 	b := simulatedCard(t)
-	set(t, cudasim.Memory, 1<<20)
+	set(t, cudasim.Memory, 1<<19)
 	copied := growth(cudasim.BytesCopied)
 	_, err := b.Load(synth.Dense(seeded(), 300, 300, synth.Normal), false)
-	wantError(t, err, "cuda:0", "needs about 2.20 MiB", "KiB of the card's 1.00 MiB is free")
+	wantError(t, err, "cuda:0", "needs about 796.88 KiB", "KiB of the card's 512.00 KiB is free")
 	if copied() != 0 {
 		t.Errorf("%d bytes went up first", copied())
 	}
@@ -98,7 +98,7 @@ func useEverything(b device.Backend) error {
 	x := sub.Cols().New()
 	sub.ProxStep(&compute.Step{Y: x, Gradient: x, Size: 1, To: sub.Cols().New()}, new(compute.StepSums))
 	sub.SetCurvature(d.Rows().New())
-	sub.Gram(make([]float64, 16))
+	sub.Gram(make([]float64, 16), nil, false)
 	closeErr := sub.Close()
 	_, err = d.Wait(false)
 	return errors.Join(err, closeErr, d.Close())
@@ -225,16 +225,16 @@ func TestKernelsPastTwoToThe32Entries(t *testing.T) {
 	const skipped = 1<<32 + 1<<31
 	a := crossMatrix()
 	d := mustLoad(t, firstCard(t), a, false).(*gpu)
-	ones := written(d.Rows(), repeated(a.Rows, 1))
+	l, ones := d.matrix.(*sparseLayout), written(d.Rows(), repeated(a.Rows, 1))
 	results := func() []float64 {
 		sub := d.Select([]int32{2, 5, 9})
 		defer sub.Close()
-		g, some, second := d.Cols().New(), sub.Cols().New(), make([]float64, a.Cols)
+		g, some, second := d.Cols().New(), sub.Cols().New(), d.Cols().New()
 		d.MulT(g, ones)
 		sub.MulT(some, ones)
 		d.SetCurvature(ones)
-		d.Moments(make([]float64, a.Cols), second)
-		return slices.Concat(image(d), read(d.Cols(), g), read(sub.Cols(), some), second)
+		d.Moments(d.Cols().New(), second)
+		return slices.Concat(image(d), read(d.Cols(), g), read(sub.Cols(), some), read(d.Cols(), second))
 	}
 	shift := func(m *matrix, offsets []int64) {
 		offsets = generate(len(offsets), func(k int) int64 { return offsets[k] + skipped })
@@ -244,9 +244,9 @@ func TestKernelsPastTwoToThe32Entries(t *testing.T) {
 	if cudasim.Active() {
 		set(t, cudasim.AnyArguments, 1)
 	}
-	shift(&d.transposed, d.columnOffsets)
+	shift(&l.transposed, l.columnOffsets)
 	got := results()
-	shift(&d.a, a.Offsets) // which Select would read from entry 0
+	shift(&l.a, a.Offsets) // which Select would read from entry 0
 	gotImage := image(d)
 	if mustWait(t, d); !slices.Equal(got, want) || !slices.Equal(gotImage, wantImage) {
 		t.Error("the results changed with the entries' numbers")
@@ -265,7 +265,8 @@ func TestConstantsMatchTheKernels(t *testing.T) {
 	}
 	for name, value := range map[string]int{
 		"WARP": warp, "MAX_THREADS": maxThreads, "MAX_BLOCKS": maxBlocks, "MAX_TOTALS": maxTotals,
-		"RUN_ENTRIES": runEntries, "PIECE_ENTRIES": pieceEntries, "MAX_GRAM": compute.MaxGram,
+		"RUN_ENTRIES": runEntries, "PIECE_ENTRIES": pieceEntries, "GRAM_STRETCH": gramStretch,
+		"PANEL_WIDTH": panelWidth, "PANEL_DEPTH": panelDepth, "MAX_LINE_TRIALS": maxLineTrials, "COARSE_SCORES": compute.CoarseScores,
 	} {
 		if line := fmt.Sprintf("constexpr int %s = %d;", name, value); !bytes.Contains(source, []byte(line)) {
 			t.Errorf("kernels/ lacks %q", line)

@@ -4,7 +4,7 @@ package cuda
 
 import "github.com/gpusolve/gpusolve/internal/compute"
 
-// overFit starts a kernel of kernels/rows.cuh with the row count and FIT_PARAMS.
+// overFit starts a kernel of the data term with the row count and FIT_PARAMS.
 func (d *gpu) overFit(kernel string, f *compute.Fit) *call {
 	rows := d.rows
 	return d.q.start(kernel).ints(rows.length, int(f.Loss.Kind)).floats(f.Loss.Param).
@@ -14,7 +14,7 @@ func (d *gpu) overFit(kernel string, f *compute.Fit) *call {
 func (d *gpu) Evaluate(f *compute.Fit, z compute.Mix, slopes, curvatures compute.Rows, value *float64) {
 	rows := d.rows
 	d.overFit("evaluate", f).arrays(rows.in(z.Y), rows.in(z.X)).floats(z.Theta).
-		arrays(rows.out(slopes), rows.out(curvatures), rows.noteFor(slopes)).
+		arrays(rows.out(slopes), rows.noteFor(slopes), rows.out(curvatures), rows.noteFor(curvatures)).
 		sums(value).overEntries(rows.length)
 }
 
@@ -30,12 +30,30 @@ func (d *gpu) Advance(f *compute.Fit, s *compute.RowStep, sums *compute.RowStepS
 		sums(&sums.Value, &sums.Bend).overEntries(rows.length)
 }
 
-func (d *gpu) ScaleSigns(dst, u compute.Rows, up, down float64, sums *compute.SignSums) {
-	d.q.start("scale_signs").ints(d.rows.length).arrays(d.rows.out(dst), d.rows.in(u)).floats(up, down).
-		sums(&sums.Positive, &sums.Negative).overEntries(d.rows.length)
+func (d *gpu) Trim(f *compute.Fit, z compute.Rows, limit float64, sums *compute.TrimSums) {
+	d.overFit("trim", f).arrays(d.rows.in(z)).floats(limit).sums(&sums.Value, &sums.Dropped).overEntries(d.rows.length)
 }
 
-func (d *gpu) FitConjugate(f *compute.Fit, u compute.Rows, scale float64, sums *compute.ConjugateSums) {
-	d.overFit("fit_conjugate", f).arrays(d.rows.in(u)).floats(scale).
+func (d *gpu) SumSigns(u compute.Rows, sums *compute.SignSums) {
+	d.rows.start("sum_signs").arrays(d.rows.in(u)).sums(&sums.Positive, &sums.Negative).overEntries(d.rows.length)
+}
+
+func (d *gpu) Balance(dst, u compute.Rows, sums *compute.SignSums) {
+	rows := d.rows
+	rows.start("balance").pending(&sums.Positive, &sums.Negative).
+		arrays(rows.in(u), rows.out(dst), rows.noteFor(dst), d.q.scratch).overEntries(rows.length)
+}
+
+func (d *gpu) FitConjugate(f *compute.Fit, u compute.Rows, scale *float64, sums *compute.ConjugateSums) {
+	d.overFit("fit_conjugate", f).arrays(d.rows.in(u)).pending(scale).
 		sums(&sums.Value, &sums.Magnitude).overEntries(d.rows.length)
+}
+
+func (d *gpu) Leeway(f *compute.Fit, dst, u compute.Rows) {
+	d.overFit("leeway", f).arrays(d.rows.in(u), d.rows.out(dst)).overEntries(d.rows.length)
+}
+
+func (d *gpu) ShiftSlopes(f *compute.Fit, u, leeway, dz compute.Rows) {
+	rows := d.rows
+	d.overFit("shift_slopes", f).arrays(rows.in(u), rows.in(leeway), rows.in(dz), rows.out(u)).overEntries(rows.length)
 }

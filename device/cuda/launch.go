@@ -18,6 +18,12 @@ const (
 	maxTotals  = 9
 
 	scratchBytes = 8 * (maxTotals*maxBlocks + 1)
+	stateBytes   = 72 // a Bracket, which is larger than a Search or a CGUpdate
+	maxArguments = 48
+
+	// One block takes up to this many entries in an operation of several passes,
+	// since it needs no launch between them.
+	oneBlockEntries = 2048
 )
 
 // call gathers one launch's arguments without allocating. Its methods add them
@@ -26,8 +32,8 @@ type call struct {
 	q        *queue
 	kernel   string
 	count    int
-	words    [32]uint64
-	pointers [32]unsafe.Pointer // to the words
+	words    [maxArguments]uint64
+	pointers [maxArguments]unsafe.Pointer // to the words
 }
 
 func (c *call) attach(q *queue) {
@@ -69,11 +75,39 @@ func (c *call) arrays(addresses ...cu.DevicePtr) *call {
 	return c
 }
 
+func (c *call) flag(set bool) *call {
+	if set {
+		return c.ints(1)
+	}
+	return c.ints(0)
+}
+
+// pending adds PENDING_PARAMS for each of some numbers.
+func (c *call) pending(numbers ...*float64) *call {
+	for _, number := range numbers {
+		c.arrays(c.q.onCard(number)).floats(*number)
+	}
+	return c
+}
+
 // sums adds a reducing kernel's last two arguments.
 func (c *call) sums(sums ...*float64) *call { return c.arrays(c.q.scratch, c.q.expect(sums...)) }
 
 // overEntries runs a kernel that deals n indices to however many threads it has.
 func (c *call) overEntries(n int) { c.overWarps(divideUp(min(n, maxBlocks*maxThreads), warp)) }
+
+// inPasses runs a kernel whose last parameter numbers its passes over n entries.
+// Blocks cannot wait for each other, so only a single one makes them all in a launch.
+func (c *call) inPasses(n, passes int) {
+	if n <= oneBlockEntries {
+		c.ints(0).overEntries(min(n, maxThreads))
+		return
+	}
+	for pass := range passes {
+		c.ints(pass).overEntries(n)
+		c.count--
+	}
+}
 
 // overWarps runs at least the given number of warps, and at least one.
 func (c *call) overWarps(warps int) {
@@ -86,6 +120,7 @@ func (c *call) run(blocks, threads int) {
 	if q.err != nil {
 		return
 	}
+	q.busy = true
 	err := q.backend.inContext(func() (err error) {
 		function, known := q.kernels[c.kernel]
 		if !known {

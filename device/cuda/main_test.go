@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"gorgonia.org/cu"
+
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device"
 	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
@@ -143,4 +145,10 @@ func read[V compute.Cols | compute.Rows](s compute.Space[V], v V) []float64 {
 	entries := make([]float64, s.Len())
 	s.Read(entries, v)
 	return entries
+}
+
+// download is a fetch that waits.
+func download[T plain](q *queue, dst []T, src cu.DevicePtr) {
+	fetch(q, dst, src)
+	q.finish()
 }

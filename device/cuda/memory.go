@@ -32,6 +32,14 @@ func (q *queue) zeros(bytes int) cu.DevicePtr {
 	return block
 }
 
+// sharedZeros returns at least so many float64 zeros, which last as long as the queue and are only read.
+func (q *queue) sharedZeros(count int) cu.DevicePtr {
+	if count > q.zeroCount {
+		q.zeroBlock, q.zeroCount = q.zeros(8*count), count
+	}
+	return q.zeroBlock
+}
+
 func (q *queue) clear(block cu.DevicePtr, bytes int) {
 	if bytes > 0 {
 		q.do("filling memory", func() error { return q.blame(cu.MemsetD8(block, 0, int64(bytes))) })

@@ -10,7 +10,7 @@ const (
 	sampleRows    = 16
 )
 
-// rowSample gives a selection's Shape.Pairs without asking the card. It is all
+// rowSample gives a selection's pairs of entries in a row without asking the card. It is all
 // of a small matrix, and then exact. Otherwise a row's chance to be in it goes
 // with its length, since a few long rows may hold most of the pairs.
 type rowSample struct {

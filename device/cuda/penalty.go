@@ -3,6 +3,10 @@
 package cuda
 
 import (
+	"cmp"
+	"math"
+	"slices"
+
 	"gorgonia.org/cu"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -11,25 +15,42 @@ import (
 
 const (
 	verdictBytes = 16 // kernels/groups.cuh
-	searchBytes  = 40 // kernels/budget.cuh
 
-	// One block searches for a budget's multiplier among this many features.
-	// With more, the whole card makes the first wideTrials trials, a launch
-	// each, which are nearly always enough; those after the last return at once.
-	oneBlockFeatures = 2048
-	wideTrials       = 16
+	// Among more than oneBlockEntries features, the whole card makes the first
+	// wideTrials trials for a budget's multiplier, a launch each, which are nearly
+	// always enough; those after the last return at once.
+	wideTrials = 16
 )
 
 // penalty is an objective.Penalty on the card.
 type penalty struct {
 	features             int
-	l1, l2, lower, upper compute.Cols
+	l1, l2, lower, upper coefficients
+	kinked               bool
+	strength             objective.Strength
 
 	budget objective.Budget
 	radius float64
-	search cu.DevicePtr
 
 	groups groups
+}
+
+// coefficients is a factor times a vector, or with no vector the factor for every feature.
+type coefficients struct {
+	vector compute.Cols
+	factor float64
+}
+
+// replaceCoefficients uploads nothing if all features have the same, as they usually do.
+func (d *gpu) replaceCoefficients(old coefficients, values []float64, features int, absent float64) coefficients {
+	d.cols.Free(old.vector)
+	switch {
+	case values == nil || features == 0:
+		return coefficients{factor: absent}
+	case slices.Equal(values[1:features], values[:features-1]):
+		return coefficients{factor: values[0]}
+	}
+	return coefficients{d.replace(0, values), 1}
 }
 
 type groups struct {
@@ -53,33 +74,39 @@ func uploadGroups(q *queue, g *objective.Groups, features int) groups {
 	}
 }
 
-// free leaves the vectors to their space.
-func (h *penalty) free(q *queue) {
-	g := &h.groups
-	g.free(q)
-	q.free(g.members, g.weights, g.scales, g.of, g.verdicts, h.search)
+func (g *groups) free(q *queue) {
+	g.tiling.free(q)
+	q.free(g.members, g.weights, g.scales, g.of, g.verdicts)
 }
 
 func (d *gpu) SetPenalty(h *objective.Penalty) {
-	old := d.penalty
-	old.free(d.q)
+	old, n := d.penalty, h.Features
+	old.groups.free(d.q)
 	d.penalty = penalty{
-		features: h.Features, budget: h.Budget, radius: h.Radius,
-		l1: d.replace(old.l1, h.L1), l2: d.replace(old.l2, h.L2),
-		lower: d.replace(old.lower, h.Lower), upper: d.replace(old.upper, h.Upper),
+		features: n, kinked: h.Kinked(), strength: objective.FullStrength, budget: h.Budget, radius: h.Radius,
+		l1: d.replaceCoefficients(old.l1, h.L1, n, 0), l2: d.replaceCoefficients(old.l2, h.L2, n, 0),
+		lower: d.replaceCoefficients(old.lower, h.Lower, n, math.Inf(-1)), upper: d.replaceCoefficients(old.upper, h.Upper, n, math.Inf(1)),
 	}
 	if h.Groups != nil {
-		d.penalty.groups = uploadGroups(d.q, h.Groups, h.Features)
-	}
-	if h.Budget != objective.NoBudget {
-		d.penalty.search = d.q.alloc(searchBytes)
+		d.penalty.groups = uploadGroups(d.q, h.Groups, n)
 	}
 }
 
+func (d *gpu) SetStrength(s objective.Strength) { d.penalty.strength = s }
+func (d *gpu) SetMetric(metric compute.Cols)    { d.metric = metric }
+
 // penalty adds PENALTY_PARAMS.
 func (c *call) penalty(d *gpu) *call {
-	h, cols := &d.penalty, d.cols
-	return c.ints(h.features).arrays(cols.in(h.l1), cols.in(h.l2), cols.in(h.lower), cols.in(h.upper)).ints(int(h.budget))
+	h := &d.penalty
+	add := func(part coefficients, strength float64) {
+		c.arrays(d.cols.in(part.vector)).floats(strength * part.factor)
+	}
+	c.ints(h.features)
+	add(h.l1, h.strength.L1)
+	add(h.l2, h.strength.L2)
+	add(h.lower, 1)
+	add(h.upper, 1)
+	return c.ints(int(h.budget))
 }
 
 // step adds STEP_PARAMS.
@@ -90,20 +117,36 @@ func (c *call) step(d *gpu, s *compute.Step) *call {
 }
 
 // groups adds GROUPS_PARAMS.
-func (c *call) groups(g *groups) *call {
-	return c.tiling(&g.tiling).arrays(g.members, g.weights, g.scales)
+func (c *call) groups(d *gpu) *call {
+	g := &d.penalty.groups
+	return c.tiling(&g.tiling).arrays(g.members, g.weights).floats(d.penalty.strength.Group).arrays(g.scales)
+}
+
+func (d *gpu) PenaltyValue(x compute.Cols, value, quadratic *float64) {
+	q, g := d.q, &d.penalty.groups
+	if g.number > 0 {
+		q.start("value_groups").groups(d).arrays(d.cols.in(x), g.verdicts).overWarps(g.count)
+	}
+	q.start("penalty_value").penalty(d).arrays(d.cols.in(x)).ints(g.number).arrays(g.verdicts).
+		sums(value, cmp.Or(quadratic, &q.unused)).overEntries(d.penalty.features)
+}
+
+func (d *gpu) Subgradient(descent, x, g, squares compute.Cols, sums *compute.SubgradientSums) {
+	cols := d.cols
+	cols.start("subgradient").penalty(d).arrays(cols.in(x), cols.in(g), cols.in(squares), cols.out(descent)).
+		sums(&sums.DescentSquare, &sums.XSquare, &sums.OnFace, &sums.Entering).overEntries(cols.length)
 }
 
 func (d *gpu) ProxStep(s *compute.Step, sums *compute.StepSums) {
 	h, g, cols := &d.penalty, &d.penalty.groups, d.cols
 	switch {
 	case g.number > 0:
-		d.q.start("shrink_groups").groups(g).penalty(d).step(d, s).arrays(g.verdicts).overWarps(g.count)
+		d.q.start("shrink_groups").groups(d).penalty(d).step(d, s).arrays(g.verdicts).overWarps(g.count)
 	case h.budget != objective.NoBudget:
 		d.searchBudget(s)
 	}
-	d.q.start("prox_step").ints(cols.length).penalty(d).step(d, s).ints(g.number).arrays(g.of, g.scales, g.verdicts, h.search).
-		arrays(cols.out(s.To), cols.out(s.Next)).floats(s.Reach, s.Return).arrays(cols.in(d.centre), cols.noteFor(s.To)).
+	d.q.start("prox_step").ints(cols.length).penalty(d).step(d, s).ints(g.number).arrays(g.of, g.scales, g.verdicts, d.q.state).
+		floats(s.Reach, s.Return).arrays(cols.in(d.centre), cols.out(s.To), cols.noteFor(s.To), cols.out(s.Next)).
 		sums(&sums.Penalty, &sums.Slope, &sums.DD, &sums.DE, &sums.DC, &sums.EE, &sums.EC, &sums.CC).
 		overEntries(cols.length)
 }
@@ -111,11 +154,11 @@ func (d *gpu) ProxStep(s *compute.Step, sums *compute.StepSums) {
 // searchBudget leaves the step's multiplier on the card. It uses To as scratch.
 func (d *gpu) searchBudget(s *compute.Step) {
 	q, h, aims := d.q, &d.penalty, d.cols.out(s.To)
-	q.start("bracket_budget").penalty(d).step(d, s).arrays(aims, q.scratch, h.search).overEntries(h.features)
+	q.start("bracket_budget").penalty(d).step(d, s).arrays(aims, q.scratch, q.state).overEntries(h.features)
 
 	trial := q.start("search_budget").penalty(d).floats(h.radius).
-		arrays(aims, d.cols.in(d.metric)).floats(s.Size).arrays(q.scratch, h.search)
-	if h.features > oneBlockFeatures {
+		arrays(aims, d.cols.in(d.metric)).floats(s.Size).arrays(q.scratch, q.state)
+	if h.features > oneBlockEntries {
 		for range wideTrials {
 			trial.overEntries(h.features)
 		}
@@ -123,16 +166,16 @@ func (d *gpu) searchBudget(s *compute.Step) {
 	trial.overEntries(min(h.features, maxThreads))
 }
 
-func (d *gpu) PenaltyConjugate(gradient, x compute.Cols, scale, multiplier float64, sums *objective.DualSums) {
+func (d *gpu) PenaltyConjugate(gradient, x compute.Cols, scale *float64, multiplier float64, sums *objective.DualSums) {
 	q, g, v := d.q, &d.penalty.groups, d.cols.in(gradient)
 	if g.number == 0 {
-		q.start("penalty_conjugate").penalty(d).arrays(v, d.cols.in(x)).floats(scale, multiplier).
-			sums(&sums.Value, &sums.Spent, &sums.Ratio).overEntries(d.penalty.features)
+		q.start("penalty_conjugate").penalty(d).arrays(v, d.cols.in(x)).pending(scale).floats(multiplier).
+			sums(&sums.Value, &sums.Spent, &sums.Ratio, &sums.Shrink).overEntries(d.penalty.features)
 		return
 	}
-	q.start("press_groups").groups(g).penalty(d).arrays(v).floats(scale).arrays(g.verdicts).overWarps(g.count)
+	q.start("press_groups").groups(d).penalty(d).arrays(v).pending(scale).arrays(g.verdicts).overWarps(g.count)
 	q.start("relieve_groups").tiling(&g.tiling).arrays(g.members).penalty(d).
-		arrays(v).floats(scale).arrays(g.verdicts).overWarps(g.count)
+		arrays(v).pending(scale).arrays(g.verdicts).overWarps(g.count)
 	q.start("group_conjugate").ints(g.number).arrays(g.verdicts).
-		sums(&sums.Value, &sums.Spent, &sums.Ratio).overEntries(g.number)
+		sums(&sums.Value, &sums.Spent, &sums.Ratio, &sums.Shrink).overEntries(g.number)
 }

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"unsafe"
 
 	"gorgonia.org/cu"
@@ -25,16 +26,23 @@ type queue struct {
 	call    call
 	err     error
 
-	owned map[cu.DevicePtr]block
+	busy bool // something was queued since the last wait
+
+	owned     map[cu.DevicePtr]block
+	zeroBlock cu.DevicePtr
+	zeroCount int
 
 	staging  []byte // pinned; nil unless the queue is open
 	staged   int    // the bytes of it that queued copies use
 	arrivals []arrival
 
 	scratch cu.DevicePtr // for grid-wide reductions
+	state   cu.DevicePtr // for what one operation's launches tell each other
+	tally   cu.DevicePtr // for rankings; null until the first
 	sums    cu.DevicePtr
 	pending []*float64 // where each of the sums goes
 	fetched []float64
+	unused  float64 // where sums go that nobody asked for
 }
 
 func openQueue(b *backend) *queue {
@@ -53,7 +61,7 @@ func openQueue(b *backend) *queue {
 		q.err = fmt.Errorf("%s: %w", b.Name(), err)
 	}
 	q.scratch = q.zeros(scratchBytes)
-	q.sums = q.alloc(8 * maxSums)
+	q.state, q.sums = q.alloc(stateBytes), q.alloc(8*maxSums)
 	return q
 }
 
@@ -67,6 +75,7 @@ func (q *queue) check(operation string, err error) {
 // do makes driver calls, unless the queue has failed.
 func (q *queue) do(operation string, calls func() error) {
 	if q.err == nil {
+		q.busy = true
 		q.check(operation, q.backend.inContext(calls))
 	}
 }
@@ -91,7 +100,17 @@ func (q *queue) expect(sums ...*float64) cu.DevicePtr {
 	return first
 }
 
-// wait blocks once, and delivers the sums and all else that was fetched.
+// onCard returns where a pending sum lies, or null if the host has its value.
+func (q *queue) onCard(sum *float64) cu.DevicePtr {
+	for k, pending := range slices.Backward(q.pending) {
+		if pending == sum {
+			return at(q.sums, k)
+		}
+	}
+	return 0
+}
+
+// wait blocks at most once, and delivers the sums and all else that was fetched.
 func (q *queue) wait() error {
 	fetch(q, q.fetched[:len(q.pending)], q.sums)
 	q.finish()

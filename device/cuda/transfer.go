@@ -6,6 +6,8 @@ import (
 	"unsafe"
 
 	"gorgonia.org/cu"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
 )
 
 // stagingBytes is a queue's pinned memory: what can cross the bus between two waits.
@@ -13,7 +15,7 @@ const stagingBytes = 16 << 20
 
 // plain is the types that cross the bus.
 type plain interface {
-	float64 | float32 | int64 | int32 | uint8 | tile
+	float64 | float32 | int64 | int32 | uint8 | tile | compute.Candidate
 }
 
 func bytesOf[T plain](v []T) []byte {
@@ -21,7 +23,11 @@ func bytesOf[T plain](v []T) []byte {
 }
 
 // arrival is a queued download: where the card puts it, and where it belongs.
-type arrival struct{ staged, dst []byte }
+// Or it is work for the host, once the earlier ones have arrived.
+type arrival struct {
+	staged, dst []byte
+	then        func()
+}
 
 // stage returns pinned memory for the next part of a copy, since only a copy of
 // pinned memory leaves the host free. It waits if the buffer is full.
@@ -61,27 +67,26 @@ func fetch[T plain](q *queue, dst []T, src cu.DevicePtr) {
 		q.do("copying from the card", func() error {
 			return q.blame(cu.MemcpyDtoHAsync(unsafe.Pointer(&part[0]), src, int64(len(part)), cu.NoStream))
 		})
-		q.arrivals = append(q.arrivals, arrival{part, rest})
+		q.arrivals = append(q.arrivals, arrival{staged: part, dst: rest})
 		src, rest = src+cu.DevicePtr(len(part)), rest[len(part):]
 	}
 }
 
-// download is a fetch that waits.
-func download[T plain](q *queue, dst []T, src cu.DevicePtr) {
-	if len(dst) > 0 {
-		fetch(q, dst, src)
-		q.finish()
-	}
-}
+// afterFetch has the host do some work once all that was fetched so far is there.
+func (q *queue) afterFetch(work func()) { q.arrivals = append(q.arrivals, arrival{then: work}) }
 
 // finish waits for all queued work, and delivers what was fetched.
 func (q *queue) finish() {
-	q.do("waiting for the card", func() error { return q.blame(cu.Synchronize()) })
+	if q.busy {
+		q.do("waiting for the card", func() error { return q.blame(cu.Synchronize()) })
+	}
 	if q.err == nil {
 		for _, a := range q.arrivals {
-			copy(a.dst, a.staged)
+			if copy(a.dst, a.staged); a.then != nil {
+				a.then()
+			}
 		}
 	}
 	clear(q.arrivals)
-	q.arrivals, q.staged = q.arrivals[:0], 0
+	q.arrivals, q.staged, q.busy = q.arrivals[:0], 0, false
 }

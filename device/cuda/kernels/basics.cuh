@@ -33,7 +33,21 @@ DEVICE double positive(double v) { return larger(v, 0); }
 DEVICE double clamp(double v, double low, double high) { return larger(low, smaller(high, v)); }
 DEVICE double shrink(double v, double threshold) { return copysign(positive(fabs(v) - threshold), v); }
 
+struct Interval {
+    double low, high;
+
+    DEVICE bool excludes(double v) const { return v < low || v > high; }
+    DEVICE double nearest(double v) const { return clamp(v, low, high); }
+};
+
 DEVICE double entry(const double* vector, i64 i, double absent) { return vector ? vector[i] : absent; }
+
+// Pending is a number that the host knew, or else one that an earlier kernel has left on the card.
+#define PENDING_PARAMS(name) const double *name##_on_card, double name##_known
+#define PENDING(name) entry(name##_on_card, 0, name##_known)
+
+// has_stopped reads the flag of a run of conjugate gradients, if there is one.
+DEVICE bool has_stopped(const double* flag) { return entry(flag, 0, 0) != 0; }
 
 // first_where returns the first k below n that passes a test, or n. Every later k must pass too.
 template <class Test>

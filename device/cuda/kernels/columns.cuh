@@ -1,5 +1,4 @@
-// The operations of compute.Device on vectors with an entry for each column.
-// Each writes its sums to out, in the order of their Go struct.
+// The operations of compute.Penalties.
 #pragma once
 #include "budget.cuh"
 #include "groups.cuh"
@@ -7,8 +6,8 @@
 // prox_step follows shrink_groups or search_budget where the penalty needs
 // them. It also leaves centreᵀ·to, which the next product with A may need.
 KERNEL prox_step(i64 n, PENALTY_PARAMS, STEP_PARAMS, i64 groups, const int* group_of, const double* scales,
-                 const Verdict* verdicts, const Search* search, double* to, double* next, double reach, double back,
-                 const double* centre, double* centred, Scratch* scratch, double* out) {
+                 const Verdict* verdicts, const Search* search, double reach, double back, const double* centre,
+                 double* to, double* centred, double* next, Scratch* scratch, double* out) {
     Totals<9> sums;
     FOR_EACH(j, n) {
         Term t = PENALTY.term(j);
@@ -41,8 +40,9 @@ KERNEL prox_step(i64 n, PENALTY_PARAMS, STEP_PARAMS, i64 groups, const int* grou
 }
 
 // penalty_conjugate is objective.Penalty's Conjugate, without groups.
-KERNEL penalty_conjugate(PENALTY_PARAMS, const double* g, const double* x, double scale, double multiplier,
+KERNEL penalty_conjugate(PENALTY_PARAMS, const double* g, const double* x, PENDING_PARAMS(scale), double multiplier,
                          Scratch* scratch, double* out) {
+    double scale = PENDING(scale);
     Totals<2, 1> sums;
     sums.take(2, 0);
     FOR_EACH(j, features) {
@@ -59,6 +59,34 @@ KERNEL penalty_conjugate(PENALTY_PARAMS, const double* g, const double* x, doubl
         } else if (t.l1 > 0 && ((v > 0 && entry(x, j, 0) < t.upper) || (v < 0 && entry(x, j, 0) > t.lower))) {
             sums.take(2, fabs(v) / t.l1);
         }
+    }
+    if (sums.reduce(scratch)) store_dual(sums, out);
+}
+
+// penalty_value follows value_groups if there are groups.
+KERNEL penalty_value(PENALTY_PARAMS, const double* x, i64 groups, const Verdict* verdicts, Scratch* scratch, double* out) {
+    Totals<2> sums;
+    FOR_EACH(j, features) {
+        Term t = PENALTY.term(j);
+        sums[0] += t.value(x[j]);
+        sums[1] += t.l2 * x[j] * x[j] / 2;
+        if (j < groups) sums[0] += verdicts[j].value;
+    }
+    if (sums.reduce(scratch)) sums.store(out);
+}
+
+KERNEL subgradient(i64 n, PENALTY_PARAMS, const double* x, const double* g, const double* squares, double* descents,
+                   Scratch* scratch, double* out) {
+    Totals<4> sums;
+    FOR_EACH(j, n) {
+        Term t = PENALTY.term(j);
+        double descent = t.descent(x[j], g[j]);
+        bool on_face = t.on_face(x[j], descent);
+        sums[0] += descent / squares[j] * descent;
+        sums[1] += x[j] * squares[j] * x[j];
+        sums[2] += on_face;
+        sums[3] += on_face && x[j] == 0;
+        if (descents) descents[j] = descent;
     }
     if (sums.reduce(scratch)) sums.store(out);
 }

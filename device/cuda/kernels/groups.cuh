@@ -4,11 +4,11 @@
 #include "penalty.cuh"
 #include "tiles.cuh"
 
-#define GROUPS_PARAMS TILES_PARAMS, const int *members, const double *group_weights, const double *scales
+#define GROUPS_PARAMS TILES_PARAMS, const int *members, const double *group_weights, double strength, const double *scales
 
 // Verdict is what a kernel below found for one group, for the kernel after it.
 struct Verdict {
-    double factor;  // a step's ρ; for the conjugate, its ratio
+    double factor;  // a step's ρ; for the conjugate, its ratio; for a ranking, its score
     double value;   // of the group's norm term, or of its conjugate
 };
 
@@ -25,7 +25,7 @@ KERNEL shrink_groups(GROUPS_PARAMS, PENALTY_PARAMS, STEP_PARAMS, Verdict* verdic
     if (tile.first != offsets[tile.row]) return;
     Seat seat(tile);
     i64 from = offsets[seat.row] + seat.share, to = offsets[seat.row + 1];
-    double weight = group_weights[seat.row], rho = 0;
+    double weight = strength * group_weights[seat.row], rho = 0;
     bool searching = seat.has_row;
     for (int round = 0; round < 100 && __ballot_sync(ALL_LANES, searching); round++) {
         double squares = 0, fall = 0;
@@ -46,8 +46,30 @@ KERNEL shrink_groups(GROUPS_PARAMS, PENALTY_PARAMS, STEP_PARAMS, Verdict* verdic
     if (seat.has_row && seat.share == 0) verdicts[seat.row] = {rho, weight * weight * rho};
 }
 
+// value_groups takes each group's norm term.
+KERNEL value_groups(GROUPS_PARAMS, const double* x, Verdict* verdicts) {
+    TILES.reduce_rows<true>(
+        [=](i64 k) {
+            double scaled = scales[members[k]] * x[members[k]];
+            return scaled * scaled;
+        },
+        [=](int group, double squares) { verdicts[group].value = strength * group_weights[group] * sqrt(squares); });
+}
+
+// score_groups is objective.Penalty's Score.
+KERNEL score_groups(GROUPS_PARAMS, PENALTY_PARAMS, const double* x, const double* g, Verdict* verdicts) {
+    TILES.reduce_rows<true>(
+        [=](i64 k) {
+            int j = members[k];
+            double left = PENALTY.term(j).pull(-g[j]) / scales[j];
+            return x[j] != 0 ? INF : left * left;
+        },
+        [=](int group, double squares) { verdicts[group].factor = sqrt(squares) / (strength * group_weights[group]) - 1; });
+}
+
 // press_groups takes each group's conjugate at −scale·g, and its ratio by pressure.
-KERNEL press_groups(GROUPS_PARAMS, PENALTY_PARAMS, const double* g, double scale, Verdict* verdicts) {
+KERNEL press_groups(GROUPS_PARAMS, PENALTY_PARAMS, const double* g, PENDING_PARAMS(scale), Verdict* verdicts) {
+    double scale = PENDING(scale);
     TILES.reduce_rows<true>(
         [=](i64 k) {
             int j = members[k];
@@ -56,15 +78,16 @@ KERNEL press_groups(GROUPS_PARAMS, PENALTY_PARAMS, const double* g, double scale
         },
         [=](int group, double squares) {
             int lead = members[offsets[group]];
-            double weight = group_weights[group], pressure = sqrt(squares);
+            double weight = strength * group_weights[group], pressure = sqrt(squares);
             double excess = (pressure - weight) * scales[lead];
-            verdicts[group] = {pressure / weight, pressure > weight ? excess * excess / (2 * entry(l2, lead, 0)) : 0};
+            verdicts[group] = {pressure / weight, pressure > weight ? excess * excess / (2 * PENALTY.l2.at(lead)) : 0};
         });
 }
 
 // relieve_groups lowers a ratio where the l1 terms alone absorb −scale·g sooner.
-KERNEL relieve_groups(TILES_PARAMS, const int* members, PENALTY_PARAMS, const double* g, double scale,
+KERNEL relieve_groups(TILES_PARAMS, const int* members, PENALTY_PARAMS, const double* g, PENDING_PARAMS(scale),
                       Verdict* verdicts) {
+    double scale = PENDING(scale);
     TILES.reduce_rows<false>(
         [=](i64 k) {
             int j = members[k];
@@ -75,7 +98,14 @@ KERNEL relieve_groups(TILES_PARAMS, const int* members, PENALTY_PARAMS, const do
         [=](int group, double ratio) { verdicts[group].factor = smaller(verdicts[group].factor, ratio); });
 }
 
-// group_conjugate writes objective.DualSums from the verdicts.
+// store_dual writes objective.DualSums.
+DEVICE void store_dual(Totals<2, 1> sums, double* out) {
+    constexpr double INSIDE = 1 - 1e-14;
+    sums.store(out);
+    out[3] = sums[2] > INSIDE ? INSIDE / sums[2] : 1;
+}
+
+// group_conjugate adds up the verdicts.
 KERNEL group_conjugate(i64 groups, const Verdict* verdicts, Scratch* scratch, double* out) {
     Totals<2, 1> sums;
     sums.take(2, 0);
@@ -83,5 +113,5 @@ KERNEL group_conjugate(i64 groups, const Verdict* verdicts, Scratch* scratch, do
         sums[0] += verdicts[group].value;
         sums.take(2, verdicts[group].factor);
     }
-    if (sums.reduce(scratch)) sums.store(out);
+    if (sums.reduce(scratch)) store_dual(sums, out);
 }

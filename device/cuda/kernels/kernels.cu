@@ -6,9 +6,16 @@
 //   - Sums have a fixed order and no floating-point atomics, so runs repeat bit for bit.
 //   - A block reads what another wrote in the same launch only after arrives_last, and with fresh.
 //   - A null pointer is an absent vector.
+//   - Inputs come before outputs, since the host may give an output new memory (device/cuda/space.go).
+//   - A kernel writes its sums to out, in the order of their Go struct.
+#include "cg.cuh"
 #include "columns.cuh"
+#include "dense.cuh"
+#include "dual.cuh"
+#include "fit.cuh"
 #include "gram.cuh"
 #include "products.cuh"
-#include "rows.cuh"
+#include "rank.cuh"
+#include "segment.cuh"
 #include "select.cuh"
 #include "vectors.cuh"

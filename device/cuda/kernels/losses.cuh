@@ -87,6 +87,36 @@ struct Loss {
         if (!(u >= k.low * (1 + ROUNDING) && u <= k.high * (1 + ROUNDING))) return INF;
         return u * b + k.zone * fabs(u);
     }
+
+    // slopes is the conjugate's domain.
+    DEVICE Interval slopes(double b) const {
+        switch (kind) {
+        case SQUARED:
+            return {-INF, INF};
+        case LOGISTIC:
+            return {smaller(0, -b), larger(0, -b)};
+        case SQUARED_HINGE:
+            return {smaller(0, -b * INF), larger(0, -b * INF)};
+        case HUBER:
+            return {-param, param};
+        case POISSON:
+            return {-b, INF};
+        }
+        Kink k = kink(b);
+        return {k.low, k.high};
+    }
+
+    DEVICE double leeway(double u, double b) const {
+        Interval range = slopes(b);
+        double room = smaller(u - range.low, range.high - u);
+        if (kind == EPSILON_INSENSITIVE && param > 0) room = smaller(room, fabs(u));
+        return room == INF ? 1 : positive(room);
+    }
+
+    DEVICE double shift(double u, double change, double b) const {
+        double shifted = slopes(b).nearest(u + change);
+        return fabs(shifted) >= 1e-6 * fabs(u) ? shifted : 0;
+    }
 };
 
 // Fit is compute.Fit.

@@ -26,6 +26,23 @@ struct Term {
         return (upper <= 0 && v > 0) || (lower >= 0 && v < 0) ? 0 : v;
     }
 
+    // descent is minus the least subgradient of the term plus g·x.
+    DEVICE double descent(double x, double g) const {
+        double v = -g - l2 * x;
+        v = x == 0 ? shrink(v, l1) : v - copysign(l1, x);
+        return (x >= upper && v > 0) || (x <= lower && v < 0) ? 0 : v;
+    }
+
+    DEVICE bool interior(double x) const { return x > lower && x < upper && (x != 0 || l1 == 0); }
+    DEVICE bool on_face(double x, double descent) const { return descent != 0 || interior(x); }
+
+    // piece is the interval around x on which the term is quadratic.
+    DEVICE Interval piece(double x, double descent) const {
+        if (l1 == 0) return {lower, upper};
+        if (x > 0 || (x == 0 && descent > 0)) return {larger(lower, 0), upper};
+        return {lower, smaller(upper, 0)};
+    }
+
     // maximiser returns an x that maximises v·x − value(x); it may be infinite.
     DEVICE double maximiser(double v) const {
         double left = shrink(v, l1);
@@ -33,13 +50,22 @@ struct Term {
     }
 };
 
+// Coefficients is a factor times a vector. With no vector, it is the factor for every feature.
+struct Coefficients {
+    const double* vector;
+    double factor;
+
+    DEVICE double at(i64 j) const { return factor * entry(vector, j, 1); }
+};
+
 struct Penalty {
     i64 features;
-    const double *l1, *l2, *lower, *upper;
+    Coefficients l1, l2, lower, upper;
     int budget;
 
     DEVICE Term term(i64 j) const {
-        return {entry(l1, j, 0), entry(l2, j, 0), entry(lower, j, -INF), entry(upper, j, INF), 0};
+        if (j >= features) return {0, 0, -INF, INF, 0};
+        return {l1.at(j), l2.at(j), lower.at(j), upper.at(j), 0};
     }
 
     // priced replaces the budget by a price on what a feature spends.
@@ -49,8 +75,11 @@ struct Penalty {
         return t;
     }
 };
-#define PENALTY_PARAMS i64 features, const double *l1, const double *l2, const double *lower, const double *upper, i64 budget
-#define PENALTY (Penalty{features, l1, l2, lower, upper, (int)budget})
+#define PENALTY_PARAMS \
+    i64 features, const double *l1, double l1_factor, const double *l2, double l2_factor, const double *lower, \
+        double lower_factor, const double *upper, double upper_factor, i64 budget
+#define PENALTY \
+    (Penalty{features, {l1, l1_factor}, {l2, l2_factor}, {lower, lower_factor}, {upper, upper_factor}, (int)budget})
 
 // Step is the gradient half of compute.Step.
 struct Step {

@@ -1,5 +1,6 @@
 // Products with A and with the stored Aᵀ. No values means that all are 1.
 #pragma once
+#include "ends.cuh"
 #include "tiles.cuh"
 
 #define MATRIX_PARAMS TILES_PARAMS, const int *indices, const double *values
@@ -8,34 +9,25 @@
 DEVICE double stored_value(const double* values, i64 k) { return values ? __ldcs(values + k) : 1; }
 DEVICE double gathered(const double* vector, const int* indices, i64 k) { return __ldg(vector + __ldcs(indices + k)); }
 
-// mul sets dst = weights ⊙ (A·x + intercept − centred), where centred is centreᵀ·x.
-KERNEL mul(MATRIX_PARAMS, double* dst, const double* x, const double* intercept, const double* centred,
-           const double* weights) {
-    TILES.reduce_rows<true>(
-        [=](int i) { return !weights || weights[i] != 0; },
-        [=](i64 k) { return stored_value(values, k) * gathered(x, indices, k); },
-        [=](int i, double sum) {
-            sum += entry(intercept, 0, 0) - entry(centred, 0, 0);
-            double weight = entry(weights, i, 1);
-            dst[i] = weight == 0 ? 0 : weight * sum;
-        });
+KERNEL mul(MATRIX_PARAMS, ROW_END_PARAMS) {
+    if (has_stopped(stopped)) return;
+    TILES.reduce_rows<true>([=](int i) { return ROW_END.wants(i); },
+                            [=](i64 k) { return stored_value(values, k) * gathered(x, indices, k); }, ROW_END);
 }
 
-// mul_transposed sets dst = Aᵀ·y − total·centre and intercept = total, where total is Σy.
-KERNEL mul_transposed(MATRIX_PARAMS, double* dst, const double* y, double* intercept, const double* total,
-                      const double* centre) {
-    if (intercept && thread_in_grid() == 0) *intercept = *total;
-    TILES.reduce_rows<true>(
-        [=](i64 k) { return stored_value(values, k) * gathered(y, indices, k); },
-        [=](int j, double sum) { dst[j] = centre ? sum - *total * centre[j] : sum; });
+KERNEL mul_transposed(MATRIX_PARAMS, COLUMN_END_PARAMS) {
+    if (has_stopped(stopped)) return;
+    COLUMN_END.set_intercept();
+    TILES.reduce_rows<true>([=](i64 k) { return stored_value(values, k) * gathered(y, indices, k); }, COLUMN_END);
 }
 
-// column_squares sets dstⱼ = Σᵢ cᵢ·aᵢⱼ², given Aᵀ.
-KERNEL column_squares(MATRIX_PARAMS, double* dst, const double* c) {
+// column_squares takes Σᵢ yᵢ·aᵢⱼ², given Aᵀ.
+KERNEL column_squares(MATRIX_PARAMS, COLUMN_END_PARAMS) {
+    COLUMN_END.set_intercept();
     TILES.reduce_rows<true>(
         [=](i64 k) {
             double value = stored_value(values, k);
-            return gathered(c, indices, k) * value * value;
+            return gathered(y, indices, k) * value * value;
         },
-        [=](int j, double sum) { dst[j] = sum; });
+        COLUMN_END);
 }

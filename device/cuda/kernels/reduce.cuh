@@ -41,14 +41,16 @@ struct Scratch {
 __shared__ double warp_totals[MAX_TOTALS][MAX_WARPS];
 __shared__ bool block_is_last;
 
-// last_block returns true in every thread of the last block to call it, which
-// may then read with fresh what any thread of the grid wrote before its call.
-DEVICE bool last_block(Scratch* scratch) {
+// last_of returns true in every thread of the last of some blocks to call it,
+// which may then read with fresh what any of their threads wrote before its call.
+DEVICE bool last_of(unsigned* counter, unsigned blocks) {
     __syncthreads();
-    if (threadIdx.x == 0) block_is_last = arrives_last(&scratch->arrived, gridDim.x);
+    if (threadIdx.x == 0) block_is_last = arrives_last(counter, blocks);
     __syncthreads();
     return block_is_last;
 }
+
+DEVICE bool last_block(Scratch* scratch) { return last_of(&scratch->arrived, gridDim.x); }
 
 // Totals is a thread's share of some sums, followed by some maxima.
 template <int SUMS, int MAXIMA = 0>

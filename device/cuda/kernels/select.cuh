@@ -66,3 +66,20 @@ KERNEL copy_rows(i64 rows, i64 entries, i64 span_log, const Marks* marks, const 
         if (t < tile_count) pieces[t].arrived = 0;
     }
 }
+
+// gather_columns takes a selection's entries of its parent's vector. A column has
+// width entries, and the intercept's follow the last column's.
+KERNEL gather_columns(i64 length, i64 width, i64 count, const int* chosen, i64 columns, const double* all, double* some) {
+    FOR_EACH(e, length) {
+        i64 k = e / width;
+        some[e] = all[(k < count ? chosen[k] : columns) * width + e % width];
+    }
+}
+
+// scatter_columns is the reverse. It looks each column up, which spares a launch to clear the rest.
+KERNEL scatter_columns(i64 length, i64 width, i64 count, const int* chosen, i64 columns, const double* some, double* all) {
+    FOR_EACH(e, length) {
+        i64 j = e / width, k = first_where(count, [=](i64 k) { return chosen[k] >= j; });
+        all[e] = j == columns || (k < count && chosen[k] == j) ? some[k * width + e % width] : 0;
+    }
+}

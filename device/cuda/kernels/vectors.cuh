@@ -2,11 +2,19 @@
 #pragma once
 #include "reduce.cuh"
 
-KERNEL combine_vectors(i64 n, double* dst, double a, const double* x, double b, const double* y) {
+KERNEL fill(i64 n, double value, double* dst) {
+    FOR_EACH(i, n) dst[i] = value;
+}
+
+KERNEL combine_vectors(i64 n, double a, const double* x, double b, const double* y, double* dst) {
     FOR_EACH(i, n) dst[i] = y ? a * x[i] + b * y[i] : a * x[i];
 }
 
-KERNEL times(i64 n, double* dst, const double* x, const double* y) {
+KERNEL larger_of(i64 n, double a, const double* x, double b, const double* y, double* dst) {
+    FOR_EACH(i, n) dst[i] = larger(a * x[i], b * y[i]);
+}
+
+KERNEL times(i64 n, const double* x, const double* y, double* dst) {
     FOR_EACH(i, n) dst[i] = x[i] * y[i];
 }
 
@@ -15,4 +23,26 @@ KERNEL dot(i64 n, const double* x, const double* y, Scratch* scratch, double* ou
     Totals<1> sum;
     FOR_EACH(i, n) sum[0] += x[i] * entry(y, i, 1);
     if (sum.reduce(scratch)) sum.store(out);
+}
+
+KERNEL ratios(i64 n, const double* x, const double* y, Scratch* scratch, double* out) {
+    Totals<1, 2> sums;
+    sums.take(1, 0);
+    sums.take(2, 0);
+    FOR_EACH(i, n) {
+        double ratio = x[i] / entry(y, i, 1);
+        sums[0] += ratio;
+        sums.take(1, ratio);
+        sums.take(2, 1 / fabs(ratio));
+    }
+    if (sums.reduce(scratch)) sums.store(out);
+}
+
+// thin is compute.Thinned.
+KERNEL thin(i64 n, const double* c, double least, double* dst) {
+    FOR_EACH(i, n) {
+        unsigned draw = (unsigned)(i + 1) * 0x9e3779b9u;
+        draw = (draw ^ draw >> 15) * 0x85ebca6bu;
+        dst[i] = c[i] >= least ? c[i] : (double)(draw ^ draw >> 13) * least < 4294967296.0 * c[i] ? least : 0;
+    }
 }

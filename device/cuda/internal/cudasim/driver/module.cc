@@ -116,6 +116,8 @@ EXPORT CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned gr
     if (threads % 32 || gridY != 1 || gridZ != 1 || blockY != 1 || blockZ != 1 || sharedBytes || stream || extra) {
         return invalid("only a one-dimensional launch shape of whole warps, on the default stream, is simulated");
     }
+    // malloc pads an even number of entries with one more, where it may have left a pointer that fits.
+    if (count == parameters.size() + 1 && count % 2 == 1) count--;
     if (count != parameters.size()) {
         return invalid(std::to_string(count) + " arguments for " + std::to_string(parameters.size()) + " parameters");
     }

@@ -12,6 +12,73 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 )
 
+const (
+	gramStretch = 1024 // kernels/gram.cuh
+
+	// A Gram matrix splits columns into parts to give the card about gramWarps
+	// warps, but leaves each part about gramPartEntries entries or more.
+	gramWarps       = 4096
+	gramPartEntries = 128
+)
+
+// sparseLayout stores A and Aᵀ, so neither product scatters.
+type sparseLayout struct {
+	q                   *queue
+	rows, cols, entries int
+	a, transposed       matrix
+	// pairs is about the sum of the rows' squared lengths.
+	pairs float64
+
+	// A selection has neither of these, which serve to make one.
+	columnOffsets []int64
+	sample        rowSample
+}
+
+func uploadSparse(q *queue, a *csr.Matrix) *sparseLayout {
+	transposed, pairs := transpose(a), pairsOf(a)
+	return &sparseLayout{
+		q: q, rows: a.Rows, cols: a.Cols, entries: len(a.Indices), a: uploadMatrix(q, a), transposed: uploadMatrix(q, transposed),
+		pairs: pairs, columnOffsets: transposed.Offsets, sample: sampleOf(a, pairs),
+	}
+}
+
+func (l *sparseLayout) free() {
+	l.a.free(l.q)
+	l.transposed.free(l.q)
+}
+
+func (l *sparseLayout) mul(p rowProduct) {
+	l.q.start("mul").matrix(&l.a).rowProduct(p).overWarps(l.a.count)
+}
+
+func (l *sparseLayout) mulT(p columnProduct, squared bool) {
+	kernel := "mul_transposed"
+	if squared {
+		kernel = "column_squares"
+	}
+	l.q.start(kernel).matrix(&l.transposed).columnProduct(p).overWarps(l.transposed.count)
+}
+
+func (l *sparseLayout) gram(g *gramRows) (out cu.DevicePtr, parts int) {
+	a, t := &l.a, &l.transposed
+	parts = max(1, min(gramWarps/g.count, l.entries/gramPartEntries/g.n))
+	out = l.q.alloc(8 * parts * g.size)
+	l.q.start("sparse_gram").arrays(a.offsets, a.indices, a.values, t.offsets, t.indices, t.values).
+		gram(g, parts, out).run(g.count*parts*divideUp(g.n, gramStretch), warp)
+	return out, parts
+}
+
+// A gathered entry costs a sector of memory, and a row's visit by a warp several.
+func (l *sparseLayout) times() (product, gram float64) {
+	const gatherBytes, visitBytes, lineBytes = 8, 256, 12
+	entries, entryBytes := float64(l.entries), 4.0
+	if l.a.values != 0 {
+		entryBytes += 8
+	}
+	product = entries*(entryBytes+gatherBytes) + lineBytes*float64(l.rows+l.cols)
+	return product * memoryByte, (l.pairs/2*entryBytes + entries*visitBytes) * memoryByte
+}
+
 // matrix is A or Aᵀ on the card. Its values are null where all of them are 1.
 type matrix struct {
 	tiling
@@ -41,12 +108,10 @@ func withoutOnes(a *csr.Matrix) *csr.Matrix {
 	return &pattern
 }
 
-// bytesNeeded estimates a solve's memory: A and Aᵀ, their tiles, and enough
-// vectors for an accelerated method.
+// bytesNeeded estimates the memory of A and Aᵀ, with their tiles.
 func bytesNeeded(a *csr.Matrix) int64 {
-	const vectors = 20
 	entries, lines := int64(len(a.Indices)), int64(a.Rows)+int64(a.Cols)
-	return 2*(4*entries+8*int64(len(a.Values))) + entries/2 + lines*(10+8*vectors)
+	return 2*(4*entries+8*int64(len(a.Values))) + entries/2 + 10*lines
 }
 
 // transpose is a counting sort in which each worker takes a band of rows. It

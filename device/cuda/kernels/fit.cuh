@@ -1,35 +1,42 @@
-// The operations of compute.Device on vectors with an entry for each row.
-// Each writes its sums to out, in the order of their Go struct.
+// The data term at a point.
 #pragma once
 #include "losses.cuh"
 #include "reduce.cuh"
 
-// evaluate also leaves Σ slopes, which the next product with Aᵀ may need.
-KERNEL evaluate(i64 m, FIT_PARAMS, MIX_PARAMS, double* slopes, double* curvatures, double* slope_total,
-                Scratch* scratch, double* out) {
-    Totals<2> sums;
+// evaluate also leaves the sums of the two vectors, which a product with Aᵀ may need.
+KERNEL evaluate(i64 m, FIT_PARAMS, MIX_PARAMS, double* slopes, double* slope_total, double* curvatures,
+                double* curvature_total, Scratch* scratch, double* out) {
+    Totals<3> sums;
     FOR_EACH(i, m) {
         Terms t = FIT.at(i, MIX.at(i));
         if (slopes) slopes[i] = t.slope;
         if (curvatures) curvatures[i] = t.curvature;
         sums[0] += t.value;
         sums[1] += t.slope;
+        sums[2] += t.curvature;
     }
     if (!sums.reduce(scratch)) return;
     sums.store(out, 1);
     if (slope_total) *slope_total = sums[1];
+    if (curvature_total) *curvature_total = sums[2];
 }
 
-KERNEL probe(i64 m, FIT_PARAMS, const double* z, const double* dz, double length, Scratch* scratch, double* out) {
+// along is a thread's share of the fit and its two derivatives at z + length·dz.
+DEVICE Totals<3> along(i64 m, Fit fit, const double* z, const double* dz, double length) {
     Totals<3> sums;
     FOR_EACH(i, m) {
-        if (FIT.weight(i) == 0) continue;
+        if (fit.weight(i) == 0) continue;
         double d = dz[i];
-        Terms t = FIT.at(i, z[i] + length * d);
+        Terms t = fit.at(i, z[i] + length * d);
         sums[0] += t.value;
         sums[1] += t.slope * d;
         sums[2] += t.curvature * d * d;
     }
+    return sums;
+}
+
+KERNEL probe(i64 m, FIT_PARAMS, const double* z, const double* dz, double length, Scratch* scratch, double* out) {
+    Totals<3> sums = along(m, FIT, z, dz, length);
     if (sums.reduce(scratch)) sums.store(out);
 }
 
@@ -48,25 +55,17 @@ KERNEL advance(i64 m, FIT_PARAMS, MIX_PARAMS, const double* slopes, const double
     if (sums.reduce(scratch)) sums.store(out);
 }
 
-KERNEL scale_signs(i64 m, double* dst, const double* u, double up, double down, Scratch* scratch, double* out) {
-    Totals<2> sums;
-    FOR_EACH(i, m) {
-        double scaled = u[i] * (u[i] > 0 ? up : down);
-        sums[0] += larger(scaled, 0);
-        sums[1] += smaller(scaled, 0);
-        if (dst) dst[i] = scaled;
-    }
-    if (sums.reduce(scratch)) sums.store(out);
-}
-
-KERNEL fit_conjugate(i64 m, FIT_PARAMS, const double* u, double scale, Scratch* scratch, double* out) {
+KERNEL trim(i64 m, FIT_PARAMS, const double* z, double limit, Scratch* scratch, double* out) {
     Totals<2> sums;
     FOR_EACH(i, m) {
         double w = FIT.weight(i);
         if (w == 0) continue;
-        double term = w * FIT.loss.conjugate(scale * u[i] / w, targets[i]);
-        sums[0] += term;
-        sums[1] += fabs(term);
+        double loss = FIT.loss.eval(z[i], targets[i]).value;
+        if (loss <= limit) {
+            sums[0] += w * loss;
+        } else {
+            sums[1] += w;
+        }
     }
     if (sums.reduce(scratch)) sums.store(out);
 }

@@ -1,0 +1,37 @@
+//go:build cuda && !fallback
+
+package cuda
+
+import (
+	"math"
+	"runtime"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/gemm"
+)
+
+// The model of a modest card, in nanoseconds. None of it was measured; see docs/gpu.md.
+const (
+	launchTime  = 4000.0
+	waitTime    = 10000.0
+	busByte     = 1.0 / 10
+	memoryByte  = 1.0 / 250
+	multiplyAdd = 1.0 / 100
+	// hostEntry is the host's time to put an entry of a Gram matrix in its place.
+	hostEntry = 1.0
+)
+
+func (d *gpu) modelCosts() compute.Costs {
+	// An iteration of conjugate gradients reads or writes so many vectors of each length.
+	const rowPasses, columnPasses = 2, 14
+	product, gram := d.matrix.times()
+	product += launchTime
+	rows, order := float64(d.rows.length), float64(d.cols.length)
+	gram += 2*launchTime + product + waitTime + order*order*(8*busByte/2+hostEntry)
+	threads := runtime.GOMAXPROCS(0)
+	return compute.Costs{
+		Product: product, Iteration: 2*product + 2*launchTime + 8*memoryByte*(rowPasses*rows+columnPasses*order),
+		Gram: gram, EqualGram: gram, RoughGram: gram, Wait: waitTime,
+		Flop: gemm.FlopTime() / math.Sqrt(float64(threads)), Threads: threads,
+	}
+}

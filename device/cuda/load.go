@@ -1,0 +1,64 @@
+//go:build cuda && !fallback
+
+package cuda
+
+import (
+	"errors"
+
+	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
+)
+
+const (
+	// A sparse matrix of at least leastDenseCells is stored dense if one in
+	// denseShare is a nonzero, since A and Aᵀ would then be larger in any type.
+	leastDenseCells = 1 << 16
+	denseShare      = 3
+	// A dense one is stored sparse if it has more than this many bytes for each
+	// nonzero: twice what A and Aᵀ take.
+	sparseBytes = 48
+)
+
+func (b *backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
+	if cells := int64(a.Rows) * int64(a.Cols); cells >= leastDenseCells && denseShare*int64(a.NNZ()) >= cells {
+		if full, err := dense.FromCSR(a, nil); err == nil {
+			return b.loadDense(full, int64(a.NNZ()), intercept)
+		}
+	}
+	return b.loadSparse(a, intercept)
+}
+
+func (b *backend) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {
+	nonzeros := a.Nonzeros()
+	if nonzeros == 0 || sparseBytes*nonzeros < denseBytes(a) {
+		return b.loadSparse(a.ToCSR(), intercept)
+	}
+	return b.loadDense(a, nonzeros, intercept)
+}
+
+func (b *backend) loadSparse(a *csr.Matrix, intercept bool) (compute.Device, error) {
+	shape := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: a.Offsets[a.Rows]}
+	a = withoutOnes(a)
+	return b.load(shape, intercept, bytesNeeded(a), func(q *queue) layout { return uploadSparse(q, a) })
+}
+
+func (b *backend) loadDense(a *dense.Matrix, nonzeros int64, intercept bool) (compute.Device, error) {
+	shape := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: nonzeros}
+	return b.load(shape, intercept, denseBytes(a), func(q *queue) layout { return uploadDense(q, a) })
+}
+
+// load first requires memory for a matrix of so many bytes, and for the vectors of a solve.
+func (b *backend) load(shape compute.Shape, intercept bool, bytes int64, upload func(*queue) layout) (compute.Device, error) {
+	const vectors = 20
+	q := openQueue(b)
+	var d *gpu
+	if q.requireMemory(bytes + 8*vectors*(int64(shape.Rows)+int64(shape.Cols))); q.err == nil {
+		q.sharedZeros(max(shape.Rows, shape.Cols+1) + 1)
+		d = newGPU(newSpace[compute.Rows](q, shape.Rows), upload(q), shape, intercept)
+	}
+	if q.err != nil {
+		return nil, errors.Join(q.err, q.close())
+	}
+	return d, nil
+}

@@ -1,0 +1,101 @@
+//go:build cuda && !fallback
+
+package cuda
+
+import (
+	"gorgonia.org/cu"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+)
+
+// rowProduct and columnProduct are the arguments that kernels/ends.cuh describes.
+// A product does nothing if the flag at stopped is set.
+type (
+	rowProduct    struct{ stopped, x, intercept, centred, weights, dst cu.DevicePtr }
+	columnProduct struct{ stopped, y, total, centre, first, squares, dst, intercept cu.DevicePtr }
+)
+
+func (c *call) rowProduct(p rowProduct) *call {
+	return c.arrays(p.stopped, p.x, p.intercept, p.centred, p.weights, p.dst)
+}
+
+func (c *call) columnProduct(p columnProduct) *call {
+	return c.arrays(p.stopped, p.y, p.total, p.centre, p.first, p.squares, p.dst, p.intercept)
+}
+
+func (d *gpu) SetCentre(centre []float64) {
+	d.centre = d.replace(d.centre, centre)
+	d.cols.era++
+}
+
+func (d *gpu) SetCurvature(c compute.Rows) { d.curvature = c }
+
+// interceptIn is the address of a vector's intercept, or null if there is none.
+func (d *gpu) interceptIn(vector cu.DevicePtr) cu.DevicePtr {
+	if !d.intercept {
+		return 0
+	}
+	return at(vector, d.shape.Cols)
+}
+
+func (d *gpu) Mul(dst compute.Rows, x compute.Cols) { d.mul(dst, x, 0, 0) }
+
+// mul sets dst = weights ⊙ A·x.
+func (d *gpu) mul(dst compute.Rows, x compute.Cols, weights compute.Rows, stopped cu.DevicePtr) {
+	p := rowProduct{stopped: stopped, x: d.cols.in(x), intercept: d.interceptIn(d.cols.in(x)), weights: d.rows.in(weights)}
+	if d.centre != 0 {
+		p.centred = d.cols.noteOf(x, d.cols.in(d.centre))
+	}
+	p.dst = d.rows.out(dst)
+	d.matrix.mul(p)
+}
+
+// transposed describes dst = Aᵀ·y about a centre.
+func (d *gpu) transposed(dst cu.DevicePtr, y compute.Rows, centre compute.Cols) columnProduct {
+	p := columnProduct{y: d.rows.in(y), centre: d.cols.in(centre), dst: dst, intercept: d.interceptIn(dst)}
+	if d.intercept || centre != 0 {
+		p.total = d.rows.noteOf(y, 0)
+	}
+	return p
+}
+
+func (d *gpu) MulT(dst compute.Cols, y compute.Rows) {
+	d.matrix.mulT(d.transposed(d.cols.out(dst), y, d.centre), false)
+}
+
+func (d *gpu) MulHessian(dst, x compute.Cols) { d.mulHessian(dst, x, 0) }
+
+func (d *gpu) mulHessian(dst, x compute.Cols, stopped cu.DevicePtr) {
+	bent := d.rows.New()
+	defer d.rows.Free(bent)
+	d.mul(bent, x, d.curvature, stopped)
+	p := d.transposed(d.cols.out(dst), bent, d.centre)
+	p.stopped = stopped
+	d.matrix.mulT(p, false)
+}
+
+func (d *gpu) Moments(first, second compute.Cols) {
+	d.matrix.mulT(d.transposed(d.cols.out(first), d.curvature, 0), false)
+	d.matrix.mulT(d.transposed(d.cols.out(second), d.curvature, 0), true)
+}
+
+func (d *gpu) Diagonal(dst, squares compute.Cols) {
+	var first compute.Cols
+	if d.centre != 0 {
+		first = d.cols.New()
+		defer d.cols.Free(first)
+		d.matrix.mulT(d.transposed(d.cols.out(first), d.curvature, 0), false)
+	}
+	given := d.cols.in(squares)
+	p := d.transposed(d.cols.out(dst), d.curvature, d.centre)
+	p.first, p.squares = d.cols.in(first), given
+	d.matrix.mulT(p, true)
+}
+
+func (d *gpu) Thin(dst, c compute.Rows, least float64) {
+	if least == 0 {
+		d.rows.Combine(dst, 1, c, 0, 0)
+		return
+	}
+	d.rows.start("thin").arrays(d.rows.in(c)).floats(least).arrays(d.rows.out(dst)).overEntries(d.rows.length)
+}
