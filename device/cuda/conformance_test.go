@@ -116,9 +116,13 @@ func TestNaNsAreKept(t *testing.T) {
 	d := mustLoad(t, firstCard(t), &csr.Matrix{Rows: 1, Cols: 1, Offsets: []int64{0, 0}}, false)
 	nan := []float64{math.NaN()}
 	for kind := range objective.Kinds {
+		fit, on := &compute.Fit{Loss: objective.Loss{Kind: kind, Param: 0.5}, Scale: 1}, d
+		if kind == objective.Multinomial {
+			fit.Loss.Param, on = 2, d.Widen(2, true)
+		}
 		var value float64
-		fit := &compute.Fit{Loss: objective.Loss{Kind: kind, Param: 0.5}, Targets: written(d.Rows(), []float64{1}), Scale: 1}
-		d.Evaluate(fit, compute.Mix{Y: written(d.Rows(), nan)}, 0, 0, &value)
+		fit.Targets = written(on.Rows(), []float64{1, 0})
+		on.Evaluate(fit, compute.Mix{Y: written(on.Rows(), []float64{nan[0], 0})}, 0, 0, &value)
 		if mustWait(t, d); !math.IsNaN(value) {
 			t.Errorf("the %s loss of NaN is %v", fit.Loss.Name(), value)
 		}

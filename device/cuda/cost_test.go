@@ -3,11 +3,9 @@
 package cuda
 
 import (
-	"context"
 	"testing"
 
 	"github.com/gpusolve/gpusolve/csr"
-	"github.com/gpusolve/gpusolve/device"
 	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -84,39 +82,24 @@ func TestTheFiveCallsOfAnIteration(t *testing.T) {
 	}
 }
 
-// metered counts how often each cost comes between two Waits.
-type metered struct {
-	device.Backend
-	compute.Device
-	spent func() cost
-	seen  map[cost]int
+// solveCost returns what a solve asks of the driver.
+func solveCost(t *testing.T, p solver.Problem, o solver.Options) (*solver.Result, cost) {
+	t.Helper()
+	o.Backend = simulatedCard(t)
+	spent := meter()
+	result, err := solver.Solve(t.Context(), p, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result, spent()
 }
 
-func (m *metered) Load(a *csr.Matrix, intercept bool) (d compute.Device, err error) {
-	m.Device, err = m.Backend.Load(a, intercept)
-	return m, err
-}
-
-func (m *metered) Wait(halt bool) (bool, error) {
-	defer func() { m.seen[m.spent()]++; m.spent = meter() }()
-	return m.Device.Wait(halt)
-}
-
-// The iterations that are not ordinary follow an outer step or a check of the gap.
-func TestMostRestartACGIterationsAreOrdinary(t *testing.T) {
-	for _, grouped := range []bool{false, true} {
-		p := problemFor(solver.Logistic())
-		p.Penalty = solver.Penalty{L1: 1e-4}
-		if grouped {
-			p.Penalty.Group, p.Penalty.Groups = 1e-4, inFours
-		}
-		m := &metered{Backend: simulatedCard(t), spent: meter(), seen: map[cost]int{}}
-		result, err := solver.Solve(context.Background(), p, solver.Options{Method: solver.RestartACG, Backend: m, MaxIter: 200})
-		if err != nil {
-			t.Fatal(err)
-		}
-		if count := m.seen[ordinary(grouped)]; result.Iterations < 100 || 5*count < 3*result.Iterations {
-			t.Errorf("%d of %d iterations cost %+v; all costs: %+v", count, result.Iterations, ordinary(grouped), m.seen)
-		}
+// The waits include those for the checks of the gap.
+func TestRestartACGTakesSeveralIterationsForEachWait(t *testing.T) {
+	p := problemFor(solver.Logistic())
+	p.Penalty = solver.Penalty{L1: 1e-4}
+	result, got := solveCost(t, p, solver.Options{Method: solver.RestartACG, MaxIter: 300, Tol: 1e-12})
+	if n := int64(result.Iterations); n < 300 || 5*got.waits > 3*n || got.launches > 8*n {
+		t.Errorf("%d iterations cost %+v", n, got)
 	}
 }

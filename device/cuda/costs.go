@@ -24,10 +24,18 @@ const (
 func (d *gpu) modelCosts() compute.Costs {
 	// An iteration of conjugate gradients reads or writes so many vectors of each length.
 	const rowPasses, columnPasses = 2, 14
-	product, gram := d.matrix.times()
+	product, gram := d.matrix.times(d.outputs)
 	product += launchTime
 	rows, order := float64(d.rows.length), float64(d.cols.length)
-	gram += 2*launchTime + product + waitTime + order*order*(8*busByte/2+hostEntry)
+	gram += 2*launchTime + product + order*order*(8*busByte/2+hostEntry)
+	if d.outputs > 1 { // then a product also sums by output, and a Gram matrix is made of blocks
+		blocks := float64(d.outputs)
+		if d.coupled {
+			blocks *= (blocks + 1) / 2
+		}
+		product, gram = product+launchTime, blocks*(d.single.costs.Gram-waitTime+launchTime)+order*order*hostEntry
+	}
+	gram += waitTime
 	threads := runtime.GOMAXPROCS(0)
 	return compute.Costs{
 		Product: product, Iteration: 2*product + 2*launchTime + 8*memoryByte*(rowPasses*rows+columnPasses*order),

@@ -266,7 +266,8 @@ func TestConstantsMatchTheKernels(t *testing.T) {
 	for name, value := range map[string]int{
 		"WARP": warp, "MAX_THREADS": maxThreads, "MAX_BLOCKS": maxBlocks, "MAX_TOTALS": maxTotals,
 		"RUN_ENTRIES": runEntries, "PIECE_ENTRIES": pieceEntries, "GRAM_STRETCH": gramStretch,
-		"PANEL_WIDTH": panelWidth, "PANEL_DEPTH": panelDepth, "MAX_LINE_TRIALS": maxLineTrials, "COARSE_SCORES": compute.CoarseScores,
+		"PANEL_WIDTH": panelWidth, "PANEL_DEPTH": panelDepth, "PANEL_OUTPUTS": panelOutputs,
+		"MAX_LINE_TRIALS": maxLineTrials, "COARSE_SCORES": compute.CoarseScores,
 	} {
 		if line := fmt.Sprintf("constexpr int %s = %d;", name, value); !bytes.Contains(source, []byte(line)) {
 			t.Errorf("kernels/ lacks %q", line)

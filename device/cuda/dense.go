@@ -3,22 +3,16 @@
 package cuda
 
 import (
-	"math/bits"
-
 	"gorgonia.org/cu"
 
 	"github.com/gpusolve/gpusolve/internal/dense"
 )
 
+// kernels/panels.cuh and many.cuh have the same numbers.
 const (
-	// kernels/panels.cuh has the same numbers.
-	panelWidth = 64
-	panelDepth = 16
-
-	// Sums are cut into parts to give the card about busyBlocks blocks, but each
-	// thread keeps at least leastTerms terms of its own.
-	busyBlocks = 512
-	leastTerms = 32
+	panelWidth   = 64
+	panelDepth   = 16
+	panelOutputs = 16
 )
 
 // denseLayout is one copy of A, by rows, in its narrow type.
@@ -28,8 +22,6 @@ type denseLayout struct {
 	entries    cu.DevicePtr
 	entryBytes int
 	divisor    float64
-	// The parts of a product's sums, and its counters. Selections share their parent's.
-	partials, arrived cu.DevicePtr
 }
 
 func denseBytes(a *dense.Matrix) int64 { return int64(a.Rows) * int64(a.Cols) * int64(a.EntryBytes()) }
@@ -44,7 +36,6 @@ func uploadDense(q *queue, a *dense.Matrix) *denseLayout {
 	default:
 		l.entries = uploadRows(q, a, a.Doubles)
 	}
-	l.partials, l.arrived = q.alloc(8*busyBlocks*maxThreads), q.zeros(4*busyBlocks)
 	return l
 }
 
@@ -67,29 +58,26 @@ func (l *denseLayout) start(kernel string) *call {
 	return l.q.start(kernel).ints(l.rows, l.cols).arrays(l.entries).ints(l.entryBytes).floats(l.divisor)
 }
 
-// split begins a kernel that takes some sums of so many terms, width to a block,
-// and adds SPLIT_PARAMS.
-func (l *denseLayout) split(kernel string, sums, terms, width int) (c *call, blocks int) {
-	groups := max(1, divideUp(sums, width))
-	parts := max(1, min(busyBlocks/groups, terms/(leastTerms*maxThreads/width)))
-	return l.start(kernel).ints(bits.TrailingZeros(uint(width)), parts).arrays(l.partials, l.arrived), groups * parts
-}
-
-// lanesFor is the least power of two that covers n, up to a warp.
-func lanesFor(n int) int { return min(warp, 1<<bits.Len(uint(max(n, 1)-1))) }
-
 func (l *denseLayout) mul(p rowProduct) {
-	c, blocks := l.split("dense_mul", l.rows, l.cols, maxThreads/lanesFor(l.cols/4))
-	c.rowProduct(p).run(blocks, maxThreads)
+	if p.outputs > 1 {
+		l.start("dense_mul_many").rowProduct(p).inPanels(l.rows, l.cols, p.outputs)
+		return
+	}
+	l.start("dense_mul").rowProduct(p).overRows(l.rows, l.cols)
 }
 
 func (l *denseLayout) mulT(p columnProduct, squared bool) {
-	width := lanesFor(l.cols)
-	for width < min(l.cols, maxThreads) && l.rows*width < leastTerms*maxThreads/2 { // short columns need few sharers
-		width *= 2
+	if p.outputs > 1 {
+		l.start("dense_mul_transposed_many").flag(squared).columnProduct(p).inPanels(l.cols, l.rows, p.outputs)
+		return
 	}
-	c, blocks := l.split("dense_mul_transposed", l.cols, l.rows, width)
-	c.flag(squared).columnProduct(p).run(blocks, maxThreads)
+	l.start("dense_mul_transposed").flag(squared).columnProduct(p).overColumns(l.cols, l.rows)
+}
+
+// inPanels runs a kernel that ends with DENSE_MANY_PARAMS, for a result with count rows.
+func (c *call) inPanels(count, depth, outputs int) {
+	rectangles := max(1, divideUp(count, panelWidth)) * divideUp(outputs, panelOutputs)
+	c.ints(outputs).inParts(rectangles, panelParts(rectangles, depth), count*outputs)
 }
 
 // panelParts is how many parts the sums of so many blocks of multiply_panels are cut into.
@@ -113,7 +101,10 @@ func (l *denseLayout) someColumns(columns []int32, chosen cu.DevicePtr) (layout,
 	return &some, int64(some.rows) * int64(some.cols)
 }
 
-func (l *denseLayout) times() (product, gram float64) {
-	cells := float64(l.rows) * float64(l.cols)
-	return cells * max(float64(l.entryBytes)*memoryByte, 2*multiplyAdd), cells * float64(l.cols+panelWidth) / 2 * multiplyAdd
+func (l *denseLayout) times(outputs int) (product, gram float64) {
+	cells, work := float64(l.rows)*float64(l.cols), 2
+	if outputs > 1 {
+		work = panelOutputs * divideUp(outputs, panelOutputs)
+	}
+	return cells * max(float64(l.entryBytes)*memoryByte, float64(work)*multiplyAdd), cells * float64(l.cols+panelWidth) / 2 * multiplyAdd
 }

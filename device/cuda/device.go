@@ -21,6 +21,12 @@ type gpu struct {
 	parent *gpu         // of a selection,
 	chosen cu.DevicePtr // and its columns there
 
+	// With several outputs, single is the same matrix with one, and byOutput has room for a sum of each.
+	outputs  int
+	coupled  bool
+	single   *gpu
+	byOutput cu.DevicePtr
+
 	metric, centre compute.Cols
 	penalty        penalty
 	curvature      compute.Rows
@@ -35,7 +41,7 @@ type layout interface {
 	// someColumns is given the columns on the host and on the card. It also counts their entries.
 	someColumns(columns []int32, chosen cu.DevicePtr) (layout, int64)
 	// times is the nanoseconds that the card works on a product, and on a Gram matrix.
-	times() (product, gram float64)
+	times(outputs int) (product, gram float64)
 	free()
 }
 
@@ -44,7 +50,7 @@ func newGPU(rows *space[compute.Rows], matrix layout, shape compute.Shape, inter
 	if intercept {
 		columns++
 	}
-	d := &gpu{q: rows.q, matrix: matrix, shape: shape, intercept: intercept, rows: rows, cols: newSpace[compute.Cols](rows.q, columns)}
+	d := &gpu{q: rows.q, matrix: matrix, shape: shape, intercept: intercept, outputs: 1, rows: rows, cols: newSpace[compute.Cols](rows.q, columns)}
 	d.costs = d.modelCosts()
 	return d
 }
@@ -67,17 +73,25 @@ func (d *gpu) replace(v compute.Cols, entries []float64) compute.Cols {
 }
 
 func (d *gpu) Close() error {
-	if d.parent == nil {
+	if d.parent == nil && d.single == nil {
 		return d.q.close()
 	}
 	if d.matrix == nil {
 		return nil
 	}
 	// A failure here belongs to the shared queue, whose next Wait reports it.
-	d.matrix.free()
+	switch {
+	case d.single == nil:
+		d.matrix.free()
+		d.q.free(d.chosen)
+	case d.parent == nil:
+		d.rows.free()
+	default:
+		_ = d.single.Close()
+	}
 	d.penalty.groups.free(d.q)
 	d.cols.free()
-	d.q.free(d.chosen)
+	d.q.free(d.byOutput)
 	d.matrix = nil
 	return nil
 }

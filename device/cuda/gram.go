@@ -31,6 +31,10 @@ func (d *gpu) Gram(dst []float64, rows []int32, _ bool) {
 		q.check("forming a Gram matrix", fmt.Errorf("%d columns are more than %d", order, compute.MaxGram))
 		return
 	}
+	if d.outputs > 1 {
+		d.wideGram(dst)
+		return
+	}
 	if rows == nil {
 		d.fetchGram(dst, &gramRows{n: n, count: n, size: triangle(n)})
 		d.fetchInterceptRow(dst[triangle(n):])

@@ -57,7 +57,7 @@ func (q *queue) free(addresses ...cu.DevicePtr) {
 			q.check("freeing memory", fmt.Errorf("%v is not an allocation", address))
 		}
 	}
-	if pool.exact {
+	if pool.exact && pool.spareSize() > 0 {
 		q.do("freeing memory", func() error { return q.blame(pool.drain()) })
 	}
 }

@@ -11,8 +11,14 @@ import (
 // rowProduct and columnProduct are the arguments that kernels/ends.cuh describes.
 // A product does nothing if the flag at stopped is set.
 type (
-	rowProduct    struct{ stopped, x, intercept, centred, weights, dst cu.DevicePtr }
-	columnProduct struct{ stopped, y, total, centre, first, squares, dst, intercept cu.DevicePtr }
+	rowProduct struct {
+		outputs                                      int
+		stopped, x, intercept, centred, weights, dst cu.DevicePtr
+	}
+	columnProduct struct {
+		outputs                                                   int
+		stopped, y, total, centre, first, squares, dst, intercept cu.DevicePtr
+	}
 )
 
 func (c *call) rowProduct(p rowProduct) *call {
@@ -42,8 +48,12 @@ func (d *gpu) Mul(dst compute.Rows, x compute.Cols) { d.mul(dst, x, 0, 0) }
 
 // mul sets dst = weights ⊙ A·x.
 func (d *gpu) mul(dst compute.Rows, x compute.Cols, weights compute.Rows, stopped cu.DevicePtr) {
-	p := rowProduct{stopped: stopped, x: d.cols.in(x), intercept: d.interceptIn(d.cols.in(x)), weights: d.rows.in(weights)}
-	if d.centre != 0 {
+	p := rowProduct{outputs: d.outputs, stopped: stopped, x: d.cols.in(x), intercept: d.interceptIn(d.cols.in(x)), weights: d.rows.in(weights)}
+	switch {
+	case d.centre == 0:
+	case d.outputs > 1:
+		p.centred = d.sumOutputs(d.shape.Cols, p.x, d.cols.in(d.centre))
+	default:
 		p.centred = d.cols.noteOf(x, d.cols.in(d.centre))
 	}
 	p.dst = d.rows.out(dst)
@@ -52,8 +62,12 @@ func (d *gpu) mul(dst compute.Rows, x compute.Cols, weights compute.Rows, stoppe
 
 // transposed describes dst = Aᵀ·y about a centre.
 func (d *gpu) transposed(dst cu.DevicePtr, y compute.Rows, centre compute.Cols) columnProduct {
-	p := columnProduct{y: d.rows.in(y), centre: d.cols.in(centre), dst: dst, intercept: d.interceptIn(dst)}
-	if d.intercept || centre != 0 {
+	p := columnProduct{outputs: d.outputs, y: d.rows.in(y), centre: d.cols.in(centre), dst: dst, intercept: d.interceptIn(dst)}
+	switch {
+	case !d.intercept && centre == 0:
+	case d.outputs > 1:
+		p.total = d.sumOutputs(d.rows.length, p.y, 0)
+	default:
 		p.total = d.rows.noteOf(y, 0)
 	}
 	return p
@@ -68,7 +82,12 @@ func (d *gpu) MulHessian(dst, x compute.Cols) { d.mulHessian(dst, x, 0) }
 func (d *gpu) mulHessian(dst, x compute.Cols, stopped cu.DevicePtr) {
 	bent := d.rows.New()
 	defer d.rows.Free(bent)
-	d.mul(bent, x, d.curvature, stopped)
+	if d.coupled {
+		d.mul(bent, x, 0, stopped)
+		d.startWide("couple").arrays(d.rows.in(d.curvature), d.rows.out(bent)).overEntries(d.single.rows.length)
+	} else {
+		d.mul(bent, x, d.curvature, stopped)
+	}
 	p := d.transposed(d.cols.out(dst), bent, d.centre)
 	p.stopped = stopped
 	d.matrix.mulT(p, false)
@@ -80,22 +99,24 @@ func (d *gpu) Moments(first, second compute.Cols) {
 }
 
 func (d *gpu) Diagonal(dst, squares compute.Cols) {
+	c := d.curvature
+	if d.coupled {
+		c = d.rows.New()
+		defer d.rows.Free(c)
+		d.curvaturesBetween(d.rows.out(c), 0, 0, d.outputs)
+	}
 	var first compute.Cols
 	if d.centre != 0 {
 		first = d.cols.New()
 		defer d.cols.Free(first)
-		d.matrix.mulT(d.transposed(d.cols.out(first), d.curvature, 0), false)
+		d.matrix.mulT(d.transposed(d.cols.out(first), c, 0), false)
 	}
 	given := d.cols.in(squares)
-	p := d.transposed(d.cols.out(dst), d.curvature, d.centre)
+	p := d.transposed(d.cols.out(dst), c, d.centre)
 	p.first, p.squares = d.cols.in(first), given
 	d.matrix.mulT(p, true)
 }
 
 func (d *gpu) Thin(dst, c compute.Rows, least float64) {
-	if least == 0 {
-		d.rows.Combine(dst, 1, c, 0, 0)
-		return
-	}
 	d.rows.start("thin").arrays(d.rows.in(c)).floats(least).arrays(d.rows.out(dst)).overEntries(d.rows.length)
 }

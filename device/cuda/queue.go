@@ -36,13 +36,14 @@ type queue struct {
 	staged   int    // the bytes of it that queued copies use
 	arrivals []arrival
 
-	scratch cu.DevicePtr // for grid-wide reductions
-	state   cu.DevicePtr // for what one operation's launches tell each other
-	tally   cu.DevicePtr // for rankings; null until the first
-	sums    cu.DevicePtr
-	pending []*float64 // where each of the sums goes
-	fetched []float64
-	unused  float64 // where sums go that nobody asked for
+	scratch  cu.DevicePtr // for grid-wide reductions
+	counters cu.DevicePtr // zeros, for sums that are split
+	state    cu.DevicePtr // for what one operation's launches tell each other
+	tally    cu.DevicePtr // for rankings; null until the first
+	sums     cu.DevicePtr
+	pending  []*float64 // where each of the sums goes
+	fetched  []float64
+	unused   float64 // where sums go that nobody asked for
 }
 
 func openQueue(b *backend) *queue {
@@ -60,7 +61,8 @@ func openQueue(b *backend) *queue {
 	} else {
 		q.err = fmt.Errorf("%s: %w", b.Name(), err)
 	}
-	q.scratch = q.zeros(scratchBytes)
+	q.scratch = q.zeros(scratchBytes + 4*busyBlocks)
+	q.counters = q.scratch + scratchBytes
 	q.state, q.sums = q.alloc(stateBytes), q.alloc(8*maxSums)
 	return q
 }

@@ -19,6 +19,19 @@ const (
 
 // Select copies entries within the card, and does not wait.
 func (d *gpu) Select(columns []int32) compute.Device {
+	if d.outputs > 1 {
+		whole := make([]int32, len(columns)/d.outputs)
+		for k := range whole {
+			whole[k] = columns[k*d.outputs] / int32(d.outputs)
+		}
+		some := d.single.selectColumns(whole).widen(d.rows, d.outputs, d.coupled)
+		some.parent = d
+		return some
+	}
+	return d.selectColumns(columns)
+}
+
+func (d *gpu) selectColumns(columns []int32) *gpu {
 	chosen := uploadNew(d.q, columns)
 	matrix, entries := d.matrix.someColumns(columns, chosen)
 	some := newGPU(d.rows, matrix, compute.Shape{Rows: d.shape.Rows, Cols: len(columns), NNZ: entries}, d.intercept)
@@ -36,7 +49,7 @@ func (d *gpu) Scatter(ofParent, src compute.Cols) {
 }
 
 func (c *call) selection(d *gpu) *call {
-	return c.ints(1, d.shape.Cols).arrays(d.chosen).ints(d.parent.shape.Cols)
+	return c.ints(d.outputs, d.shape.Cols/d.outputs).arrays(d.chosen).ints(d.parent.shape.Cols / d.outputs)
 }
 
 // Only the columns' offsets and tiles cross the bus.

@@ -12,6 +12,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"unsafe"
 
@@ -64,6 +65,11 @@ func TestSimulatorRefuses(t *testing.T) {
 		return func(q *queue, p cu.DevicePtr) { q.start("fault_handover").arrays(p).ints(ints...).run(3, n) }
 	}
 	host := make([]float64, n+1)
+	mapped, err := syscall.Mmap(-1, 0, 8*n, syscall.PROT_READ, syscall.MAP_ANON|syscall.MAP_PRIVATE)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = syscall.Munmap(mapped) }()
 
 	for name, c := range map[string]struct {
 		misuse func(q *queue, p cu.DevicePtr)
@@ -79,7 +85,7 @@ func TestSimulatorRefuses(t *testing.T) {
 		"a null pointer":       {scale(func(*queue, cu.DevicePtr) cu.DevicePtr { return 0 }), cu.IllegalAddress, "out of bounds"},
 		"a misaligned pointer": {scale(func(_ *queue, p cu.DevicePtr) cu.DevicePtr { return p + 4 }), cu.MisalignedAddress, "misaligned"},
 		"a host pointer": {scale(func(*queue, cu.DevicePtr) cu.DevicePtr {
-			return cu.DevicePtr(uintptr(unsafe.Pointer(&host[0])))
+			return cu.DevicePtr(uintptr(unsafe.Pointer(&mapped[0]))) // Go's heap may lie low enough to pass for a count
 		}), cu.InvalidValue, "argument 0"},
 		"a freed pointer": {scale(func(q *queue, _ cu.DevicePtr) cu.DevicePtr {
 			freed := q.alloc(8)

@@ -47,11 +47,31 @@ func (l *sparseLayout) free() {
 	l.transposed.free(l.q)
 }
 
+// startMany begins a kernel with SPARSE_MANY_PARAMS. Its partials are for the caller to free.
+func (l *sparseLayout) startMany(kernel string, m *matrix, outputs int) (c *call, partials cu.DevicePtr) {
+	if m.pieces != 0 {
+		partials = l.q.alloc(8 * outputs * 2 * (l.entries/pieceEntries + 1))
+	}
+	return l.q.start(kernel).matrix(m).ints(outputs, lanesFor(outputs)).arrays(partials), partials
+}
+
 func (l *sparseLayout) mul(p rowProduct) {
+	if p.outputs > 1 {
+		c, partials := l.startMany("mul_many", &l.a, p.outputs)
+		c.rowProduct(p).overWarps(l.a.count)
+		l.q.free(partials)
+		return
+	}
 	l.q.start("mul").matrix(&l.a).rowProduct(p).overWarps(l.a.count)
 }
 
 func (l *sparseLayout) mulT(p columnProduct, squared bool) {
+	if p.outputs > 1 {
+		c, partials := l.startMany("mul_transposed_many", &l.transposed, p.outputs)
+		c.flag(squared).columnProduct(p).overWarps(l.transposed.count)
+		l.q.free(partials)
+		return
+	}
 	kernel := "mul_transposed"
 	if squared {
 		kernel = "column_squares"
@@ -68,14 +88,14 @@ func (l *sparseLayout) gram(g *gramRows) (out cu.DevicePtr, parts int) {
 	return out, parts
 }
 
-// A gathered entry costs a sector of memory, and a row's visit by a warp several.
-func (l *sparseLayout) times() (product, gram float64) {
+// An entry gathers a number for each output, and a warp's visit to a row wastes several sectors of memory.
+func (l *sparseLayout) times(outputs int) (product, gram float64) {
 	const gatherBytes, visitBytes, lineBytes = 8, 256, 12
 	entries, entryBytes := float64(l.entries), 4.0
 	if l.a.values != 0 {
 		entryBytes += 8
 	}
-	product = entries*(entryBytes+gatherBytes) + lineBytes*float64(l.rows+l.cols)
+	product = entries*entryBytes + float64(outputs)*(entries*gatherBytes+lineBytes*float64(l.rows+l.cols))
 	return product * memoryByte, (l.pairs/2*entryBytes + entries*visitBytes) * memoryByte
 }
 

@@ -14,6 +14,8 @@
 #include "dual.cuh"
 #include "fit.cuh"
 #include "gram.cuh"
+#include "many.cuh"
+#include "outputs.cuh"
 #include "products.cuh"
 #include "rank.cuh"
 #include "segment.cuh"

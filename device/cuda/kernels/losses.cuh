@@ -1,9 +1,12 @@
-// The losses of internal/objective, for one row.
+// The losses of internal/objective, for one prediction. The multinomial loss is in terms.cuh.
 #pragma once
 #include "basics.cuh"
 
 // objective.Kind
-enum { SQUARED, LOGISTIC, SQUARED_HINGE, HUBER, POISSON, HINGE, ABSOLUTE, QUANTILE, EPSILON_INSENSITIVE };
+enum {
+    SQUARED, LOGISTIC, SQUARED_HINGE, HUBER, POISSON, GAMMA, TWEEDIE, MULTINOMIAL,
+    HINGE, ABSOLUTE, QUANTILE, EPSILON_INSENSITIVE
+};
 
 // How far, relatively, a slope may leave its range through rounding.
 constexpr double ROUNDING = 1e-13;
@@ -18,6 +21,21 @@ struct Kink {
 
     DEVICE double value(double u, double r) const { return u * r - zone * fabs(u); }
 };
+
+// tweedie_conjugate is for b > 0. It climbs to the root that objective's tweedieRoots describes.
+DEVICE double tweedie_conjugate(double power, double u, double b) {
+    double log_b = log(larger(b, 1e-300)), scale = exp((2 - power) * log_b), v = fabs(u) / scale;
+    double near = u < 0 ? power - 1 : 2 - power, s = 0, decay = 1;
+    if (!(v < INF)) return INF;
+#pragma unroll 1
+    for (int step = 0; step < 100; step++) {
+        double move = (log(v + decay) - near * s) / (near + (1 - near) * decay / (v + decay));
+        s += move;
+        decay = exp((near - 1) * s);
+        if (!(fabs(move) > 1e-8 * (1 + s))) break;
+    }
+    return u * log_b + fabs(u) * s - scale * ((v + decay) / near + decay / (1 - near));
+}
 
 struct Loss {
     int kind;
@@ -51,6 +69,14 @@ struct Loss {
             double mean = exp(z);
             return {mean - b * z, mean - b, mean};
         }
+        case GAMMA: {
+            double ratio = b * exp(-z);
+            return {ratio + z, 1 - ratio, ratio};
+        }
+        case TWEEDIE: {
+            double alpha = 2 - param, beta = param - 1, rising = exp(alpha * z), falling = b == 0 ? 0 : b * exp(-beta * z);
+            return {rising / alpha + falling / beta, rising - falling, alpha * rising + beta * falling};
+        }
         }
         Kink k = kink(b);
         double u = r > k.zone ? k.high : r < -k.zone ? k.low : 0;
@@ -82,6 +108,12 @@ struct Loss {
             if (!(mean >= -ROUNDING * b && mean < INF)) return INF;
             return mean > 0 ? mean * (log(mean) - 1) : 0;
         }
+        case GAMMA:
+            if (!(u <= 1 + ROUNDING && (1 - u) / b < INF)) return INF;
+            return positive(1 - u) * (log(larger((1 - u) / b, 1e-300)) - 1);
+        case TWEEDIE:
+            if (!(fabs(u) < INF) || (b == 0 && u < 0)) return INF;
+            return b == 0 ? u * (log(larger(u, 1e-300)) - 1) / (2 - param) : tweedie_conjugate(param, u, b);
         }
         Kink k = kink(b);
         if (!(u >= k.low * (1 + ROUNDING) && u <= k.high * (1 + ROUNDING))) return INF;
@@ -101,6 +133,12 @@ struct Loss {
             return {-param, param};
         case POISSON:
             return {-b, INF};
+        case GAMMA:
+            return {-INF, 1};
+        case TWEEDIE:
+            return {b > 0 ? -INF : -b, INF};
+        case MULTINOMIAL:
+            return {-b, 1 - b};
         }
         Kink k = kink(b);
         return {k.low, k.high};
@@ -110,7 +148,8 @@ struct Loss {
         Interval range = slopes(b);
         double room = smaller(u - range.low, range.high - u);
         if (kind == EPSILON_INSENSITIVE && param > 0) room = smaller(room, fabs(u));
-        return room == INF ? 1 : positive(room);
+        if (room != INF) return positive(room);
+        return kind == TWEEDIE ? fabs(u) + exp((2 - param) * log(b)) : 1;
     }
 
     DEVICE double shift(double u, double change, double b) const {
@@ -118,26 +157,3 @@ struct Loss {
         return fabs(shifted) >= 1e-6 * fabs(u) ? shifted : 0;
     }
 };
-
-// Fit is compute.Fit.
-struct Fit {
-    Loss loss;
-    const double *targets, *weights;
-    double scale;
-    const double* anchor;
-    double sigma;
-
-    DEVICE double weight(i64 i) const { return scale * entry(weights, i, 1); }
-
-    // at returns row i's weighted terms, which are exactly 0 without weight.
-    DEVICE Terms at(i64 i, double z) const {
-        double w = weight(i);
-        if (w == 0) return {0, 0, 0};
-        Terms t = sigma > 0 && loss.kind >= HINGE ? loss.smoothed(z, targets[i], entry(anchor, i, 0) / w, sigma)
-                                                  : loss.eval(z, targets[i]);
-        return {w * t.value, w * t.slope, w * t.curvature};
-    }
-};
-#define FIT_PARAMS \
-    i64 kind, double param, const double *targets, const double *weights, double fit_scale, const double *anchor, double sigma
-#define FIT (Fit{{(int)kind, param}, targets, weights, fit_scale, anchor, sigma})
