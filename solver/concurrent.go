@@ -2,6 +2,8 @@ package solver
 
 import (
 	"cmp"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -64,7 +66,14 @@ func (s *session) runAtOnce(tasks, workers int, do task) error {
 	var running sync.WaitGroup
 	for worker := range workers {
 		own := *s
-		running.Go(func() { failures[worker] = own.work(worker, workers, tasks, do, mail) })
+		running.Go(func() {
+			defer func() { // here a panic would be beyond any caller's recover
+				if cause := recover(); cause != nil {
+					failures[worker] = fmt.Errorf("a bug in gpusolve: %v\n%s", cause, debug.Stack())
+				}
+			}()
+			failures[worker] = own.work(worker, workers, tasks, do, mail)
+		})
 	}
 	go func() {
 		running.Wait()

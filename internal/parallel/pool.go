@@ -2,7 +2,9 @@
 package parallel
 
 import (
+	"fmt"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,6 +26,7 @@ type Pool struct {
 	job                     Job
 	running                 sync.WaitGroup
 	closed                  atomic.Bool
+	failure                 atomic.Pointer[string]
 	work, done              gate
 
 	_          [64]byte      // polled words get cache lines of their own
@@ -44,7 +47,8 @@ func New(threads int) *Pool {
 // Parts is how many parts to cut work into, so that each gets at least a grain.
 func (p *Pool) Parts(work, grain int) int { return max(1, min(p.threads, work/grain)) }
 
-// Run does every part of a job. A single part involves no other thread.
+// Run does every part of a job. A single part involves no other thread. A panic
+// on a helper becomes the caller's, who alone could recover from it.
 func (p *Pool) Run(parts int, job Job) {
 	if parts == 1 {
 		job.Do(0)
@@ -60,6 +64,9 @@ func (p *Pool) Run(parts int, job Job) {
 	job.Do(0)
 	p.drain()
 	p.done.await()
+	if failure := p.failure.Load(); failure != nil {
+		panic(*failure)
+	}
 }
 
 // Close ends the helpers, and waits for them.
@@ -70,9 +77,21 @@ func (p *Pool) Close() {
 }
 
 func (p *Pool) help() {
+	defer func() {
+		if cause := recover(); cause != nil {
+			p.failure.Store(new(fmt.Sprintf("%v\n%s", cause, debug.Stack())))
+			p.finishPart()
+		}
+	}()
 	for !p.closed.Load() {
 		p.drain()
 		p.work.await()
+	}
+}
+
+func (p *Pool) finishPart() {
+	if p.unfinished.Add(-1) == 0 {
+		p.done.wake(1)
 	}
 }
 
@@ -82,9 +101,7 @@ func (p *Pool) drain() {
 	for ticket := p.ticket.Load(); hasPart(ticket); ticket = p.ticket.Load() {
 		if p.ticket.CompareAndSwap(ticket, ticket+1) {
 			p.job.Do(int(uint32(ticket)))
-			if p.unfinished.Add(-1) == 0 {
-				p.done.wake(1)
-			}
+			p.finishPart()
 		}
 	}
 }

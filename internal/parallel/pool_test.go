@@ -2,6 +2,7 @@ package parallel
 
 import (
 	"runtime"
+	"strings"
 	"testing"
 	"time"
 )
@@ -76,4 +77,27 @@ func TestSpansCoverTheRange(t *testing.T) {
 			}
 		}
 	}
+}
+
+// panicsOnAHelper keeps the caller in part 0 until a helper has taken part 1.
+type panicsOnAHelper chan struct{}
+
+func (taken panicsOnAHelper) Do(part int) {
+	if part == 1 {
+		close(taken)
+		panic("part 1")
+	}
+	<-taken
+}
+
+func TestAHelpersPanicReachesTheCaller(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	p := New(2)
+	defer p.Close()
+	defer func() {
+		if cause, _ := recover().(string); !strings.HasPrefix(cause, "part 1") {
+			t.Errorf("recovered %q", cause)
+		}
+	}()
+	p.Run(2, make(panicsOnAHelper))
 }
