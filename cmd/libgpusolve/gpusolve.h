@@ -1,0 +1,54 @@
+// The C interface of gpusolve. Any thread may call it, but not after a fork.
+#ifndef GPUSOLVE_H
+#define GPUSOLVE_H
+
+#include <stdint.h>
+
+// This rises with every change that would break a caller.
+#define GPUSOLVE_INTERFACE 1
+
+enum { GPUSOLVE_FLOAT64, GPUSOLVE_FLOAT32, GPUSOLVE_UINT8, GPUSOLVE_INT32, GPUSOLVE_INT64 };
+
+enum { GPUSOLVE_RUNNING, GPUSOLVE_ANSWERED, GPUSOLVE_BAD_INPUT, GPUSOLVE_FAILED };
+
+// An array is aligned and stored by rows, which are stride entries apart. A
+// vector has one column. The library never writes to it.
+//
+// The matrix is "A", or its transpose "At", or in compressed sparse rows
+// "A.offsets" (int64), "A.indices" (int32), "A.values" and "A.shape" (int64).
+// The targets are "b", and "group_weights" may replace the roots of the groups'
+// sizes. A flag that names a file in the command, such as -weights=NAME, names an
+// array here. All of these are float64, with no gaps.
+typedef struct {
+    const char *name;
+    const void *data;
+    int64_t type, rows, cols, stride;
+} gpusolve_array;
+
+// A solve that has been started.
+typedef uintptr_t gpusolve_call;
+
+#ifndef GPUSOLVE_TYPES_ONLY // cgo declares the functions itself, without const
+
+// Returns the library's GPUSOLVE_INTERFACE.
+int gpusolve_interface(void);
+
+// Starts a solve. The words are "solve", "path" or "cv", and then the command's
+// flags. The arrays' data must stay as they are until gpusolve_free returns.
+gpusolve_call gpusolve_start(const char **words, int word_count, const gpusolve_array *arrays, int array_count);
+
+// Returns the call's state when it ends, or after so many milliseconds.
+int gpusolve_wait(gpusolve_call call, int milliseconds);
+
+// Returns the bytes in an output, and copies them if there is room. It returns -1
+// if there is no such output, or none yet. After an error there is the text
+// "error". An answer has the command's "json", and "x" as float64 by rows. A
+// path also has its points' x as the sparse rows "path.offsets" (int64),
+// "path.indices" (int64) and "path.values".
+int64_t gpusolve_read(gpusolve_call call, const char *name, void *to, int64_t room);
+
+// Stops the solve if it is running, waits for that, and releases the call.
+void gpusolve_free(gpusolve_call call);
+
+#endif
+#endif

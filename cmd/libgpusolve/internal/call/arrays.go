@@ -1,0 +1,91 @@
+package call
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
+)
+
+// Array is the caller's memory, by rows that are Stride entries apart.
+type Array struct {
+	// Entries is a slice of float64, float32, uint8, int32 or int64.
+	Entries            any
+	Rows, Cols, Stride int
+}
+
+// Arrays holds a call's arrays by name.
+type Arrays map[string]Array
+
+// take points a slice at an array that has no gaps.
+func take[T any](arrays Arrays, name string, into *[]T) error {
+	a, found := arrays[name]
+	entries, typed := a.Entries.([]T)
+	switch {
+	case !found:
+		return fmt.Errorf("there is no array %q: files are not read here, so give the values themselves", name)
+	case !typed || len(entries) != a.Rows*a.Cols:
+		return fmt.Errorf("%s must be a contiguous array of %T", name, *new(T))
+	}
+	*into = entries
+	return nil
+}
+
+// An input is an array that a request names, and where it goes.
+type input struct {
+	name, field string // the field is that of a solver.DataError
+	numbers     *[]float64
+	labels      *[]int
+}
+
+func (arrays Arrays) inputs(r *request.Request) []input {
+	groupWeights := "group_weights"
+	if _, given := arrays[groupWeights]; !given {
+		groupWeights = ""
+	}
+	p, h := &r.Problem, &r.Problem.Penalty
+	return []input{
+		{"b", "B", &p.B, nil},
+		{r.Weights, "Weights", &p.Weights, nil},
+		{r.Offset, "Offset", &p.Offset, nil},
+		{r.FoldFile, "Folds", &p.Folds, nil},
+		{groupWeights, "Penalty.GroupWeights", &h.GroupWeights, nil},
+		{r.PenaltyWeights, "Penalty.Weights", &h.Weights, nil},
+		{r.Groups, "Penalty.Groups", nil, &h.Groups},
+		{r.Lower, "Penalty.Lower", &h.Lower, nil},
+		{r.Upper, "Penalty.Upper", &h.Upper, nil},
+		{r.X0, "X0", &r.Options.X0, nil},
+	}
+}
+
+// fill gives a request all its arrays but the matrix.
+func (arrays Arrays) fill(r *request.Request) error {
+	for _, in := range arrays.inputs(r) {
+		if err := arrays.give(in); err != nil {
+			return err
+		}
+	}
+	if outputs := arrays["b"].Cols; outputs > 1 {
+		r.Problem.Outputs = outputs
+	}
+	if r.NeedsGroups() {
+		return errors.New("a group penalty on a vector x needs groups, with a label for each column")
+	}
+	return nil
+}
+
+func (arrays Arrays) give(in input) error {
+	switch {
+	case in.name == "":
+		return nil
+	case in.numbers != nil:
+		return take(arrays, in.name, in.numbers)
+	}
+	var labels []float64
+	err := take(arrays, in.name, &labels)
+	*in.labels = make([]int, len(labels))
+	for k, label := range labels {
+		(*in.labels)[k] = int(label)
+	}
+	return err
+}

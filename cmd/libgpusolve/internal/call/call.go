@@ -1,0 +1,152 @@
+// Package call runs the command's solves on arrays in memory, in the background,
+// so that a caller in another language stays free to handle its signals.
+package call
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"runtime/debug"
+	"time"
+
+	"github.com/gpusolve/gpusolve/cmd/internal/flags"
+	"github.com/gpusolve/gpusolve/cmd/internal/request"
+	"github.com/gpusolve/gpusolve/solver"
+)
+
+// Call is a solve that has been started.
+type Call struct {
+	// Err may be read once Wait has reported the end.
+	Err error
+
+	outputs map[string][]byte
+	cancel  context.CancelFunc
+	done    chan struct{}
+}
+
+// failure is an error that is not the input's fault.
+type failure struct{ error }
+
+// Start begins what a command line asks for.
+func Start(line []string, arrays Arrays) *Call {
+	ctx, cancel := context.WithCancel(context.Background())
+	c := &Call{cancel: cancel, done: make(chan struct{})}
+	go func() {
+		defer close(c.done)
+		defer holdMemory()()
+		defer func() {
+			if cause := recover(); cause != nil {
+				c.Err = failure{fmt.Errorf("a bug in gpusolve: %v\n%s", cause, debug.Stack())}
+			}
+		}()
+		c.outputs, c.Err = run(ctx, line, arrays)
+	}()
+	return c
+}
+
+// Wait reports whether the call has ended, within a time.
+func (c *Call) Wait(limit time.Duration) bool {
+	select {
+	case <-c.done:
+	case <-time.After(limit):
+	}
+	return c.ended()
+}
+
+func (c *Call) ended() bool {
+	select {
+	case <-c.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// Stop returns when the arrays are no longer in use.
+func (c *Call) Stop() {
+	c.cancel()
+	<-c.done
+}
+
+// BadInput reports whether Err lies in the flags or the arrays.
+func (c *Call) BadInput() bool {
+	_, failed := errors.AsType[failure](c.Err)
+	return !failed
+}
+
+// Output returns one of the outputs that gpusolve.h lists.
+func (c *Call) Output(name string) (output []byte, found bool) {
+	switch {
+	case !c.ended():
+		return nil, false
+	case c.Err != nil:
+		return []byte(c.Err.Error()), name == "error"
+	}
+	output, found = c.outputs[name]
+	return output, found
+}
+
+func run(ctx context.Context, line []string, arrays Arrays) (map[string][]byte, error) {
+	began := time.Now()
+	r, err := parse(line)
+	if err != nil {
+		return nil, err
+	}
+	picker, err := r.Device.Open(0, r.Options.Threads)
+	if err != nil {
+		return nil, failure{err}
+	}
+	if err := arrays.fill(r); err != nil {
+		return nil, err
+	}
+	var nonzeros int64
+	if r.Problem.A, nonzeros, err = arrays.matrix(r.Options.Threads); err != nil {
+		return nil, fmt.Errorf("the matrix: %w", err)
+	}
+	read := time.Since(began)
+	r.Options.Backend = picker.Pick(nonzeros, func(string) {})
+	answer, err := r.Solve(ctx)
+	if err != nil {
+		return nil, arrays.explain(err, r)
+	}
+	answer.ReadTime = read
+	return outputs(answer)
+}
+
+var kinds = map[string]request.Kind{"solve": request.Solve, "path": request.Path, "cv": request.CV}
+
+func parse(line []string) (*request.Request, error) {
+	if len(line) == 0 {
+		return nil, errors.New("there is no command")
+	}
+	kind, known := kinds[line[0]]
+	if !known {
+		return nil, fmt.Errorf("unknown command %q: choose from solve, path and cv", line[0])
+	}
+	f := request.AddFlags(flags.NewSet(""), &request.Request{Kind: kind})
+	// A call prints nothing and always gives JSON.
+	f.Toggle(new(bool), "quiet", "")
+	f.Toggle(new(bool), "json", "")
+	if err := f.Parse(line[1:], io.Discard); err != nil {
+		return nil, err
+	}
+	return f.Request, f.Complete()
+}
+
+// explain names a faulty vector as the caller does, and tells a card's failures
+// from bad input.
+func (arrays Arrays) explain(err error, r *request.Request) error {
+	if fault, ok := errors.AsType[*solver.DataError](err); ok {
+		for _, in := range arrays.inputs(r) {
+			if in.field == fault.Field && in.name != "" {
+				return &solver.DataError{Field: in.name, Index: fault.Index, Cause: fault.Cause}
+			}
+		}
+		return err
+	}
+	if r.Options.Backend.Name() != "cpu" && !errors.Is(err, solver.ErrSettings) {
+		return failure{err}
+	}
+	return err
+}
