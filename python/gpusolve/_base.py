@@ -1,0 +1,286 @@
+"""What the estimators share. They are dataclasses, whose fields are their parameters."""
+
+import sys
+import warnings
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags, assert_all_finite
+from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.extmath import safe_sparse_dot
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+
+from ._arrays import Floats, Matrix, as_matrix
+from ._commands import Flag, Result, run
+
+if sys.version_info >= (3, 11):
+    from typing import Self as Self
+else:
+    Self: TypeAlias = Any
+
+# For each parameter, the kinds of value that it takes, in scikit-learn's notation.
+Rules: TypeAlias = dict[str, Any]
+RandomState: TypeAlias = int | np.random.RandomState | None
+
+NOT_NEGATIVE = Interval(Real, 0, None, closed="left")
+POSITIVE = Interval(Real, 0, None, closed="neither")
+SHARE = Interval(Real, 0, 1, closed="both")
+COUNT = Interval(Integral, 1, None, closed="left")
+
+# A parameter means the same in every estimator that has it, unless that has its own rule.
+RULES: Rules = {
+    "alpha": [NOT_NEGATIVE],
+    "class_weight": [dict, StrOptions({"balanced"}), None],
+    "copy_X": ["boolean"],
+    "cv": ["cv_object"],
+    "device": [str],
+    "dual": ["boolean", StrOptions({"auto"})],
+    "fit_intercept": ["boolean"],
+    "intercept_scaling": [POSITIVE],
+    "l1_ratio": [SHARE],
+    "max_iter": [COUNT, None],
+    "n_jobs": [Integral, None],
+    "positive": ["boolean"],
+    "precompute": ["boolean", StrOptions({"auto"}), "array-like"],
+    "random_state": ["random_state"],
+    "selection": [StrOptions({"cyclic", "random"})],
+    "solver": [str],
+    "tol": [NOT_NEGATIVE, None],
+    "verbose": ["verbose"],
+    "warm_start": ["boolean"],
+}
+
+# A gap of 1e-6 fixes about three digits of the coefficients. On a small matrix the rest cost next
+# to nothing, so by default such a fit tries for them first.
+SMALL_ENTRIES = 50_000
+FINE_TOL, FINE_STEPS = 1e-13, 2000
+STRICTEST_DEFAULT_TOL = 1e-6
+ROUNDING = sys.float_info.epsilon
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Estimator(BaseEstimator):
+    fit_intercept: bool = True
+    tol: float | None = None
+    max_iter: int | None = None
+    device: str = "auto"
+
+    _rules: ClassVar[Rules] = {}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _validate_params(self) -> None:
+        parameters = self.get_params(deep=False)
+        validate_parameter_constraints(RULES | self._rules, parameters, type(self).__name__)
+
+    def _read(
+        self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None, **about_y: bool
+    ) -> tuple[Matrix, NDArray[Any], Floats | None]:
+        self._validate_params()
+        # The solver finds entries that are not finite, in a pass that it makes anyway.
+        X, targets = validate_data(
+            self, X, y, accept_sparse=True, ensure_all_finite=False, **about_y
+        )
+        if scipy.sparse.issparse(targets):
+            targets = targets.toarray()
+        if sample_weight is None:
+            return as_matrix(X), targets, None
+        weights = _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
+        if not weights.any():
+            raise ValueError("Sample weights must contain at least one non-zero number.")
+        return as_matrix(X), targets, weights
+
+    def _solve(self, X: Matrix, y: ArrayLike, **flags: Flag) -> Result:
+        is_small = self.tol is None and self.max_iter is None and X.size <= SMALL_ENTRIES
+        refined = self._refine(X, y, flags) if is_small else None
+        return refined or self._finish("solve", X, y, **flags)
+
+    def _refine(self, X: Matrix, y: ArrayLike, flags: dict[str, Flag]) -> Result | None:
+        """Solves to rounding if that is easy. Returns None if it misses even the default tol."""
+        fine = self._run("solve", X, y, flags | {"tol": FINE_TOL, "max_iter": FINE_STEPS})
+        if fine.status != "optimal":
+            return fine if _residual_of(fine) <= STRICTEST_DEFAULT_TOL else None
+        if fine.iterations == 0:
+            return fine
+        # A gap vouches for seven digits at most. As many steps again usually find the rest.
+        more = {"tol": ROUNDING, "max_iter": fine.iterations, "x0": fine.x}
+        finer = self._run("solve", X, y, flags | more)
+        finer.iterations += fine.iterations
+        return finer if _residual_of(finer) <= FINE_TOL else fine
+
+    def _finish(self, command: str, X: Matrix, y: ArrayLike, **flags: Flag) -> Result:
+        """Runs a command, and warns unless it ends as optimal."""
+        result = self._run(command, X, y, flags)
+        if result.status != "optimal":
+            fits = [result, *getattr(result, "points", []), *getattr(result, "classes", [])]
+            residual = max(map(_residual_of, fits))
+            notes = dict.fromkeys(note for fit in fits for note in fit.notes)
+            summary = (
+                f"{type(self).__name__} did not converge: its status is {result.status}, with a "
+                f"relative gap of {residual:.3g} for tol={result.tol:g}."
+            )
+            warnings.warn(
+                " ".join([summary, *notes]), ConvergenceWarning, stacklevel=_callers_level()
+            )
+        return result
+
+    def _run(self, command: str, X: Matrix, y: ArrayLike, flags: dict[str, Flag]) -> Result:
+        settings = {
+            "intercept": self.fit_intercept,
+            "device": self.device,
+            "max_iter": self.max_iter,
+            "tol": ROUNDING if self.tol == 0 else self.tol,
+            "lower": 0 if getattr(self, "positive", False) else None,
+        }
+        try:
+            return run(command, X, y, settings | flags)
+        except ValueError as error:
+            fault = error
+        assert_all_finite(X, input_name="X")  # in the words that scikit-learn's users know
+        raise fault
+
+    def _start(self, *shape: int) -> Floats | None:
+        """The last fit's coefficients, if a warm start is wanted and they have this shape."""
+        if not (getattr(self, "warm_start", False) and hasattr(self, "coef_")):
+            return None
+        last = np.atleast_2d(_densified(self.coef_))
+        return last if last.shape == shape else None
+
+    def _linear(self, X: Matrix) -> Floats:
+        check_is_fitted(self, "coef_")
+        X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
+        z: Floats = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+        return z
+
+
+class Regressor(RegressorMixin, Estimator):
+    def predict(self, X: Matrix) -> Floats:
+        """Returns the prediction for each row of X."""
+        return self._linear(X)
+
+    @property
+    def sparse_coef_(self) -> Matrix:
+        """coef_ as a sparse matrix, with a row for each target."""
+        return scipy.sparse.csr_matrix(np.atleast_2d(self.coef_))
+
+    def _keep(self, result: Result) -> None:
+        self.coef_: Floats = result.x.T
+        self.intercept_: Floats | float = float(result.intercept or 0)
+        self.dual_gap_: Floats | float = gap_of(result)
+        self.n_iter_: Any = iterations_of(result)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Classifier(ClassifierMixin, Estimator):
+    class_weight: dict[Any, float] | str | None = None
+    intercept_scaling: float = 1
+    verbose: int = 0
+    random_state: RandomState = None
+
+    def decision_function(self, X: Matrix) -> Floats:
+        """Returns each row's score for each class, or with two classes for the second."""
+        scores = self._linear(X)
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    def predict(self, X: Matrix) -> NDArray[Any]:
+        """Returns the class of each row of X."""
+        scores = self.decision_function(X)
+        places = (scores > 0).astype(np.intp) if scores.ndim == 1 else scores.argmax(axis=1)
+        return self.classes_.take(places)
+
+    def sparsify(self) -> Self:
+        """Stores coef_ as a sparse matrix."""
+        check_is_fitted(self, "coef_")
+        self.coef_: Matrix = scipy.sparse.csr_matrix(self.coef_)
+        return self
+
+    def densify(self) -> Self:
+        """Stores coef_ as an array again."""
+        check_is_fitted(self, "coef_")
+        self.coef_ = _densified(self.coef_)
+        return self
+
+    def _read_classes(
+        self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None
+    ) -> tuple[Matrix, NDArray[np.intp], Floats | None]:
+        """Sets classes_, and returns y as places in it."""
+        X, labels, weights = self._read(X, y, sample_weight)
+        check_classification_targets(labels)
+        classes, places = np.unique(labels, return_inverse=True)
+        if np.count_nonzero(np.bincount(places, weights)) < 2:
+            raise ValueError(
+                f"{type(self).__name__} needs samples of at least 2 classes with positive weight, "
+                "but the data contain only one class."
+            )
+        self.classes_: NDArray[Any] = classes
+        return X, places, weights
+
+    def _class_weights(self, y: NDArray[np.intp], weights: Floats | None) -> Floats:
+        factors: Floats
+        if self.class_weight == "balanced":  # scikit-learn 1.6 would ignore the weights
+            totals = np.bincount(y, weights)
+            factors = totals.sum() / len(totals) / np.where(totals > 0, totals, np.inf)
+        else:
+            factors = compute_class_weight(
+                self.class_weight, classes=self.classes_, y=self.classes_
+            )
+        if not (np.isfinite(factors).all() and factors.min() >= 0 and factors.any()):
+            raise ValueError(f"class_weight must be finite, 0 or more and not all 0: {factors}")
+        return factors
+
+    def _with_class_weights(self, y: NDArray[np.intp], weights: Floats | None) -> Floats | None:
+        if self.class_weight is None:
+            return weights
+        return self._class_weights(y, weights)[y] * (1 if weights is None else weights)
+
+    def _refuse_intercept_scaling(self) -> None:
+        if self.fit_intercept and self.intercept_scaling != 1:
+            raise ValueError(
+                "intercept_scaling sets the penalty on the intercept, which gpusolve never "
+                "penalises: leave it at 1, or add a constant column and set fit_intercept=False."
+            )
+
+
+def _callers_level() -> int:
+    """The stacklevel at which the caller's warning points outside this package."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+def _densified(a: Matrix) -> Matrix:
+    return a.toarray() if scipy.sparse.issparse(a) else a
+
+
+def total_weight(X: Matrix, weights: Floats | None) -> float:
+    return float(X.shape[0] if weights is None else weights.sum())
+
+
+def _residual_of(result: Result) -> float:
+    return np.inf if result.residual is None else float(result.residual)
+
+
+def gap_of(result: Result) -> float:
+    return np.inf if result.gap is None else float(result.gap)
+
+
+def iterations_of(result: Result) -> int:
+    """At least 1, as scikit-learn promises: the check of the starting point counts."""
+    return max(1, int(result.iterations))
+
+
+def intercepts_of(result: Result) -> Floats:
+    """The intercept of each class or output, or the only one."""
+    return np.array(getattr(result, "intercepts", None) or [result.intercept], np.float64)

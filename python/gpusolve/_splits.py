@@ -1,0 +1,53 @@
+"""A splitter's folds as weights, so that no training set is a copy of X."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.model_selection import check_cv
+
+from ._arrays import Floats, Matrix
+
+# A number of folds, one of scikit-learn's splitters, or pairs of training and test rows.
+Splitter: TypeAlias = Any
+Rows: TypeAlias = NDArray[np.intp]
+Split: TypeAlias = tuple[Rows, Rows]
+
+
+def splits_of(
+    cv: Splitter, X: Matrix, y: NDArray[Any], groups: ArrayLike | None, classifier: bool
+) -> list[Split]:
+    rows, splitter = np.arange(len(y)), check_cv(cv, y, classifier=classifier)
+    try:
+        splits = [(rows[train], rows[test]) for train, test in splitter.split(X, y, groups)]
+    except IndexError as error:
+        raise ValueError(f"cv gives rows that X lacks: {error}") from error
+    if not splits or not all(len(train) and len(test) for train, test in splits):
+        raise ValueError("cv must give at least one split, each with training and test rows")
+    return splits
+
+
+def training_weights(train: Rows, weights: Floats | None, rows: int) -> Floats:
+    counts = np.bincount(train, minlength=rows).astype(np.float64)
+    return counts if weights is None else counts * weights
+
+
+def fold_labels(splits: list[Split], rows: int) -> Rows | None:
+    """Numbers each row's fold, if every row is tested once and otherwise trained on."""
+
+    def each_once(parts: list[Rows]) -> bool:
+        return bool((np.bincount(np.concatenate(parts), minlength=rows) == 1).all())
+
+    if not (each_once([test for _, test in splits]) and all(each_once([*s]) for s in splits)):
+        return None
+    labels = np.empty(rows, np.intp)
+    for fold, (_, test) in enumerate(splits):
+        labels[test] = fold
+    return labels
+
+
+def sweep(l1_ratio: float) -> dict[str, Any]:
+    """The flags by which a path's values are shared between l1 and l2."""
+    if l1_ratio in (0, 1):
+        return {"vary": "l1" if l1_ratio else "l2"}
+    return {"l1_ratio": l1_ratio}

@@ -1,0 +1,88 @@
+"""The linear support vector classifier."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils._param_validation import StrOptions
+
+from ._arrays import Floats, Matrix
+from ._base import (
+    POSITIVE,
+    Classifier,
+    Rules,
+    Self,
+    gap_of,
+    intercepts_of,
+    iterations_of,
+    total_weight,
+)
+from ._commands import Result
+
+
+@dataclass(eq=False, repr=False)
+class LinearSVC(Classifier):
+    """Minimises ‖w‖²/2 or ‖w‖₁, plus C times the sum of the losses, each class against the rest.
+
+    Unlike scikit-learn's LinearSVC, it does not penalise the intercept. The two agree when
+    fit_intercept is False.
+
+    Parameters
+    ----------
+    penalty : {"l2", "l1"}
+    loss : {"squared_hinge", "hinge"}
+    C : float
+        The inverse of the penalty's strength.
+    class_weight : dict, "balanced" or None
+        With more than two classes, a class has its weight only in its own fit, as in LIBLINEAR.
+    multi_class, intercept_scaling
+        Values other than the defaults raise ValueError.
+    dual, verbose, random_state
+        These have no effect.
+
+    For the other parameters, see `Lasso`. dual_gap_ is the sum over the classes' fits.
+    """
+
+    penalty: str = "l2"
+    loss: str = "squared_hinge"
+    _: KW_ONLY
+    C: float = 1.0
+    multi_class: str = "ovr"
+    dual: bool | str = "auto"
+
+    _rules: ClassVar[Rules] = {
+        "penalty": [StrOptions({"l1", "l2"})],
+        "loss": [StrOptions({"hinge", "squared_hinge"})],
+        "C": [POSITIVE],
+        "multi_class": [StrOptions({"ovr"})],
+    }
+
+    def fit(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fits the classes in y."""
+        X, y, weights = self._read_classes(X, y, sample_weight)
+        self._refuse_intercept_scaling()
+        if len(self.classes_) == 2:
+            fits = [self._fit_one(X, y, self._with_class_weights(y, weights))]
+        elif self.class_weight is None and np.bincount(y, weights).all():
+            fits = [self._fit_one(X, y, weights, multiclass=True)]
+        else:
+            own = np.ones(len(y)) if weights is None else weights
+            fits = [
+                self._fit_one(X, y == k, np.where(y == k, factor * own, own))
+                for k, factor in enumerate(self._class_weights(y, weights))
+            ]
+        results = [result for result, _ in fits]
+        self.coef_ = np.vstack([result.x.T for result in results])
+        self.intercept_ = np.hstack([*map(intercepts_of, results)]) if self.fit_intercept else 0.0
+        self.dual_gap_ = sum(scale * gap_of(result) for result, scale in fits)
+        self.n_iter_ = max(iterations_of(f) for r in results for f in getattr(r, "classes", [r]))
+        return self
+
+    def _fit_one(
+        self, X: Matrix, y: ArrayLike, weights: Floats | None, multiclass: bool = False
+    ) -> tuple[Result, float]:
+        """Also returns the ratio of this estimator's objective to the solver's."""
+        scale = self.C * total_weight(X, weights)
+        flags = {"loss": self.loss.replace("_", "-"), self.penalty: 1 / scale}
+        return self._solve(X, y, weights=weights, multiclass=multiclass, **flags), scale

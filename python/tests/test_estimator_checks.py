@@ -1,0 +1,37 @@
+"""scikit-learn's own checks, of which none is expected to fail."""
+
+import inspect
+
+import gpusolve
+import pytest
+import sklearn.linear_model
+import sklearn.svm
+from sklearn.base import BaseEstimator
+from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
+
+NAMES = [name for name in gpusolve.__all__ if hasattr(getattr(gpusolve, name), "fit")]
+VARIANTS = [
+    gpusolve.LogisticRegression(l1_ratio=0.5),
+    gpusolve.LinearSVC(loss="hinge"),
+    gpusolve.TweedieRegressor(power=1.5),
+]
+
+
+@pytest.mark.parametrize("model", [getattr(gpusolve, n)() for n in NAMES] + VARIANTS, ids=repr)
+def test_check_estimator(model: BaseEstimator) -> None:
+    results = check_estimator(model, on_fail=None, on_skip=None)
+    failed = [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"]
+    assert not failed
+    assert sum(result["status"] == "passed" for result in results) > 40
+    check_dataframe_column_names_consistency(type(model).__name__, model)
+
+
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"GroupLasso"}))
+def test_parameters_and_defaults_are_scikit_learns(name: str) -> None:
+    theirs = getattr(sklearn.svm if name == "LinearSVC" else sklearn.linear_model, name)
+    own = inspect.signature(getattr(gpusolve, name)).parameters
+    assert "device" in own
+    for parameter in inspect.signature(theirs).parameters.values():
+        assert own[parameter.name].kind == parameter.kind
+        if parameter.name not in ("tol", "max_iter") and parameter.default != "warn":
+            assert own[parameter.name].default == parameter.default
