@@ -1,12 +1,13 @@
 """Measures gpusolve beside its peers, on a machine that is otherwise idle.
 
-suites (all by default), of which the first six take their cases from cases.json:
+suites (all by default), of which the first seven take their cases from cases.json:
   solve        time to accuracy on each case
   path         100-value paths on the l1 cases, against adelie and glmnet
   cv           5-fold cross-validation of those paths, against the same
   groups       group lassos on the same files, against adelie
   classes      each class against the rest, where NAME_classes.npy exists, against LinearSVC
   restart-acg  -method restart-acg against -method auto on the l1 cases
+  fit          whole fit calls in Python, against the command's solve and scikit-learn's fit
   solve-10m    time to accuracy on a generated lasso and logistic problem of 10M nonzeros
   solve-100m   the same with 100M nonzeros
   products     sparse-* against MKL and others; dense-* and Gram matrices against OpenBLAS
@@ -36,6 +37,7 @@ from .suites import (
     cv,
     dense_memory,
     dense_products,
+    fit,
     groups,
     mpi,
     path,
@@ -54,6 +56,7 @@ SUITES = {
     "groups": Suite([groups.run], takes_cases=True),
     "classes": Suite([classes.run], takes_cases=True),
     "restart-acg": Suite([restart_acg.run], takes_cases=True),
+    "fit": Suite([fit.run], takes_cases=True),
     "solve-10m": Suite([partial(solve.generated, millions=10, caps=1)]),
     "solve-100m": Suite([partial(solve.generated, millions=100, caps=2)]),
     "products": Suite([sparse_products.run, dense_products.run]),
