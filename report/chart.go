@@ -116,6 +116,16 @@ func logarithmic(low, high float64) []plot.Tick {
 	if high-low >= 2 {
 		return ticks(low, high, 1, func(v float64) float64 { return math.Pow(10, v) })
 	}
+	if high-low >= 1 { // evenly spaced values would crowd at one end
+		var marks []plot.Tick
+		for k := range 9 {
+			v := []float64{1, 2, 5}[k%3] * math.Pow(10, math.Floor(low)+float64(k/3))
+			if at := math.Log10(v); low <= at && at <= high {
+				marks = append(marks, plot.Tick{Value: at, Label: strconv.FormatFloat(v, 'g', 6, 64)})
+			}
+		}
+		return marks
+	}
 	marks := linear(math.Pow(10, low), math.Pow(10, high))
 	for k := range marks {
 		marks[k].Value = math.Log10(marks[k].Value)

@@ -48,7 +48,7 @@ func (p *Page) problemSection(s *solver.Summary) section {
 		{h.Simplex > 0, fmt.Sprintf("The coefficients are not negative and add up to %v.", h.Simplex)},
 		{h.L1Ball > 0, fmt.Sprintf("Their absolute values add up to at most %v.", h.L1Ball)},
 		{p.Problem.Intercept && s.Outputs == 0, "There is an intercept, which is not penalised."},
-		{p.Problem.Intercept && s.Outputs > 0, "Each has an intercept, which is not penalised."},
+		{p.Problem.Intercept && s.Outputs > 0, "The intercepts, one for each, are not penalised."},
 		{p.Problem.Offset != nil, p.offsetSentence()},
 		{p.Problem.BalanceClasses, "Each class has the same total weight."},
 		{s.Group > 0 && s.Outputs > 0 && h.Groups == nil, "The coefficients of each column form a group."},

@@ -96,9 +96,6 @@ func printLargest(w io.Writer, o *job.Outcome) {
 
 func describeProblem(p *solver.Problem, s *solver.Summary) string {
 	parts := []string{p.Loss.String() + " loss"}
-	if p.Offset != nil {
-		parts[0] += " with offsets"
-	}
 	names := []string{"l1", "l2", "group", "simplex", "l1-ball"}
 	for k, v := range []float64{s.L1, s.L2, s.Group, p.Penalty.Simplex, p.Penalty.L1Ball} {
 		if v > 0 {
