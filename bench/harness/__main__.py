@@ -1,13 +1,16 @@
 """Measures gpusolve beside its peers, on a machine that is otherwise idle.
 
-suites (all by default), of which the first seven take their cases from cases.json:
+suites (all by default), of which the first eight take their cases from cases.json:
   solve        time to accuracy on each case
   path         100-value paths on the l1 cases, against adelie and glmnet
   cv           5-fold cross-validation of those paths, against the same
   groups       group lassos on the same files, against adelie
   classes      each class against the rest, where NAME_classes.npy exists, against LinearSVC
+  multinomial  the same labels with l2 and along an l1 path, against scikit-learn, glmnet and adelie
   restart-acg  -method restart-acg against -method auto on the l1 cases
   fit          whole fit calls in Python, against the command's solve and scikit-learn's fit
+  log-link     Poisson with exposure, gamma and Tweedie on --tables, against those three and glum
+  translate    no timing: checks docs/translate.md against scikit-learn, glum and glmnet
   solve-10m    time to accuracy on a generated lasso and logistic problem of 10M nonzeros
   solve-100m   the same with 100M nonzeros
   products     sparse-* against MKL and others; dense-* and Gram matrices against OpenBLAS
@@ -22,6 +25,7 @@ afresh. The exit status is 1 if anything failed or an answer was wrong.
 """
 
 import argparse
+import math
 import os
 import re
 import signal
@@ -39,7 +43,9 @@ from .suites import (
     dense_products,
     fit,
     groups,
+    log_link,
     mpi,
+    multinomial,
     path,
     read,
     restart_acg,
@@ -47,6 +53,7 @@ from .suites import (
     solve,
     sparse_products,
     tables,
+    translate,
 )
 
 SUITES = {
@@ -55,8 +62,11 @@ SUITES = {
     "cv": Suite([cv.run], takes_cases=True),
     "groups": Suite([groups.run], takes_cases=True),
     "classes": Suite([classes.run], takes_cases=True),
+    "multinomial": Suite([multinomial.run], takes_cases=True),
     "restart-acg": Suite([restart_acg.run], takes_cases=True),
     "fit": Suite([fit.run], takes_cases=True),
+    "log-link": Suite([log_link.run]),
+    "translate": Suite([translate.run]),
     "solve-10m": Suite([partial(solve.generated, millions=10, caps=1)]),
     "solve-100m": Suite([partial(solve.generated, millions=100, caps=2)]),
     "products": Suite([sparse_products.run, dense_products.run]),
@@ -91,6 +101,14 @@ def parse() -> argparse.Namespace:
         "solve-100m, and fourfold for cv",
     )
     add(
+        "--lead",
+        type=float,
+        default=math.inf,
+        metavar="F",
+        help="time gpusolve first, and stop a peer's run at F times that: a shorter benchmark, "
+        "whose speed-ups above F are only bounds",
+    )
+    add(
         "--saved-peers",
         action="store_true",
         help="time only gpusolve and the peers that have no saved result: for tuning",
@@ -102,6 +120,7 @@ def parse() -> argparse.Namespace:
     )
     add("--table", type=Path, metavar="FILE", help="a .csv or .csv.gz for read; default: generated")
     add("--target", metavar="NAME", help="that table's target column; default: its last")
+    add("--tables", type=Path, metavar="FOLDER", help="the public tables for log-link")
     add("--shrink", type=int, default=1, metavar="N", help="divide generated sizes by N, to test")
     add("--out", type=Path, default=ROOT / "bench/out", help="default: bench/out")
     options = parser.parse_intermixed_args()
@@ -117,6 +136,8 @@ def parse() -> argparse.Namespace:
         parser.error("--device must be cpu, cuda or cuda:N")
     if not (options.cap > 0 and 1 <= options.shrink <= 1000):
         parser.error("--cap must be positive, and --shrink from 1 to 1000")
+    if not options.lead >= 1:
+        parser.error("--lead must be at least 1")
     return options
 
 
@@ -137,6 +158,8 @@ def main() -> int:
             full=options.full,
             table=options.table,
             target=options.target,
+            tables=options.tables,
+            lead=options.lead,
         )
         tempfile.tempdir = scratch  # a killed peer cannot clear up after itself
         try:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import re
 import subprocess
@@ -52,6 +53,8 @@ class Context:
     full: bool
     table: Path | None
     target: str | None
+    tables: Path | None = None
+    lead: float = math.inf
     faults: list[str] = field(default_factory=list)
     built: set[Path] = field(default_factory=set)
 

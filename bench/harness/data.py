@@ -1,7 +1,7 @@
 """Cases, as cases.json lists them, and their files."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,11 @@ class Case:
     rhs: Path | None
     flags: dict[str, Any]
     optimum: float | None = None
+    offset: Path | None = None
 
     def arguments(self) -> list[str]:
-        files = {"data": self.data} | ({"rhs": self.rhs} if self.rhs else {})
+        named = {"data": self.data, "rhs": self.rhs, "offset": self.offset}
+        files = {flag: path for flag, path in named.items() if path}
         return [f"-{flag}={value}" for flag, value in (files | self.flags).items()]
 
     @property
@@ -34,7 +36,7 @@ class Case:
     @property
     def key(self) -> str:
         """Names the problem in the cache, so that a rewritten file is a new problem."""
-        files = [path.stat() for path in (self.data, self.rhs) if path]
+        files = [path.stat() for path in (self.data, self.rhs, self.offset) if path]
         return f"{self.arguments()} {[(file.st_size, file.st_mtime_ns) for file in files]}"
 
     def load(self) -> Problem:
@@ -45,7 +47,8 @@ class Case:
             b = b.toarray() if scipy.sparse.issparse(b) else b
         if b is None:
             raise UnsupportedError(f"{self.data.name} holds no targets, so the case needs its rhs")
-        return Problem.from_flags(a, np.asarray(b, np.float64).ravel(), self.flags)
+        problem = Problem.from_flags(a, np.asarray(b, np.float64).ravel(), self.flags)
+        return replace(problem, offset=_read_array(self.offset)) if self.offset else problem
 
 
 @lru_cache(maxsize=1)  # a file's cases come together, and share its layouts

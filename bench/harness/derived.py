@@ -10,6 +10,7 @@ from .layout import is_dense
 from .problem import Problem, UnsupportedError
 
 POINTS = 100
+MULTINOMIAL_POINTS = 20
 HEAVY_NONZEROS = 5_000_000
 LOSS_NAMES = {"squared": "lasso", "logistic": "logistic"}
 
@@ -47,6 +48,13 @@ def class_fits(cases: Iterable[Case]) -> list[Case]:
         if (labels := case.data.with_name(f"{case.stem}_classes.npy")).exists():
             fits[case.data] = Case(f"{case.stem}-classes", case.data, labels, {})
     return list(fits.values())
+
+
+def with_multinomial_path(p: Problem) -> Problem:
+    """Each point is a fit for every class, so there are fewer than on other paths."""
+    ratio = 0.05 if p.a.nnz > HEAVY_NONZEROS or p.rows < p.cols else 0.01
+    l1s = p.largest_penalty() * np.geomspace(1, ratio, MULTINOMIAL_POINTS)
+    return replace(p, l1s=tuple(float(f"{l1:.10g}") for l1 in l1s))
 
 
 def with_classes(p: Problem) -> Problem:

@@ -40,7 +40,9 @@ class Outcome:
             objectives = claimed = np.full(problem.fits, np.inf)
             bounds = np.full(problem.fits, np.nan)
         else:
-            intercepts = np.array([fit["intercept"] or 0.0 for fit in fits])
+            intercepts = np.ravel(
+                [fit.get("intercepts") or fit["intercept"] or 0.0 for fit in fits]
+            )
             answer = (
                 Answer.from_sparse(scipy.io.mmread(out), intercepts)
                 if is_path

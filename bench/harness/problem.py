@@ -15,6 +15,8 @@ Array: TypeAlias = NDArray[np.float64]
 
 CLASSIFIERS = ("logistic", "squared-hinge", "hinge")
 NONSMOOTH = ("hinge", "absolute", "quantile", "epsilon-insensitive")
+LOG_LINKS = ("poisson", "gamma", "tweedie")
+NUMBER_FLAGS = ("l1", "l2", "lower", "upper", "huber-delta", "quantile", "epsilon", "power")
 BLAS_SPIN_SECONDS = 0.1
 
 
@@ -24,7 +26,10 @@ class UnsupportedError(Exception):
 
 @dataclass(frozen=True)
 class Answer:
-    """A solver's result: a column of x and an intercept for each l1 value or class, or just one."""
+    """A solver's result: a column of x and an intercept for each l1 value or class, or just one.
+
+    On a multinomial path, each l1 value has its classes side by side.
+    """
 
     x: Array
     intercept: Array | float = 0.0
@@ -41,7 +46,8 @@ class Answer:
 class Problem:
     """Mean loss + l1·‖x‖₁ + l2/2·‖x‖² + group·Σ √|G|·‖x_G‖ within bounds.
 
-    A path has several l1 values. With several classes, b has a column of ±1 for each.
+    A path has several l1 values. With each class against the rest, b has a column of ±1 for
+    each. For the multinomial loss, b numbers the classes from 0.
     Groups are runs of group_size columns, of which the last may be short.
     """
 
@@ -56,6 +62,8 @@ class Problem:
     huber_delta: float = 1.0
     quantile: float = 0.5
     epsilon: float = 0.1
+    power: float = 1.5
+    offset: Array | None = None
     group: float = 0.0
     group_size: int = 1
     folds: int = 0  # if any, solvers also cross-validate the path
@@ -68,12 +76,13 @@ class Problem:
             raise UnsupportedError(f"cannot judge -loss {problem.loss}")
         numbers: dict[str, Any] = {}
         for flag in flags.keys() - {"loss", "intercept"}:
-            known = flag in ("l1", "l2", "lower", "upper", "huber-delta", "quantile", "epsilon")
-            if not known or isinstance(flags[flag], str):
+            if flag not in NUMBER_FLAGS or isinstance(flags[flag], str):
                 raise UnsupportedError(f"cannot judge -{flag} {flags[flag]}")
             numbers[flag.replace("-", "_")] = float(flags[flag])
         if problem.loss in CLASSIFIERS:
             b = np.where(b > b.min(), 1.0, -1.0)
+        elif problem.loss == "multinomial":
+            b = np.unique(b, return_inverse=True)[1].astype(np.float64)
         return replace(problem, b=b, l1s=(numbers.pop("l1", 0.0),), **numbers)
 
     @property
@@ -103,23 +112,33 @@ class Problem:
 
     @property
     def fits(self) -> int:
-        """How many columns an answer has."""
+        """How many objectives an answer has."""
         return int(self.b.shape[1]) if self.b.ndim == 2 else len(self.l1s)
+
+    @property
+    def width(self) -> int:
+        """How many columns of an answer make one fit."""
+        return int(self.b.max()) + 1 if self.loss == "multinomial" else 1
 
     def largest_penalty(self) -> float:
         """The least group, or with groups of one the least l1, that makes x zero.
 
-        It holds for the squared and the logistic loss, with an intercept.
+        It holds for the squared and the logistic loss, and for the multinomial's l1, with an
+        intercept.
         """
+        if self.loss == "multinomial":
+            members = self.b[:, None] == np.arange(self.width)
+            return float(np.abs(self.a.T @ (members - members.mean(axis=0))).max() / self.rows)
         targets = (self.b + 1) / 2 if self.loss == "logistic" else self.b
         gradient = self.a.T @ (targets - targets.mean()) / self.rows
         norms, sizes = self._group_norms(np.arange(self.cols), gradient)
         return float(np.max(norms / np.sqrt(sizes)))
 
     def objectives(self, answer: Answer) -> Array:
-        """The objective of each column of x, infinite where it is out of bounds or not finite."""
+        """The objective of each fit, infinite where it is out of bounds or not finite."""
         support = np.arange(self.cols) if answer.support is None else answer.support
-        xs = answer.x.reshape(len(support), self.fits)
+        width = self.width
+        xs = answer.x.reshape(len(support), self.fits * width)
         if answer.support is None and self.fits == 1:
             images = self.a @ xs
         else:
@@ -127,13 +146,15 @@ class Problem:
             images = (columns if len(support) == self.cols else columns[:, support]) @ xs
             if isinstance(columns, np.ndarray):
                 time.sleep(BLAS_SPIN_SECONDS)  # or its threads would slow the next timed run
-        intercepts = np.broadcast_to(answer.intercept, self.fits)
+        intercepts = np.broadcast_to(answer.intercept, self.fits * width)
+        offset = 0 if self.offset is None else self.offset
         values = []
-        for k, intercept in enumerate(intercepts):
+        for k in range(self.fits):
             one = replace(self, b=self.b[:, k]) if self.b.ndim == 2 else self
-            fit = LOSSES[self.loss](one, images[:, k] + intercept).mean()
-            value = fit + self._penalty(support, xs[:, k], self.l1s[k % len(self.l1s)])
-            valid = math.isfinite(value) and (self.intercept or intercept == 0)
+            own = k if width == 1 else slice(k * width, (k + 1) * width)
+            fit = LOSSES[self.loss](one, images[:, own] + intercepts[own] + offset).mean()
+            value = fit + self._penalty(support, xs[:, own], self.l1s[k % len(self.l1s)])
+            valid = math.isfinite(value) and (self.intercept or not np.any(intercepts[own]))
             values.append(value if valid else math.inf)
         return np.array(values)
 
@@ -157,12 +178,25 @@ def _huber(p: Problem, z: Array) -> Array:
     return np.where(size <= p.huber_delta, size**2 / 2, p.huber_delta * (size - p.huber_delta / 2))
 
 
+def _tweedie(p: Problem, z: Array) -> Array:
+    rising, falling = 2 - p.power, 1 - p.power
+    return np.exp(rising * z) / rising - p.b * np.exp(falling * z) / falling
+
+
+def _multinomial(p: Problem, z: Array) -> Array:
+    losses: Array = np.logaddexp.reduce(z, axis=1) - z[np.arange(len(z)), p.b.astype(int)]
+    return losses
+
+
 LOSSES: dict[str, Callable[[Problem, Array], Array]] = {
     "squared": lambda p, z: (z - p.b) ** 2 / 2,
     "logistic": lambda p, z: np.logaddexp(0, -p.b * z),
     "squared-hinge": lambda p, z: np.maximum(0, 1 - p.b * z) ** 2,
     "huber": _huber,
     "poisson": lambda p, z: np.exp(z) - p.b * z,
+    "gamma": lambda p, z: p.b * np.exp(-z) + z,
+    "tweedie": _tweedie,
+    "multinomial": _multinomial,
     "hinge": lambda p, z: np.maximum(0, 1 - p.b * z),
     "absolute": lambda p, z: np.abs(z - p.b),
     "quantile": lambda p, z: np.maximum(p.quantile * (p.b - z), (1 - p.quantile) * (z - p.b)),

@@ -65,9 +65,11 @@ class Race:
     outcomes: list[Outcome] = field(default_factory=list)
 
     def run(self, peers: Sequence[Peer]) -> Contest:
-        entries = self.time_peers(peers, self.context.saved_peers)
+        entry = self.time_ours() if self.context.lead < inf else None
+        patience = self.context.lead * ((entry and entry.seconds) or inf) + NOISE_SECONDS
+        entries = self.time_peers(peers, self.context.saved_peers, patience)
         self.judge.review(entries)
-        entry = self.time_ours()
+        entry = entry or self.time_ours()
         certified = self._time_certificate()
         self.review([entry, *entries])
         return Contest(self.case.name, entry, entries, certified)
@@ -131,7 +133,7 @@ class Race:
         entry.note = last.method
         return entry
 
-    def time_peers(self, peers: Sequence[Peer], reuse: bool) -> list[Entry]:
+    def time_peers(self, peers: Sequence[Peer], reuse: bool, patience: float = inf) -> list[Entry]:
         """Saves each peer's result as it comes. With reuse, it times only those that have none."""
         saved = self._saved()
         pasts = (self.rehearsal._saved() if self.rehearsal else {}) | saved
@@ -147,7 +149,7 @@ class Race:
             twins = {other.name for other in peers if peer.steps and other.steps == peer.steps}
             start = max([past.rung, *(entry.rung for entry in entries if entry.solver in twins)])
             try:
-                saved[peer.name] = self._time_peer(peer, start, best)
+                saved[peer.name] = self._time_peer(peer, start, best, patience)
             except PeerError as error:
                 self._fault(f"{peer.name}: {error}")
                 entries.append(Entry(peer.name, note="failed"))
@@ -160,8 +162,8 @@ class Race:
     def _saved(self) -> dict[str, Entry]:
         return {entry.solver: entry for entry in self.context.recall(self.case.key)}
 
-    def _time_peer(self, peer: Peer, start: int, best: float) -> Entry:
-        judge, limit = self.judge, min(self.cap, CLEARLY_SLOWER * best + NOISE_SECONDS)
+    def _time_peer(self, peer: Peer, start: int, best: float, patience: float) -> Entry:
+        judge, limit = self.judge, min(self.cap, patience, CLEARLY_SLOWER * best + NOISE_SECONDS)
         by_columns(self.problem.a)  # before the fork, so that all peers share it
         if peer.warm_up:
             peer.warm_up(self.problem)

@@ -28,7 +28,7 @@ def version() -> str:
 
 
 def peers(p: Problem) -> Iterator[Peer]:
-    if not installed():
+    if not installed() or p.loss in ("gamma", "tweedie"):
         return
     if p.loss == "squared" and is_dense(p.a) and p.rows > p.cols and not p.folds:
         yield _peer("adelie on the Gram matrix", method="covariance")

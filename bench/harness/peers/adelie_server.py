@@ -34,6 +34,7 @@ class Task:
         else:
             structure = (np.fromfile(matrix / name, np.int32) for name in ("indices", "offsets"))
             self.a = scipy.sparse.csc_matrix((self.a, *structure), shape)
+        self.offset = np.fromfile(folder / "offset") if (folder / "offset").exists() else None
         self.options = {
             "groups": np.arange(0, shape[1], self.settings["group_size"]),
             "max_iters": NO_CAP,
@@ -46,10 +47,12 @@ class Task:
         settings, threads = self.settings, self.settings["threads"]
         wrap = adelie.matrix.dense if settings["dense"] else adelie.matrix.sparse
         a = wrap(self.a, method="naive", n_threads=threads)
-        logistic = settings["logistic"]
-        glm = adelie.glm.binomial((self.b + 1) / 2) if logistic else adelie.glm.gaussian(self.b)
-        options = self.options | {"intercept": bool(settings["intercept"])}
-        points, penalties = len(self.penalties), self.penalties
+        glm, points, penalties = self.glm(), len(self.penalties), self.penalties
+        options = self.options | {"intercept": bool(settings["intercept"]), "offsets": self.offset}
+        if settings["ridge"]:
+            options |= {"alpha": 0.0, "penalty": np.ones(settings["cols"])}
+        if glm.is_multi:
+            penalties = penalties / glm.y.shape[1]  # as it divides the loss
         if settings["warm_starts"]:
             largest = adelie.grpnet(a, glm, lmda_path_size=0, **options).lmda_max
             penalties = np.geomspace(largest, penalties[0], settings["warm_starts"])
@@ -66,9 +69,21 @@ class Task:
                 if not np.allclose(scored.lmdas, penalties, 1e-6, 0):
                     raise ValueError("cv_grpnet chose another grid")
             state = adelie.grpnet(a, glm, lmda_path=penalties, **given)
+            if glm.is_multi:
+                return state.betas[-1].reshape(-1, glm.y.shape[1]).T, state.intercepts[-1]
             return state.betas[-points:], state.intercepts[-points:]
 
         return fit
+
+    def glm(self) -> Any:  # noqa: ANN401
+        match self.settings["loss"]:
+            case "logistic":
+                return adelie.glm.binomial((self.b + 1) / 2)
+            case "poisson":
+                return adelie.glm.poisson(self.b)
+            case "multinomial":
+                return adelie.glm.multinomial(np.eye(int(self.b.max()) + 1)[self.b.astype(int)])
+        return adelie.glm.gaussian(self.b)
 
     def covariance(self) -> Fit:
         def fit(threshold: float) -> tuple[Any, Any]:

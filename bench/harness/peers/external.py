@@ -2,7 +2,7 @@
 
 A folder holds the problem: a settings file of "name: value" lines, and raw arrays. The peer says
 "ready". For each threshold that it is then sent, it replies with its seconds, writes the answer
-as triplets (row, point, value) in which row 0 is the intercept, and says "ready" again.
+as triplets (row, column, value) in which row 0 is the intercept, and says "ready" again.
 """
 
 import shutil
@@ -45,13 +45,18 @@ def problem_folder(p: Problem, **options: int | str) -> Path:
         "cols": p.cols,
         "dense": int(is_dense(p.a)),
         "intercept": int(p.intercept),
-        "logistic": int(p.loss == "logistic"),
+        "loss": p.loss,
+        "power": str(p.power),
+        "width": p.width,
+        "ridge": int(p.l2 > 0),
         "group_size": p.group_size,
         "folds": p.folds,
     }
     (folder / "settings").write_text("".join(f"{k}: {v}\n" for k, v in settings.items()))
     p.b.tofile(folder / "b")
-    np.array([p.group] if p.group else p.l1s).tofile(folder / "penalties")
+    if p.offset is not None:
+        p.offset.tofile(folder / "offset")
+    np.array([p.group or p.l2] if p.group or p.l2 else p.l1s).tofile(folder / "penalties")
     return folder
 
 
@@ -65,7 +70,7 @@ def converse(p: Problem, folder: Path, requests: IO[str], replies: IO[str]) -> S
         reply()
         row, point, value = np.fromfile(folder / "answer").reshape(3, -1)
         places = row.astype(int), point.astype(int)
-        w = scipy.sparse.csr_matrix((value, places), (1 + p.cols, p.fits))
+        w = scipy.sparse.csr_matrix((value, places), (1 + p.cols, p.fits * p.width))
         return Answer.from_sparse(w[1:], w[0].toarray().ravel())
 
     def solve(tolerance: float) -> Clocked:

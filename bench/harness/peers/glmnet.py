@@ -12,6 +12,7 @@ from ..worker import Peer, Solve
 from .external import converse, matrix_folder, problem_folder
 
 ABSENT = "glmnet was skipped: it needs Rscript and R's glmnet package."
+FAMILIES = Path(__file__).with_name("families.R")
 FORKS_PAY_NONZEROS = 500_000
 
 
@@ -28,13 +29,15 @@ def peers(p: Problem) -> Iterator[Peer]:
     methods = {"glmnet": "naive"}
     if p.loss == "squared" and p.rows > p.cols:
         methods["glmnet on the Gram matrix"] = "covariance"
+    if p.l2 and p.width > 1:
+        methods = {"glmnet, along a path": "warm"}
     for name, method in methods.items():
         yield Peer(name, partial(_prepare, method=method), lambda p: matrix_folder(p.a), "glmnet")
 
 
 def _prepare(p: Problem, method: str) -> Solve:
     folder = problem_folder(p, method=method, cores=CORES if p.a.nnz > FORKS_PAY_NONZEROS else 1)
-    command = "Rscript", Path(__file__).with_suffix(".R"), folder
+    command = "Rscript", Path(__file__).with_suffix(".R"), folder, FAMILIES
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     assert process.stdin and process.stdout
     return converse(p, folder, process.stdin, process.stdout)

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 import tabmat
-from glum import GeneralizedLinearRegressor
+from glum import GeneralizedLinearRegressor, TweedieDistribution
 from threadpoolctl import threadpool_limits
 
 from ..layout import Matrix, by_columns, is_dense
-from ..problem import Answer, Problem
+from ..problem import LOG_LINKS, Answer, Problem
 from ..worker import Peer, Solve
 from .one_hot import one_hot_runs
 from .threads import blas_threads
 
-FAMILIES = {"squared": "normal", "logistic": "binomial", "poisson": "poisson"}
+FAMILIES = {"squared": "normal", "logistic": "binomial"} | {loss: loss for loss in LOG_LINKS}
 MOST_COLUMNS = 2000  # it forms the whole Hessian
 
 
@@ -45,7 +45,7 @@ def _prepare(p: Problem) -> Solve:
     b = (p.b + 1) / 2 if p.loss == "logistic" else p.b
     estimator = partial(
         GeneralizedLinearRegressor,
-        family=FAMILIES[p.loss],
+        family=TweedieDistribution(p.power) if p.loss == "tweedie" else FAMILIES[p.loss],
         alpha=strength,
         l1_ratio=p.l1 / strength if strength else 0,
         fit_intercept=p.intercept,
@@ -56,7 +56,7 @@ def _prepare(p: Problem) -> Solve:
     )
 
     def solve(tolerance: float) -> Answer:
-        model = estimator(gradient_tol=tolerance).fit(a, b)
+        model = estimator(gradient_tol=tolerance).fit(a, b, offset=p.offset)
         return Answer(model.coef_, model.intercept_)
 
     return solve

@@ -16,6 +16,14 @@ def for_path(p: Problem, full: bool) -> list[Peer]:
     return [*peers, *celer.peers(p), *skglm.peers(p)] if full else peers
 
 
+def for_glm(p: Problem) -> list[Peer]:
+    """For the multinomial loss and the log links."""
+    if len(p.l1s) > 1:
+        return [*glmnet.peers(p), scikit.for_multinomial_path()]
+    peers = [peer for module in (glum, scikit, glmnet, adelie) for peer in module.peers(p)]
+    return _ranked(peers, ("newton-cg", "lbfgs") if p.width > 1 else ("glum", "newton-cholesky"))
+
+
 def absences() -> list[str]:
     """Remarks on the peers for paths that are not installed."""
     return [module.ABSENT for module in (adelie, glmnet) if not module.installed()]

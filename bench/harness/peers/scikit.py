@@ -5,19 +5,28 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 import sklearn
-from sklearn.linear_model import ElasticNet, LogisticRegression, PoissonRegressor, Ridge
+from sklearn.linear_model import (
+    ElasticNet,
+    GammaRegressor,
+    LogisticRegression,
+    PoissonRegressor,
+    Ridge,
+    TweedieRegressor,
+)
 from sklearn.svm import LinearSVC
 from threadpoolctl import threadpool_limits
 
 from ..context import CORES
 from ..layout import Matrix, by_columns, by_rows, dense_columns, fits_dense, is_dense, is_large
-from ..problem import Answer, Problem
+from ..problem import LOG_LINKS, Answer, Array, Problem
 from ..worker import Peer, Solve
 from .threads import blas_threads
 
 NO_CAP = 10**8
 FEW_COLUMNS = 1000
+FEW_COEFFICIENTS = 3000
 
 
 def peers(p: Problem) -> Iterator[Peer]:
@@ -25,7 +34,7 @@ def peers(p: Problem) -> Iterator[Peer]:
         yield from _least_squares(p)
     elif p.bounded:
         return
-    elif p.loss in ("logistic", "poisson"):
+    elif p.loss in ("logistic", "multinomial", *LOG_LINKS):
         yield from _generalised(p)
     elif p.loss in ("hinge", "squared-hinge") and p.l2 and not (p.l1 or p.intercept):
         # This copy of LIBLINEAR's dual solver lets its iteration cap be lifted.
@@ -39,6 +48,37 @@ def for_classes(p: Problem) -> Iterator[Peer]:
     for dual in (False, True) if p.rows > p.cols else (True, False):
         svm = partial(LinearSVC, C=1 / (p.rows * p.l2), dual=dual, random_state=0)
         yield _peer(f"LinearSVC {'dual' if dual else 'primal'}", svm, by_rows)
+
+
+def for_multinomial_path() -> Peer:
+    """saga is its only solver with l1 for this loss."""
+
+    def prepare(p: Problem) -> Solve:
+        sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
+        a = by_rows(p.a)
+
+        def solve(tolerance: float) -> Answer:
+            model = LogisticRegression(
+                l1_ratio=1, solver="saga", warm_start=True, random_state=0, max_iter=NO_CAP
+            )
+            xs, intercepts = [], []
+            for l1 in p.l1s:
+                model.set_params(C=1 / (p.rows * l1), tol=tolerance).fit(a, p.b)
+                xs.append(scipy.sparse.csr_matrix(model.coef_))
+                intercepts.append(model.intercept_.copy())
+            return Answer.from_sparse(scipy.sparse.vstack(xs).T, np.concatenate(intercepts))
+
+        return solve
+
+    return Peer("scikit-learn saga", prepare, lambda p: by_rows(p.a))
+
+
+def _without_offset(p: Problem) -> tuple[Array, Array | None]:
+    """It takes no offsets. With a log link, these targets and weights give the same loss."""
+    if p.offset is None:
+        return p.b, None
+    power = {"poisson": 1, "gamma": 2}.get(p.loss, p.power)
+    return p.b * np.exp(-p.offset), np.exp((2 - power) * p.offset)
 
 
 def _least_squares(p: Problem) -> Iterator[Peer]:
@@ -59,13 +99,17 @@ def _least_squares(p: Problem) -> Iterator[Peer]:
 
 def _generalised(p: Problem) -> Iterator[Peer]:
     strength = p.l1 + p.l2
-    if p.loss == "poisson":
-        model, methods = partial(PoissonRegressor, alpha=p.l2), [] if p.l1 else ["lbfgs"]
+    if p.loss in LOG_LINKS:
+        tweedie = partial(TweedieRegressor, power=p.power, link="log")
+        regressor = {"poisson": PoissonRegressor, "gamma": GammaRegressor}.get(p.loss, tweedie)
+        _, weights = _without_offset(p)
+        alpha = p.l2 if weights is None else p.l2 / weights.mean()
+        model, methods = partial(regressor, alpha=alpha), [] if p.l1 else ["lbfgs"]
     else:
         cost, share = (1 / (p.rows * strength), p.l1 / strength) if strength else (np.inf, 0.0)
         model = partial(LogisticRegression, C=cost, l1_ratio=share, random_state=0)
         methods = ["saga"] if p.l1 else ["newton-cg", "lbfgs"]
-    if not p.l1 and p.cols <= FEW_COLUMNS:
+    if not p.l1 and p.cols <= FEW_COLUMNS and p.cols * p.width <= FEW_COEFFICIENTS:
         newton = partial(model, solver="newton-cholesky")
         if not (is_dense(p.a) and is_large(p.a)):
             yield _peer("newton-cholesky", newton, by_rows, threads=1)
@@ -84,10 +128,12 @@ def _peer(
     def prepare(p: Problem) -> Solve:
         sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
         threadpool_limits(threads, "blas")
-        a, b = layout(p.a), p.b.argmax(axis=1) if p.b.ndim == 2 else p.b
+        a, (b, weights) = layout(p.a), _without_offset(p)
+        b = b.argmax(axis=1) if b.ndim == 2 else b
 
         def solve(tolerance: float) -> Answer:
-            model = estimator(tol=tolerance, max_iter=NO_CAP, fit_intercept=p.intercept).fit(a, b)
+            model = estimator(tol=tolerance, max_iter=NO_CAP, fit_intercept=p.intercept)
+            model.fit(a, b, sample_weight=weights)
             return Answer(model.coef_.T, model.intercept_)
 
         return solve
