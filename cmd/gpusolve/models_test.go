@@ -214,5 +214,6 @@ func TestBadInputForTheNewModels(t *testing.T) {
 	} {
 		gpusolve(t, "cv -data absent.csv "+flags).want(2)
 	}
+	gpusolve(t, "-data p.csv -features age -target cost -loss multinomial -l1 1").want(0, "if they are measurements")
 	gpusolve(t, "-data examples/signal.mtx -group 1").want(2, "-groups FILE")
 }

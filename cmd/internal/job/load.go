@@ -37,6 +37,7 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 	if j.Problem.Outputs > 0 && (j.Kind == request.Multiclass || j.Problem.OneAgainstRest || j.Problem.Loss == solver.Multinomial()) {
 		return fmt.Errorf("%s: there are %d columns, and a model of several classes takes one column of labels", j.RHS, j.Problem.Outputs)
 	}
+	j.doubtLabels()
 	if err := j.loadPerRow(ctx); err != nil {
 		return err
 	}
@@ -52,6 +53,18 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 		return err
 	}
 	return j.loadStart(ctx)
+}
+
+// doubtLabels warns of measurements that are taken for classes, which can be very slow to fit.
+func (j *job) doubtLabels() {
+	const many, rowsForEach = 100, 20
+	if j.Problem.Loss != solver.Multinomial() && !j.Problem.OneAgainstRest {
+		return
+	}
+	labels := len(slices.Compact(slices.Sorted(slices.Values(j.rows.B))))
+	if labels >= many && j.rows.Total < rowsForEach*labels {
+		j.Notice(fmt.Sprintf("at least %d different targets in %d rows are each a class: if they are measurements, choose another -loss", labels, j.rows.Total))
+	}
 }
 
 // loadPerRow finds the weights, offsets and folds, each in a column or in a file.
