@@ -10,13 +10,18 @@ import (
 // coordinates that are off their kinks and bounds or want to leave them.
 type cgStep struct {
 	compute.CG
-	state    compute.CGState
-	diagonal compute.Cols
+	state compute.CGState
+	// renewal is the count of iterations at which a diagonal with several outputs is due.
+	renewal int
 	// settled says that the last step crossed no kink.
 	settled bool
 }
 
-const mostCorrections = 10
+const (
+	mostCorrections = 10
+	// With several outputs the diagonal takes a pass for each, so it serves for so many iterations.
+	wideDiagonalLife = 12
+)
 
 // stepByCG reports false if it gave up, because a Gram matrix has become the better bet.
 func (m *newton) stepByCG() bool {
@@ -60,17 +65,18 @@ func (m *newton) prepareCG() {
 		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Squares(), &m.sums)
 	}
 	p.Dev.SetCurvature(m.curvatures)
-	if !m.fit.Loss.Quadratic() && (!p.WideRidge() || m.fit.Sigma == 0) {
-		if c.diagonal == 0 {
-			c.diagonal = m.NewCols()
-		}
-		c.Diagonal = c.diagonal
-		p.Dev.Diagonal(c.diagonal, p.Squares())
-		if p.WideRidge() { // the ridge alone acts on the null space, and the whole diagonal would scatter its one eigenvalue
-			p.Dev.Cols().Combine(c.diagonal, 0.1, c.diagonal, 0, 0)
-		}
-	} else {
+	switch {
+	case m.fit.Loss.Quadratic() || p.WideRidge() && m.fit.Sigma > 0:
 		c.Diagonal = p.Metric()
+	case c.Diagonal == 0:
+		c.Diagonal = m.NewCols()
+		fallthrough
+	case p.Outputs == 1 || p.Work.Iterations >= c.renewal:
+		p.Dev.Diagonal(c.Diagonal, p.Squares())
+		if p.WideRidge() { // the ridge alone acts on the null space, and the whole diagonal would scatter its one eigenvalue
+			p.Dev.Cols().Combine(c.Diagonal, 0.1, c.Diagonal, 0, 0)
+		}
+		c.renewal = p.Work.Iterations + wideDiagonalLife
 	}
 	c.Proximal, c.Accuracy = m.proximal(), m.cgAccuracy()
 }
