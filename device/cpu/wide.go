@@ -19,6 +19,7 @@ type wide struct {
 	pass          outputPass
 	shifts, sums  []float64
 	image         []float64 // between two products
+	totals        []float64 // of each row's curvatures, once they are needed
 	weights       []float64 // one output's curvatures, and the results for them
 	first, second []float64
 }
@@ -40,8 +41,8 @@ func (f *family) widen(single *processor, coupled bool) *wide {
 	if coupled {
 		blocks *= (blocks + 1) / 2
 	}
-	c.Gram, c.RoughGram = blocks*c.Gram+order*order, blocks*c.RoughGram+order*order
-	c.EqualGram += order * order
+	copying := blocks * (order / float64(k)) * (order / float64(k))
+	c.Gram, c.RoughGram, c.EqualGram = blocks*c.Gram+copying, blocks*c.RoughGram+copying, c.EqualGram+copying
 	return w
 }
 
@@ -151,7 +152,7 @@ func (w *wide) MulCG(cg *compute.CG, state *compute.CGState) {
 // pose gives the single Device the size of each row's curvature between two outputs.
 func (w *wide) pose(k, l int, coupled bool) {
 	c, weights := w.curvature.all, parallel.Resize(&w.weights, w.single.rows.length)
-	totals := w.image
+	totals := w.totals
 	for i := range weights {
 		switch own := c[i*w.outputs+k]; {
 		case !coupled || own == 0:
@@ -165,10 +166,15 @@ func (w *wide) pose(k, l int, coupled bool) {
 	w.single.curvature.all, w.single.curvature.matrix = weights, nil
 }
 
+func (w *wide) SetCurvature(c compute.Rows) { w.curvature.all, w.totals = w.rows.at(c), w.totals[:0] }
+
 // sumRows readies pose for coupled curvatures.
 func (w *wide) sumRows() {
-	totals := parallel.Resize(&w.image, w.rows.length)
-	for i := 0; w.coupled && i < w.single.rows.length; i++ {
+	if !w.coupled || len(w.totals) > 0 {
+		return
+	}
+	totals := parallel.Resize(&w.totals, w.single.rows.length)
+	for i := range totals {
 		totals[i] = simd.Sum(w.curvature.all[i*w.outputs:][:w.outputs])
 	}
 }
@@ -231,6 +237,20 @@ func (w *wide) Gram(dst []float64, _ []int32, rough bool) {
 		}
 		place(k, k, 1)
 	}
+}
+
+func (w *wide) OutputGram(dst []float64, output int, least float64, rows []int32, rough bool) {
+	w.sumRows()
+	w.pose(output, output, w.coupled)
+	for i, c := range w.weights {
+		w.weights[i] = compute.Thinned(c, least, i)
+	}
+	w.single.Gram(dst, rows, rough)
+}
+
+// With one output, the block is all of H.
+func (p *processor) OutputGram(dst []float64, _ int, _ float64, rows []int32, rough bool) {
+	p.Gram(dst, rows, rough)
 }
 
 // likePrevious reports whether an output has the curvatures of the one before.

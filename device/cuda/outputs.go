@@ -61,6 +61,17 @@ func (d *gpu) curvaturesBetween(dst cu.DevicePtr, k, l, count int) {
 	d.startWide("curvatures_between").flag(d.coupled).ints(k, l, count).arrays(d.rows.in(d.curvature), dst).overEntries(d.single.rows.length)
 }
 
+func (d *gpu) OutputGram(dst []float64, output int, least float64, rows []int32, rough bool) {
+	single := d.single
+	single.curvature = single.rows.New()
+	if d.curvaturesBetween(single.rows.out(single.curvature), output, output, 1); least > 0 {
+		single.Thin(single.curvature, single.curvature, least)
+	}
+	single.Gram(dst, rows, rough)
+	single.rows.Free(single.curvature)
+	single.curvature = 0
+}
+
 // wideGram has the single Device take a Gram matrix for each pair of outputs
 // that meet. They arrive one after another in the same block.
 func (d *gpu) wideGram(dst []float64) {

@@ -184,6 +184,9 @@ type Outputs interface {
 	// rows of x, and its Gram takes all rows. It is not asked to Thin, SumSigns or
 	// Balance. Widen is called only on a loaded Device.
 	Widen(outputs int, coupled bool) Device
+	// OutputGram is the parent's Gram for the block of H that lies within one
+	// output, with that block's curvatures Thinned to least.
+	OutputGram(dst []float64, output int, least float64, rows []int32, rough bool)
 	// SumClasses makes a table pending, with a row for each class and a column for
 	// each output: the sums of the entries of u. Under the multinomial loss an
 	// entry's class is its row's label. Otherwise it is 0 if positive, and else 1.

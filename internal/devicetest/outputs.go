@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
@@ -110,4 +111,23 @@ func classes(t *trial) {
 	t.wait()
 	t.compare("SumClasses", got, want)
 	t.rows.expect("ScaleClasses", onU, scaled)
+}
+
+func (t *trial) outputGram(c []float64, output int, least float64, rows []int32) {
+	n, listed := t.cols.Len()/t.outputs, rows
+	if rows == nil {
+		listed = t.someOf(n, 1)
+	}
+	got, want := garbage(len(listed)*n), make([]float64, len(listed)*n)
+	for i := output; i < len(c); i += t.outputs {
+		weight := compute.Thinned(t.between(c, i, i), least, i/t.outputs)
+		t.entries(i, func(j int, u float64) {
+			if row, found := slices.BinarySearch(listed, int32(j/t.outputs)); found {
+				t.entries(i, func(k int, v float64) { want[row*n+k/t.outputs] += weight * u * v })
+			}
+		})
+	}
+	t.device.OutputGram(got, output, least, rows, false)
+	t.wait()
+	t.compare("OutputGram", got, want)
 }

@@ -118,6 +118,10 @@ func (t *trial) hessian(c []float64) {
 	if n <= gramLimit {
 		t.gram(c, nil, false)
 	}
+	if t.outputs > 1 {
+		t.outputGram(c, 1, 0, nil)
+		t.outputGram(c, t.outputs-1, 0.7, t.someOf(n/t.outputs, 0.4))
+	}
 	if n > 0 && n <= gramLimit && t.outputs == 1 {
 		t.gram(c, t.someOf(n, 0.3), true)
 		t.gram(c, append(t.someOf(n-1, 0.1), int32(n-1)), false)

@@ -65,5 +65,5 @@ func (b *backend) join(local compute.Device, localErr error, cols int) (compute.
 		}
 		return nil, err
 	}
-	return newDevice(local, newLedger(b.Team, local)), nil
+	return newDevice(local, newLedger(b.Team, local), 1), nil
 }

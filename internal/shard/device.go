@@ -12,11 +12,12 @@ import (
 type device struct {
 	local compute.Device
 	*ledger
-	shape compute.Shape
-	costs compute.Costs
-	cols  colSpace
-	rows  rowSpace
-	probe compute.LineSums
+	outputs int
+	shape   compute.Shape
+	costs   compute.Costs
+	cols    colSpace
+	rows    rowSpace
+	probe   compute.LineSums
 	// stopped says that member 0's run of conjugate gradients has.
 	stopped bool
 }
@@ -24,7 +25,7 @@ type device struct {
 // A model of an exchange, in nanoseconds: its latency, and each number in it.
 const latency, perNumber = 5000, 2
 
-func newDevice(local compute.Device, l *ledger) *device {
+func newDevice(local compute.Device, l *ledger, outputs int) *device {
 	own, c := local.Shape(), local.Costs()
 	sizes := []float64{float64(own.Rows), float64(own.NNZ)}
 	l.team.Sum(sizes)
@@ -33,7 +34,7 @@ func newDevice(local compute.Device, l *ledger) *device {
 	n := float64(local.Cols().Len())
 	vector, square := latency+perNumber*n, latency+perNumber*n*n
 	return &device{
-		local: local, ledger: l,
+		local: local, ledger: l, outputs: outputs,
 		shape: compute.Shape{Rows: int(sizes[0]), Cols: own.Cols, NNZ: int64(sizes[1])},
 		costs: compute.Costs{
 			Product: times[0] + vector/2, Iteration: times[1] + vector, Gram: times[2] + square, EqualGram: times[3] + square,
@@ -102,8 +103,16 @@ func (d *device) Diagonal(dst, squares compute.Cols) {
 
 func (d *device) Gram(dst []float64, rows []int32, rough bool) {
 	d.local.Gram(dst, rows, rough)
+	d.sumGram(dst, rows, d.cols.Len())
+}
+
+func (d *device) OutputGram(dst []float64, output int, least float64, rows []int32, rough bool) {
+	d.local.OutputGram(dst, output, least, rows, rough)
+	d.sumGram(dst, rows, d.cols.Len()/d.outputs)
+}
+
+func (d *device) sumGram(dst []float64, rows []int32, n int) {
 	d.finishLocally()
-	n := d.cols.Len()
 	if rows != nil {
 		d.team.Sum(dst[:len(rows)*n])
 		return
@@ -241,13 +250,13 @@ func (d *device) Rank(r *compute.Ranking, sums *compute.RankSums) {
 }
 
 func (d *device) Select(columns []int32) compute.Device {
-	return newDevice(d.local.Select(columns), d.ledger)
+	return newDevice(d.local.Select(columns), d.ledger, d.outputs)
 }
 
 func (d *device) Widen(outputs int, coupled bool) compute.Device {
 	wide := d.local.Widen(outputs, coupled)
 	d.vector = make([]float64, max(len(d.vector), wide.Cols().Len()+1))
-	return newDevice(wide, d.ledger)
+	return newDevice(wide, d.ledger, outputs)
 }
 
 func (d *device) SumClasses(f *compute.Fit, table []float64, u compute.Rows) {

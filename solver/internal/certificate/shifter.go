@@ -41,7 +41,7 @@ func (s *shifter) shift() bool {
 	const rounds, plainRounds = 12, 2
 	p, fit, n := s.p, &s.p.Sample.Fit, len(s.x)
 	s.linearisePenalty()
-	model, origin, step, slope := quadratic.New(p), make([]float64, n), make([]float64, n), make([]float64, n)
+	model, origin, step, slope := new(quadratic.Model), make([]float64, n), make([]float64, n), make([]float64, n)
 	for round := 0; !s.measure(slope); round++ {
 		if round == rounds || p.Work.Halted() {
 			return false
@@ -49,7 +49,7 @@ func (s *shifter) shift() bool {
 		p.Dev.Leeway(fit, s.leeway, s.u)
 		p.Dev.SetCurvature(s.leeway)
 		if round == 0 || round >= plainRounds && !p.Loss().Quadratic() {
-			model.Form(p, false)
+			model.Form(p, quadratic.Recipe{Blocks: 1})
 		}
 		ask := quadratic.Step{X: origin, Gradient: slope, Penalty: &s.cone}
 		if model.Minimise(p, step, ask, 0); round >= plainRounds {

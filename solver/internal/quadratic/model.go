@@ -11,31 +11,29 @@ import (
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
-	"github.com/gpusolve/gpusolve/solver/internal/qp"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // Model keeps a Gram matrix and its factor, from one step, working set or
-// penalty to the next. All that it returns is the same on every rank.
+// penalty to the next. All that it returns is the same on every rank. Its zero
+// value has no matrix yet.
 type Model struct {
-	qp.Quadratic
-	solver   *qp.Solver
+	Recipe
+	blocks   []block
+	order    int     // of each
 	features []int32 // as in the problem that the matrix belongs to
-	rough    bool
 	factored int
-	// sums is the intercept's row before centring, and uncertainty what each
-	// entry of the diagonal needs for the matrix to be definite despite rounding.
-	sums, uncertainty []float64
+	price    float64
+
+	// One block's entries of the vectors and of h.
+	centre, squares, x, g, y []float64
+	h                        objective.Penalty
 
 	moved, added []int32
 	runs         []run
-	rows, spare  []float64
 
 	residual, direction, scaled, image, free []float64
 }
-
-// New returns a Model without a matrix.
-func New(p *problem.Problem) *Model { return &Model{solver: qp.New(p.Pool, p.Dev.Costs().Flop)} }
 
 // Step is the model gᵀ(y − X) + ½(y − X)ᵀ(H + Proximal·D)(y − X) + h(y), with
 // the columns' mean squares in D.
@@ -47,24 +45,54 @@ type Step struct {
 
 // Minimise sets y to the minimiser with the Gram matrix for H; see qp's Minimise.
 func (m *Model) Minimise(p *problem.Problem, y []float64, s Step, accuracy float64) (exact bool) {
-	simd.Combine(parallel.Resize(&m.Ridge, len(y)), 1, m.uncertainty, s.Proximal, p.Columns.Square)
-	return m.minimise(p, y, s.X, s.Gradient, s.Penalty, accuracy)
+	squares := m.pick(&m.squares, p.Columns.Square, 0)
+	for k := range m.blocks {
+		b := &m.blocks[k]
+		simd.Combine(parallel.Resize(&b.Ridge, m.order), 1, b.uncertainty, s.Proximal, squares)
+	}
+	exact = m.minimise(p, y, s.X, s.Gradient, s.Penalty, accuracy)
+	m.deflate(p, y)
+	return exact
 }
 
 func (m *Model) minimise(p *problem.Problem, y, x, g []float64, h *objective.Penalty, accuracy float64) bool {
-	facts := [3]float64{}
-	m.solver.Slight = p.Dev.Costs().Iteration + 5000
-	if m.solver.Minimise(y, x, g, m.Quadratic, h, accuracy) {
-		facts[0] = 1
+	if own := &m.h; m.Blocks > 1 { // all outputs have the same penalty
+		own.Features = h.Features / m.Blocks
+		*own = objective.Penalty{Features: own.Features,
+			L1: m.pick(&own.L1, h.L1, 0), L2: m.pick(&own.L2, h.L2, 0), Lower: m.pick(&own.Lower, h.Lower, 0), Upper: m.pick(&own.Upper, h.Upper, 0)}
+		h = own
 	}
-	facts[1], facts[2] = m.solver.Price, float64(m.solver.Factored())
+	facts := [3]float64{1}
+	for k := range m.blocks {
+		b, own := &m.blocks[k], m.pick(&m.y, y, k)
+		b.solver.Slight, b.solver.Price = (p.Dev.Costs().Iteration+5000)/float64(m.Blocks), m.price
+		if !b.solver.Minimise(own, m.pick(&m.x, x, k), m.pick(&m.g, g, k), b.Quadratic, h, accuracy) {
+			facts[0] = 0
+		}
+		if m.put(y, own, k); m.Blocks > 1 { // while the solver still has this block's point
+			b.solver.Factor()
+		}
+		facts[1], facts[2] = b.solver.Price, facts[2]+float64(b.solver.Factored())
+	}
 	p.Agree(y, facts[:])
-	m.solver.Price, m.factored = facts[1], int(facts[2])
+	m.price, m.factored = facts[1], int(facts[2])
 	return facts[0] > 0
 }
 
+// Whole reports whether the blocks leave out nothing of the Hessian.
+func (m *Model) Whole(p *problem.Problem) bool { return m.Blocks == 1 || p.Loss().Classes() == 1 }
+
+// deflate makes each row of v sum to zero, as the solution's do. The multinomial
+// loss is flat along a row's mean, which its separate blocks cannot know.
+func (m *Model) deflate(p *problem.Problem, v []float64) {
+	for first := 0; !m.Whole(p) && !p.H.Kinked() && first < len(v); first += m.Blocks {
+		row := v[first:][:m.Blocks]
+		simd.Shift(row, 1, row, -simd.Sum(row)/float64(m.Blocks))
+	}
+}
+
 // Price is the multiplier of the budget at the last minimiser.
-func (m *Model) Price() float64 { return m.solver.Price }
+func (m *Model) Price() float64 { return m.price }
 
 // Factored is the order of the factor that the next step starts with.
 func (m *Model) Factored() int { return m.factored }
@@ -91,7 +119,13 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 		return simd.Dot(d, q)
 	}
 	precondition := func() float64 {
-		m.solver.Precondition(z, r)
+		m.deflate(p, r)
+		for k := range m.blocks {
+			own := m.pick(&m.x, z, k)
+			m.blocks[k].solver.Precondition(own, m.pick(&m.g, r, k))
+			m.put(z, own, k)
+		}
+		m.deflate(p, z)
 		p.Agree(z)
 		return simd.Dot(r, z)
 	}
@@ -105,7 +139,9 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 			r[j] -= math.Copysign(t.L1, v)
 		}
 	}
-	m.solver.Factor()
+	if m.Blocks == 1 {
+		m.blocks[0].solver.Factor()
+	}
 	m.free = append(m.free[:0], y...)
 	size := precondition()
 	copy(d, z)
@@ -127,10 +163,10 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 // resolution is the least curvature that Refine believes in. Columns that are
 // dependent but for rounding would otherwise lead it off to infinity.
 func (m *Model) resolution(j int) float64 {
-	if m.rough {
+	if m.Rough {
 		return 0
 	}
-	return 1e-5 * m.uncertainty[j]
+	return 1e-5 * m.blocks[j%m.Blocks].uncertainty[j/m.Blocks]
 }
 
 // project moves y to the refined point. If that has left y's face, the Gram
@@ -145,7 +181,7 @@ func (m *Model) project(p *problem.Problem, y []float64, s Step) {
 		copy(y, m.free)
 		return
 	}
-	n, start, back, slope := len(y), m.scaled, m.direction, m.image
+	start, back, slope := m.scaled, m.direction, m.image
 	for j, v := range m.free {
 		t := h.Term(j)
 		if slope[j] = -m.residual[j] - t.L2*v; y[j] != 0 {
@@ -157,11 +193,15 @@ func (m *Model) project(p *problem.Problem, y []float64, s Step) {
 		}
 		back[j] = start[j] - v
 	}
-	for j, move := range back {
-		if move != 0 {
-			simd.Combine(slope, 1, slope, move, m.Matrix[j*n:])
-			slope[j] += move * m.Ridge[j]
+	for k := range m.blocks {
+		b, own := &m.blocks[k], m.pick(&m.g, slope, k)
+		for j, move := range m.pick(&m.x, back, k) {
+			if move != 0 {
+				simd.Combine(own, 1, own, move, b.Matrix[j*m.order:])
+				own[j] += move * b.Ridge[j]
+			}
 		}
+		m.put(slope, own, k)
 	}
 	m.minimise(p, m.free, start, slope, h, 0.1)
 	// That knows the Hessian only roughly, and may even have gone uphill.

@@ -120,3 +120,8 @@ func (c counted) Select(columns []int32) compute.Device {
 func (c counted) Widen(outputs int, coupled bool) compute.Device {
 	return counted{c.Device.Widen(outputs, coupled), c.Counts}
 }
+
+func (c counted) OutputGram(dst []float64, output int, least float64, rows []int32, rough bool) {
+	c.Products++
+	c.Device.OutputGram(dst, output, least, rows, rough)
+}

@@ -3,9 +3,9 @@ package newton
 import (
 	"math"
 
-	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/qp"
+	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
 )
 
 // choice decides between conjugate gradients and a Gram matrix, as one decides
@@ -51,17 +51,21 @@ func (m *newton) planGram() (plan gramPlan) {
 	if p.H.Kinked() {
 		face, entering = min(face, 1.2*rows), min(m.sums.Entering, rows)
 	}
-	factor := face * face * face / 3 * costs.Flop
-	form := costs.Gram
+	blocks := float64(quadratic.Blocks(p))
+	cubed := func(order float64) float64 { return order * order * order / 3 * costs.Flop / (blocks * blocks) }
+	if blocks > 1 && m.fit.Loss.Classes() > 1 { // the costs are those of all pairs of outputs
+		costs.Gram, costs.RoughGram = costs.Gram*2/(blocks+1), costs.RoughGram*2/(blocks+1)
+	}
+	factor, form := cubed(face), costs.Gram
 	switch {
 	case p.Sample.Even && (m.fit.Loss.Quadratic() || !m.reusesGram() && p.Outputs == 1):
 		form = costs.EqualGram
 	case m.fit.Loss.Quadratic() || !m.reusesGram():
 	case form > 2*sampleIterations*costs.Iteration && p.H.Budget == objective.NoBudget && m.failures == 0:
 		plan.rough, form = true, costs.RoughGram
-		share := max(sampleRowsPerColumn*n/rows, sampleIterations*costs.Iteration/form, 2000/rows)
-		if share < 0.5 && p.Outputs == 1 {
-			plan.sample, form = share*rows, share*form+2*costs.Product
+		share := max(sampleRowsPerColumn*n/rows, sampleIterations*costs.Iteration/form, 2000*blocks/rows)
+		if share < 0.5 && (p.Outputs == 1 || blocks > 1 && p.Loss().Separation() > 0) {
+			plan.sample, form = share*rows/blocks, share*form+2*costs.Product*min(blocks, 3)
 		}
 	}
 	plan.step = (4+math.Sqrt(entering))*m.solveTime(n) + 2*costs.Wait
@@ -77,7 +81,7 @@ func (m *newton) planGram() (plan gramPlan) {
 			missing = float64(memory.model.Missing(p))
 		}
 	}
-	extend := min(1, 2*missing/n)*form + factor - factored*factored*factored/3*costs.Flop
+	extend := min(1, 2*missing/n)*form + factor - cubed(factored)
 	plan.afresh, plan.once = 2*missing >= n, extend
 	if !m.fit.Loss.Quadratic() && (memory.wasted+extend >= form+factor || form+factor < 2*costs.Iteration || m.failures > 0 || p.H.Budget != objective.NoBudget) {
 		plan.afresh = true
@@ -88,8 +92,11 @@ func (m *newton) planGram() (plan gramPlan) {
 	return plan
 }
 
-// solveTime is that of a pass over a matrix of some order.
-func (m *newton) solveTime(order float64) float64 { return order * order * qp.EntryTime(int(order)) }
+// solveTime is that of a pass over a matrix of some order, or over its blocks.
+func (m *newton) solveTime(order float64) float64 {
+	each := order / float64(quadratic.Blocks(m.p))
+	return order * each * qp.EntryTime(int(order))
+}
 
 func (c *choice) beginRun(m *newton) {
 	if c.spent = 0; c.expected == 0 {
@@ -103,7 +110,7 @@ func (c *choice) prefersGram(m *newton) bool {
 	switch {
 	case !m.p.H.Separable():
 		c.usingGram = true
-	case m.p.Dev.Cols().Len() > compute.MaxGram:
+	case !quadratic.Fits(m.p):
 		c.usingGram = false
 	case m.gram.steps > 0: // within a run there is no going back
 	default:
@@ -115,7 +122,7 @@ func (c *choice) prefersGram(m *newton) bool {
 
 // cgBudget is the iterations after which a Gram matrix is the better bet.
 func (c *choice) cgBudget(m *newton) float64 {
-	if m.p.Dev.Cols().Len() > compute.MaxGram {
+	if !quadratic.Fits(m.p) {
 		return inf
 	}
 	plan := m.planGram()
@@ -137,7 +144,7 @@ func (c *choice) abandonCG() {
 
 // endRun closes a unit.
 func (c *choice) endRun(m *newton) {
-	if c.spent > 0 && m.p.Dev.Cols().Len() <= compute.MaxGram {
+	if c.spent > 0 && quadratic.Fits(m.p) {
 		c.regret = max(0, c.regret+c.spent*m.p.Dev.Costs().Iteration-m.planGram().step)
 		c.expected = (c.expected + c.spent) / 2
 	}

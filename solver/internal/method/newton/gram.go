@@ -106,9 +106,13 @@ func (m *newton) stepByGram() (solved bool) {
 		m.lengthen()
 	default:
 		forcing := max(min(m.contraction, 0.2), min(m.sufficient(), 0.2), 0.01)
-		products := memory.model.Refine(p, g.target, ask, forcing, min(20, p.Work.Remaining()+1))
+		usual, most := 2, 20
+		if !memory.model.Whole(p) { // even fresh blocks leave the steps this much to do
+			usual, most = 6, 40
+		}
+		products := memory.model.Refine(p, g.target, ask, forcing, min(most, p.Work.Remaining()+1))
 		m.count(products)
-		memory.wasted += float64(max(0, products-2)) * (iteration + m.solveTime(m.sums.OnFace))
+		memory.wasted += float64(max(0, products-usual)) * (iteration + m.solveTime(m.sums.OnFace))
 	}
 
 	p.Dev.Cols().Write(m.segment.Target, g.target)
@@ -178,9 +182,10 @@ func (m *newton) hostLine() bool {
 func (m *newton) updateGram() (exact bool) {
 	p, memory, quadraticFit := m.p, &m.memory.gram, m.fit.Loss.Quadratic()
 	if memory.model == nil {
-		memory.model, memory.arena = quadratic.New(p), problem.NewArena(p.Whole())
+		memory.model, memory.arena = new(quadratic.Model), problem.NewArena(p.Whole())
 	}
 	plan := m.planGram()
+	recipe := quadratic.Recipe{Blocks: quadratic.Blocks(p), Rough: plan.rough}
 	if !plan.afresh {
 		if !m.gram.adopted {
 			p.Dev.SetCurvature(cmp.Or(memory.curvatures, m.curvatures))
@@ -193,15 +198,19 @@ func (m *newton) updateGram() (exact bool) {
 	memory.wasted, m.gram.adopted = 0, true
 	if quadraticFit || !m.reusesGram() {
 		p.Dev.SetCurvature(m.curvatures)
-		memory.model.Form(p, false)
+		memory.model.Form(p, recipe)
 		return true
 	}
 	if memory.curvatures == 0 {
 		memory.curvatures = memory.arena.NewRows()
 	}
-	if plan.sample == 0 {
+	switch {
+	case plan.sample == 0 || recipe.Blocks > 1:
 		p.Dev.Rows().Combine(memory.curvatures, 1, m.curvatures, 0, 0)
-	} else {
+		if plan.sample > 0 { // a classifier's curvatures sum to about half its loss
+			recipe.Least = m.at.F / 2 / float64(recipe.Blocks) / plan.sample
+		}
+	default:
 		var sums compute.RatioSums
 		p.Dev.Rows().Ratios(m.curvatures, 0, &sums)
 		p.Wait()
@@ -213,10 +222,10 @@ func (m *newton) updateGram() (exact bool) {
 		p.Dev.Thin(memory.curvatures, m.curvatures, least)
 	}
 	p.Dev.SetCurvature(memory.curvatures)
-	memory.model.Form(p, plan.rough)
+	memory.model.Form(p, recipe)
 	memory.sampled = plan.sample > 0
 	m.completeGram()
-	return !plan.rough
+	return !plan.rough && memory.model.Whole(p)
 }
 
 // completeGram mends what a sampled matrix lacks of rare columns.

@@ -10,6 +10,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
 )
 
 var inf = math.Inf(1)
@@ -80,7 +81,7 @@ const leastDamping = 1e-12
 
 // Suits reports whether the method can run on p.
 func Suits(p *problem.Problem) bool {
-	return p.H.Separable() || p.Dev.Cols().Len() <= compute.MaxGram
+	return p.H.Separable() || quadratic.Fits(p)
 }
 
 // New starts the method on fit + h.
