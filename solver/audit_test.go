@@ -43,7 +43,7 @@ func plantPenalty(r *rand.Rand, x, sizes []float64) (h Penalty, gradient []float
 		h.Lower = filled(n, -inf)
 	}
 	for j, v := range x {
-		if hasL1 && !(free && r.IntN(4) == 0) {
+		if hasL1 && (!free || r.IntN(4) != 0) {
 			h.L1, h.Weights[j] = level, sizes[j]
 		}
 		threshold := h.L1 * h.Weights[j]

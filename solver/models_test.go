@@ -191,3 +191,19 @@ func TestTargetsOutsideTheDomainAreLocated(t *testing.T) {
 		}
 	}
 }
+
+// The levels of a category add up to the intercept's column.
+func TestDependentColumnsDoNotDriftAtATightTolerance(t *testing.T) {
+	for seed := range uint64(40) {
+		r, loss := synth.Rand(seed), []solver.Loss{solver.Poisson(), solver.Logistic(), solver.Gamma(), solver.Squared()}[seed%4]
+		p := modelProblem(4*seed, loss, 120, 10, 1)
+		for i := range 120 {
+			levels := p.A.(*mat.Dense).RawRowView(i)[3:]
+			clear(levels)
+			levels[r.IntN(3)], levels[3+r.IntN(4)] = 1, 1
+		}
+		if got := solveModel(t, p, solver.Options{Tol: 1e-12}); floats.Norm(got.X, math.Inf(1)) > 1e3 {
+			t.Errorf("seed %d: x is %v", seed, got.X)
+		}
+	}
+}

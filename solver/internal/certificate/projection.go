@@ -77,8 +77,11 @@ func (c *Certificate) prepareProjection() bool {
 // worthProjecting reports whether the check looks optimal, and earlier attempts
 // have been paid for.
 func (c *Certificate) worthProjecting() bool {
-	k := &c.check
-	near := c.slack()+c.p.Loss().Spread(c.Fit())*math.Sqrt(k.subgradient.DescentSquare) <= c.Goal()
+	enough := c.Goal()
+	if c.p.Smooth() { // the gap is about the gradient's square, and steps from mere rounding drift along dependent columns
+		enough = max(enough, 1e-8*c.Scale())
+	}
+	near := c.slack()+c.p.Loss().Spread(c.Fit())*math.Sqrt(c.check.subgradient.DescentSquare) <= enough
 	return near && c.p.Work.Products >= c.projection.credit && (!c.Bounded() || c.Residual() > c.tol)
 }
 
