@@ -207,3 +207,53 @@ func TestDependentColumnsDoNotDriftAtATightTolerance(t *testing.T) {
 		}
 	}
 }
+
+// correlated makes every column mostly the first.
+func correlated(p solver.Problem) solver.Problem {
+	a := p.A.(*mat.Dense)
+	first := mat.Col(nil, 0, a)
+	a.Apply(func(i, _ int, v float64) float64 { return v/20 + first[i] }, a)
+	return p
+}
+
+// Conjugate gradients alone take many hundreds of iterations on these.
+func TestGramBlocksServeManyOutputs(t *testing.T) {
+	for _, loss := range []solver.Loss{solver.Multinomial(), solver.Squared(), solver.Logistic()} {
+		for _, h := range []solver.Penalty{{L2: 1e-5}, {L1: 1e-3}} {
+			p := correlated(modelProblem(1, loss, 3000, 50, 6))
+			p.Penalty = h
+			if r := solveModel(t, p, solver.Options{}); r.Iterations > 150 || !r.Bounded {
+				t.Errorf("%v with %+v: %+v", loss, h, r.Summary)
+			}
+		}
+	}
+}
+
+func TestFitsAtOnceAreThoseOfOneThreadAndAreReportedInOrder(t *testing.T) {
+	p := modelProblem(1, solver.Multinomial(), 90, 6, 5)
+	p.Loss, p.Offset, p.Penalty.L1 = solver.Logistic(), nil, 0.01
+	run := func(threads int) (xs [][]float64, done []int) {
+		o := solver.Options{Threads: threads, Progress: func(p solver.Progress) { done = append(done, p.Done) }}
+		r, err := solver.SolveMulticlass(t.Context(), p, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, fit := range r.Fits {
+			xs = append(xs, fit.X)
+		}
+		joint := p
+		joint.OneAgainstRest = true
+		cv, err := solver.CrossValidate(t.Context(), joint, solver.Sweep{Points: 4, MinRatio: 0.1}, solver.Folds{}, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return append(xs, cv.Mean), done
+	}
+	want, wantDone := run(1)
+	for _, threads := range []int{2, 3, 8} {
+		if got, done := run(threads); !slices.EqualFunc(got, want, func(a, b []float64) bool { return floats.EqualApprox(a, b, 1e-4) }) ||
+			!slices.Equal(slices.Compact(done), slices.Compact(slices.Clone(wantDone))) {
+			t.Errorf("%d threads give %v, reported as %v; want %v", threads, got, done, want)
+		}
+	}
+}

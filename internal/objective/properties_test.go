@@ -105,6 +105,26 @@ func TestTweedieConjugateAtTheExtremes(t *testing.T) {
 	}
 }
 
+// A step's slope has to be the loss's at the prediction that the step leads to.
+func TestRepeatedAscentStepsAreExact(t *testing.T) {
+	eachLoss(t, func(t *testing.T, r *rand.Rand, l Loss, z, b []float64) {
+		for i, anchor := range l.at(draw(r, len(z), 4), b).Slope {
+			ascent, ok := l.Ascent(b[i])
+			if !ok || !l.Smooth() {
+				return
+			}
+			sigma, u, at := math.Exp(3*r.NormFloat64()), anchor, z[i]
+			for range 4 {
+				next := ascent.Step(at, u, sigma)
+				at, u = at-(next-u)/sigma, next
+			}
+			if want := l.at([]float64{at}, b[i:]).Slope[0]; abs(u-want) > 1e-8*(1+abs(u)) {
+				t.Errorf("from z = %v, u = %v with σ = %v: got %v, want %v", z[i], anchor, sigma, u, want)
+			}
+		}
+	})
+}
+
 func TestMultinomial(t *testing.T) {
 	const classes, h = 4, 1e-6
 	l, r := Loss{Multinomial, classes}, rand.New(rand.NewPCG(1, 2))

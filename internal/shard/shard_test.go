@@ -29,6 +29,8 @@ func problem(cols int, loss solver.Loss, h solver.Penalty) solver.Problem {
 	for i := range p.B {
 		if p.Weights = append(p.Weights, float64(i%4)); loss.TwoClass() {
 			p.B[i] = float64(3 + i/35) // sorted, so that some ranks see one label
+		} else if loss.Classifies() || loss.LogLink() {
+			p.B[i] = float64(1 + i/13)
 		}
 	}
 	return p
@@ -105,6 +107,11 @@ var cases = []struct {
 	{problem(12, solver.Logistic(), solver.Penalty{L1Frac: 0.1}), solver.Options{}},
 	{problem(400, solver.Squared(), solver.Penalty{L1Frac: 0.3}), solver.Options{}},
 	{problem(1100, solver.SquaredHinge(), solver.Penalty{L2: 0.1}), solver.Options{}},
+	{problem(40, solver.Multinomial(), solver.Penalty{L2: 1e-3}), solver.Options{}},
+	{problem(400, solver.Multinomial(), solver.Penalty{L1Frac: 0.3}), solver.Options{}},
+	{problem(12, solver.Multinomial(), solver.Penalty{Group: 0.01}), solver.Options{}},
+	{problem(6, solver.Gamma(), solver.Penalty{}), solver.Options{}},
+	{problem(12, solver.Tweedie(1.5), solver.Penalty{L1: 0.01}), solver.Options{}},
 	{problem(12, solver.Hinge(), solver.Penalty{L2: 0.05}), solver.Options{}},
 	{problem(12, solver.Squared(), solver.Penalty{}), solver.Options{}},
 	{problem(6, solver.Quantile(0.7), solver.Penalty{Lower: []float64{0}}), solver.Options{}},

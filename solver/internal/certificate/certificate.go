@@ -17,7 +17,7 @@ type Certificate struct {
 	p    *problem.Problem
 	best *problem.Point // the driver's, and only read here
 	problem.Arena
-	yardstick
+	gapScale
 
 	// confined says that h grows in every direction, so that a dual point only
 	// needs scaling to be feasible. Otherwise it needs projecting.
@@ -54,7 +54,7 @@ func (c *Certificate) Restrict(p *problem.Problem, best *problem.Point) *Certifi
 // product in each check by leaving the slopes unbalanced.
 func (c *Certificate) Resume(whole *Certificate, hasty bool) {
 	c.hasty = hasty && c.p.Outputs == 1 && c.p.Intercept
-	c.yardstick, c.proved, c.estimate, c.checked = whole.yardstick, -inf, -inf, false
+	c.gapScale, c.proved, c.estimate, c.checked = whole.gapScale, -inf, -inf, false
 }
 
 // Reset forgets the bound, after the penalty has changed.
@@ -170,6 +170,6 @@ func (c *Certificate) Residual() float64 {
 // multiple of the point is better still.
 func (c *Certificate) Separates() bool {
 	p := c.p
-	return p.Loss().Separation() > 0 && p.Prox == nil && p.Sample.Fit.Offsets == 0 && !c.confined &&
+	return p.Loss().Separation() > 0 && p.Prox == nil && !p.Sample.HasOffsets && !c.confined &&
 		c.best.F < p.Loss().Separation()*p.Sample.Lightest && p.H.Conic()
 }

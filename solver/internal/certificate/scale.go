@@ -9,10 +9,10 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
-// yardstick is what the gap is measured against. The plain measure is the
+// gapScale is what the gap is measured against. The plain measure is the
 // objective. But a part of it that no x can change must not buy slack: the
 // floor of the loss or of the penalty, and the losses of wild targets.
-type yardstick struct {
+type gapScale struct {
 	tol float64
 	// floor is inf f, or −Inf if unknown, and penaltyFloor is inf h.
 	floor, penaltyFloor float64
@@ -36,7 +36,7 @@ const wildDeviations = 10
 
 func (c *Certificate) measure(atZero bool, tol float64) {
 	p, loss := c.p, c.p.Loss()
-	c.yardstick = yardstick{tol: tol, atZero: atZero, start: c.best.Objective(), cold: math.Abs(c.best.Objective()), ordinary: inf, limit: inf}
+	c.gapScale = gapScale{tol: tol, atZero: atZero, start: c.best.Objective(), cold: math.Abs(c.best.Objective()), ordinary: inf, limit: inf}
 	switch {
 	case p.Function != nil:
 		c.floor = -inf

@@ -22,10 +22,10 @@ type Columns struct {
 
 func (d *Data) columnsOf(s *Sample) Columns {
 	c := d.measured
-	if c == nil || s.weights != nil {
+	if c == nil || s.weighted {
 		c = d.measureColumns(s)
 	}
-	if s.weights == nil {
+	if !s.weighted {
 		d.measured = c
 	}
 	return Columns{vec.RepeatEach(c.Mean, d.Outputs), vec.RepeatEach(c.Square, d.Outputs), c.variance}

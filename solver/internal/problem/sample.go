@@ -28,6 +28,8 @@ type Sample struct {
 	Lightest float64
 	// Even says that all positive weights are the same.
 	Even    bool
+	// HasOffsets and weighted hold on every rank if on any, since one without rows may have neither.
+	HasOffsets, weighted bool
 	outputs int
 	arena   Arena
 }
@@ -38,9 +40,9 @@ func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sa
 	if d.Function != nil {
 		return s, nil
 	}
-	total, extremes := []float64{float64(d.Rows)}, []float64{-1, 1}
+	total, extremes := []float64{float64(d.Rows)}, []float64{-1, 1, 0, float64(len(b.Offsets))}
 	if weights != nil {
-		total[0], extremes[0], extremes[1] = floats.SumCompensated(weights), -inf, 0
+		total[0], extremes[0], extremes[1], extremes[2] = floats.SumCompensated(weights), -inf, 0, 1
 		for _, w := range weights {
 			if w > 0 {
 				extremes[0], extremes[1] = max(extremes[0], -w), max(extremes[1], w)
@@ -53,6 +55,7 @@ func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sa
 		return nil, fmt.Errorf("the rows' weights add up to %v: there is nothing to fit", total[0])
 	}
 	s.Fit.Scale, s.Lightest, s.Even = 1/total[0], -extremes[0]/total[0], extremes[0] == -extremes[1]
+	s.weighted, s.HasOffsets = extremes[2] > 0, extremes[3] > 0
 	s.Fit.Targets = s.arena.RowsOf(b.Values)
 	if weights != nil {
 		s.Fit.Weights = s.arena.RowsOf(vec.RepeatEach(weights, d.Outputs))
