@@ -18,6 +18,7 @@ from ._commands import Flag
 @dataclass(eq=False, repr=False, kw_only=True)
 class _Generalised(Regressor):
     alpha: float = 1.0
+    l1_ratio: float = 0.0
     warm_start: bool = False
     solver: str = "lbfgs"
     verbose: int = 0
@@ -37,7 +38,10 @@ class _Generalised(Regressor):
                 f"needs y {'>' if self.power == 2 else '≥'} 0."
             )
         x0 = None if start is None else start[0]
-        self._keep(self._solve(X, y, weights=weights, l2=self.alpha, x0=x0, **loss))
+        l1, l2 = self.alpha * self.l1_ratio, self.alpha * (1 - self.l1_ratio)
+        result = self._solve(X, y, weights=weights, l1=l1, l2=l2, x0=x0, **loss)
+        self._keep(result)
+        self.solver_ = result.method
         return self
 
     def predict(self, X: Matrix) -> Floats:
@@ -57,7 +61,8 @@ class _Generalised(Regressor):
 class PoissonRegressor(_Generalised):
     """Minimises half the mean Poisson deviance of exp(Xw + c), plus alpha·‖w‖²/2.
 
-    solver and verbose have no effect. The other parameters and the attributes are those of `Lasso`.
+    l1_ratio gives a share of alpha to ‖w‖₁, as in `ElasticNet`. solver and verbose have no effect.
+    The other parameters and the attributes are those of `Lasso`.
     """
 
     power: ClassVar[float] = 1

@@ -77,7 +77,7 @@ class Logistic(Classifier):
             x0=None if start is None else start[present].T,
         )
         self.coef_, self.intercept_ = self._model(result, result.x, present)
-        self.dual_gap_ = gap_of(result)
+        self.dual_gap_, self.solver_ = gap_of(result), result.method
         return result
 
     def _present(self, y: NDArray[np.intp], weights: Floats | None) -> tuple[ArrayLike, Mask]:
@@ -111,6 +111,8 @@ class LogisticRegression(Logistic):
     ----------
     C : float
         The inverse of the penalty's strength. It may be infinite.
+    alpha : float
+        1/C, as scikit-learn spells it from 1.10 on. Set one or the other.
     l1_ratio : float
         r, from 0 for an l2 penalty to 1 for l1.
     penalty : {"l1", "l2", "elasticnet"} or None
@@ -125,6 +127,7 @@ class LogisticRegression(Logistic):
     penalty: str | None = "deprecated"
     _: KW_ONLY
     C: float = 1.0
+    alpha: float = 1.0
     l1_ratio: float | None = 0.0
     warm_start: bool = False
 
@@ -139,7 +142,9 @@ class LogisticRegression(Logistic):
         X, y, weights = self._read_weighted(X, y, sample_weight)
         if self.penalty == "elasticnet" and self.l1_ratio is None:
             raise ValueError("l1_ratio must be specified when penalty is elasticnet.")
-        C = np.inf if self.penalty is None else self.C
+        if self.C != 1 and self.alpha != 1:
+            raise ValueError("C and alpha both set the penalty's strength: give one.")
+        C = np.inf if self.penalty is None or self.alpha == 0 else self.C / self.alpha
         l1_ratio = L1_RATIOS.get(str(self.penalty), self.l1_ratio or 0.0)
         result = self._fit_at(X, y, self._with_class_weights(y, weights), C, l1_ratio)
         self.n_iter_ = np.array([iterations_of(result)], np.int32)

@@ -6,14 +6,20 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
+import sklearn
 from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import get_scorer, get_scorer_names, log_loss, make_scorer
 from sklearn.utils._param_validation import StrOptions
+from sklearn.utils.fixes import parse_version
 
 from ._arrays import Floats, Matrix, as_numbers
 from ._base import COUNT, Rules, Self, iterations_of
 from ._logistic import L1_RATIOS, PENALTIES, Logistic, LogisticRegression
 from ._splits import Rows, Splitter, splits_of, sweep, training_weights
+
+POINTS = 10
+# Version 1.10 changed the attributes' shapes, and began to score with the class weights.
+BEFORE_1_10 = parse_version(sklearn.__version__).release < (1, 10)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -24,6 +30,8 @@ class LogisticRegressionCV(Logistic):
     ----------
     Cs : int or array
         The values to try, or how many from 1e-4 to 1e4.
+    alphas : int or array
+        1/Cs, as scikit-learn spells it from 1.10 on. Set one or the other.
     l1_ratios : array, or None for an l2 penalty
     cv : int, splitter, iterable of (train, test), or None
         None means 5 stratified folds, or fewer if no class has 5 samples.
@@ -31,25 +39,26 @@ class LogisticRegressionCV(Logistic):
     refit : bool
         Whether to fit all rows at the best values. Otherwise the folds' best fits are averaged,
         and dual_gap_ is infinite, as that average solves no problem.
-    use_legacy_attributes : bool
-        Whether the attributes below have the shapes of scikit-learn 1.9's default, or the simpler
-        ones that it offers under the same parameter.
+    use_legacy_attributes : bool or None
+        Whether the attributes below have the shapes that were scikit-learn's default before 1.10.
+        None follows the installed version.
 
     Attributes
     ----------
-    C_, l1_ratio_, Cs_, l1_ratios_, scores_, coefs_paths_, n_iter_
+    C_, alpha_, l1_ratio_, Cs_, alphas_, l1_ratios_, scores_, coefs_paths_, n_iter_
         As in scikit-learn.
 
     The other parameters and attributes are those of `LogisticRegression`.
     """
 
-    Cs: int | ArrayLike = 10
+    Cs: int | ArrayLike = POINTS
+    alphas: int | ArrayLike = POINTS
     l1_ratios: ArrayLike | None = None
     penalty: str = "deprecated"
     cv: Splitter = None
     scoring: str | Callable[..., float] | None = None
     refit: bool = True
-    use_legacy_attributes: bool = True
+    use_legacy_attributes: bool | None = None
 
     _rules: ClassVar[Rules] = {
         "Cs": [COUNT, "array-like"],
@@ -57,7 +66,8 @@ class LogisticRegressionCV(Logistic):
         "penalty": [PENALTIES],
         "scoring": [StrOptions(set(get_scorer_names())), callable, None],
         "refit": ["boolean"],
-        "use_legacy_attributes": ["boolean"],
+        "alphas": [COUNT, "array-like"],
+        "use_legacy_attributes": ["boolean", None],
     }
 
     def fit(
@@ -71,6 +81,7 @@ class LogisticRegressionCV(Logistic):
         X, y, given = self._read_weighted(X, y, sample_weight)
         weights = self._with_class_weights(y, given)
         self.Cs_, ratios = self._grid()
+        self.alphas_ = 1 / self.Cs_
         cv = int(np.clip(np.bincount(y).max(), 2, 5)) if self.cv is None else self.cv
         splits = splits_of(cv, X, y, groups, classifier=True)
         # The axes of these are the fold, the ratio and C. A path's go on to the class and feature.
@@ -80,12 +91,12 @@ class LogisticRegressionCV(Logistic):
             fits = [self._path(X, y, own, ratio) for ratio in ratios]
             paths.append([path for path, _ in fits])
             counts.append([count for _, count in fits])
-            scores.append(self._scores(paths[-1], X, y, given, test))
+            scores.append(self._scores(paths[-1], X, y, given if BEFORE_1_10 else weights, test))
         all_paths, all_scores = np.array(paths), np.array(scores)
         C, ratio = self._choose(all_paths, all_scores, ratios)
         if self.refit:
             self._fit_at(X, y, weights, C, ratio)
-        self.l1_ratios_ = np.array([None]) if self.l1_ratios is None else ratios
+        self.l1_ratios_ = ratios
         self._describe(C, ratio, all_paths, all_scores, np.array(counts, np.int32))
         return self
 
@@ -94,10 +105,14 @@ class LogisticRegressionCV(Logistic):
         return _score(self._scorer(), self, X, y, sample_weight)
 
     def _grid(self) -> tuple[Floats, Floats]:
-        if isinstance(self.Cs, Integral):
-            Cs = np.logspace(-4, 4, int(self.Cs))
+        if _is_set(self.Cs) and _is_set(self.alphas):
+            raise ValueError("Cs and alphas both set the values to try: give one.")
+        name, given = ("alphas", self.alphas) if _is_set(self.alphas) else ("Cs", self.Cs)
+        if isinstance(given, Integral):
+            Cs = np.logspace(-4, 4, int(given))
         else:
-            Cs = as_numbers(self.Cs, "Cs").copy()
+            with np.errstate(divide="ignore"):
+                Cs = as_numbers(given, name) ** (1 if name == "Cs" else -1)
         if self.penalty == "elasticnet" and self.l1_ratios is None:
             raise ValueError("l1_ratios must be specified when penalty is elasticnet.")
         ratios = as_numbers([0] if self.l1_ratios is None else self.l1_ratios, "l1_ratios").copy()
@@ -154,29 +169,37 @@ class LogisticRegressionCV(Logistic):
             return float(self.Cs_[c]), float(ratios[r])
         cs, rs = np.divmod(by_c.argmax(axis=1), len(ratios))
         self.coef_, self.intercept_ = self._split(paths[range(len(paths)), rs, cs].mean(axis=0))
-        self.dual_gap_ = np.inf
-        return float(self.Cs_[cs].mean()), float(ratios[rs].mean())
+        self.dual_gap_, self.solver_ = np.inf, "average"
+        with np.errstate(divide="ignore"):
+            C = 1 / self.alphas_[cs].mean() if _is_set(self.alphas) else self.Cs_[cs].mean()
+        return float(C), float(ratios[rs].mean())
 
     def _describe(
         self, C: float, ratio: float, paths: Floats, scores: Floats, counts: NDArray[Any]
     ) -> None:
         self.C_: Any = C
+        self.alpha_: Any = 1 / C
         self.l1_ratio_: Any = ratio
         self.coefs_paths_: Any = paths
         self.scores_: Any = scores
         self.n_iter_ = counts
-        if not self.use_legacy_attributes:
+        asked = self.use_legacy_attributes
+        if not (BEFORE_1_10 if asked is None else asked):
             return
 
         def legacy(a: NDArray[Any]) -> NDArray[Any]:
             return a[:, 0] if self.l1_ratios is None else a.swapaxes(1, 2)
 
         labels = self.classes_[-len(self.coef_) :]
-        self.C_ = np.full(len(labels), C)
+        self.C_, self.alpha_ = np.full(len(labels), C), np.full(len(labels), 1 / C)
         self.l1_ratio_ = np.full(len(labels), ratio)
         self.coefs_paths_ = {label: legacy(paths[..., k, :]) for k, label in enumerate(labels)}
         self.scores_ = dict.fromkeys(labels, legacy(scores))
         self.n_iter_ = legacy(counts)[None]
+
+
+def _is_set(grid: int | ArrayLike) -> bool:
+    return not (isinstance(grid, Integral) and grid == POINTS)
 
 
 def _score(

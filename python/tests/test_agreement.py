@@ -66,7 +66,7 @@ def assert_same(ours: object, theirs: object, name: str) -> None:
     assert np.shape(ours) == np.shape(theirs), name
     if np.asarray(theirs).dtype.kind == "f":
         assert_allclose(ours, theirs, rtol=1e-5, atol=1e-5, err_msg=name)
-    elif name != "l1_ratio_":  # which scikit-learn gives as None or 0 for l2
+    elif not name.startswith("l1_ratio"):  # which scikit-learn may give as None for l2
         assert np.array_equal(ours, theirs), name
 
 
@@ -140,6 +140,17 @@ def test_a_class_with_no_weight_is_never_predicted() -> None:
     assert np.isfinite(folded.scores_["fir"]).all()
 
 
+def test_the_spellings_of_scikit_learn_1_10() -> None:
+    for model, new, old in (
+        (gpusolve.LogisticRegression, {"alpha": 4}, {"C": 0.25}),
+        (gpusolve.LogisticRegression, {"alpha": 0}, {"penalty": None}),
+        (gpusolve.LogisticRegressionCV, {"alphas": [4, 0]}, {"Cs": [0.25, np.inf]}),
+    ):
+        assert_allclose(model(**new).fit(X, TWO).coef_, model(**old).fit(X, TWO).coef_)
+    net = sklearn.linear_model.ElasticNet(0.2, l1_ratio=0.3, tol=1e-12).fit(X, Y)
+    assert_same(gpusolve.TweedieRegressor(alpha=0.2, l1_ratio=0.3).fit(X, Y).coef_, net.coef_, "w")
+
+
 def test_groups_reach_the_splitter() -> None:
     groups = np.arange(len(Y)) % 7
     ours = gpusolve.LassoCV(alphas=5, cv=GroupKFold(3)).fit(X, Y, groups=groups)
@@ -202,6 +213,7 @@ def test_a_warm_start_that_is_good_enough_stays(model: BaseEstimator, y: np.ndar
         (gpusolve.LinearSVC(intercept_scaling=10), TWO, "intercept_scaling"),
         (gpusolve.LogisticRegression(solver="liblinear"), THREE, "liblinear"),
         (gpusolve.LogisticRegression(class_weight={"no": -1}), TWO, "class_weight"),
+        (gpusolve.LogisticRegression(C=2, alpha=2), TWO, "give one"),
         (gpusolve.TweedieRegressor(power=3), AMOUNTS, "power=3"),
         (gpusolve.TweedieRegressor(link="log"), AMOUNTS, "link='log'"),
         (gpusolve.GammaRegressor(), COUNTS, "valid range"),
