@@ -60,7 +60,7 @@ func newACG(p *problem.Problem, fit *compute.Fit, x0 *problem.Point, s Settings)
 	m.x0, m.x, m.y, m.slopes = m.NewPoint(), m.NewPoint(), m.NewPoint(), m.NewDual()
 	// About one guess in ten fails, and wastes half of a batch.
 	costs := p.Dev.Costs()
-	for range int(max(1, min(math.Sqrt(20*costs.Wait/costs.Iteration), 6))) {
+	for range int(max(1, min(math.Round(math.Sqrt(20*costs.Wait/costs.Iteration)), 6))) {
 		m.iterations = append(m.iterations, iteration{yTilde: m.NewPoint(), xNext: m.NewPoint(), slopes: m.NewDual()})
 	}
 	m.L, m.adaptL = firstLipschitz(p, s)

@@ -21,6 +21,8 @@ const (
 	mostCorrections = 10
 	// With several outputs the diagonal takes a pass for each, so it serves for so many iterations.
 	wideDiagonalLife = 12
+	// A Newton step's fixed costs are small beside an iteration that lasts so many waits.
+	waitsPerCheapStep = 50
 )
 
 // stepByCG reports false if it gave up, because a Gram matrix has become the better bet.
@@ -58,7 +60,9 @@ func (m *newton) prepareCG() {
 		if p.H.Kinked() {
 			c.Corrections = mostCorrections
 		}
-		c.Truncate = !m.fit.Loss.Quadratic() && !p.H.Kinked() && m.fit.Sigma == 0
+		// Truncation trades iterations for Newton steps, which are dear where waits are.
+		costs := p.Dev.Costs()
+		c.Truncate = !m.fit.Loss.Quadratic() && !p.H.Kinked() && m.fit.Sigma == 0 && costs.Iteration > waitsPerCheapStep*costs.Wait
 		p.Work.Used("newton-cg")
 	}
 	if m.gram.fetched { // the host has measured the subgradient, and the Device has not
@@ -106,7 +110,7 @@ func (m *newton) sufficient() float64 {
 func (m *newton) runCG(most int) (steps int) {
 	p, c, costs := m.p, &m.cg, m.p.Dev.Costs()
 	batch := 1
-	if costs.Wait > 0 { // an iteration after the stop costs next to nothing
+	if costs.Wait > 0 { // an iteration after the stop costs only its launches
 		batch = max(m.memory.batch, 4)
 	}
 	for steps < most && !p.Work.Halted() {
@@ -122,12 +126,25 @@ func (m *newton) runCG(most int) (steps int) {
 			break
 		}
 		if costs.Wait > 0 {
-			batch = 3 + steps/2
+			batch = c.nextBatch()
 		}
 		if steps/32 != (steps-taken)/32 {
 			m.monitor.Report()
 		}
 	}
-	m.memory.batch = steps + 1
+	if m.memory.batch = steps + 1; c.Corrections == 0 { // without pinning, nextBatch can tell the rest well
+		m.memory.batch = 3 * steps / 4
+	}
 	return steps
+}
+
+// nextBatch is the iterations that a run still needs if it converges as it has
+// so far, but at most a fraction of those that it has taken.
+func (c *cgStep) nextBatch() int {
+	s := &c.state
+	ahead, most := math.Log(s.Size/s.Goal), 2+s.Steps/4
+	if needed := 1.5 + s.Steps*ahead/(-2*math.Log(c.Accuracy)-ahead); needed >= 1.5 && needed < most && c.Corrections == 0 {
+		return int(needed)
+	}
+	return int(most)
 }

@@ -161,8 +161,8 @@ func (m *newton) settle() {
 
 func (m *newton) judge(last stepRecord) {
 	m.last, m.contraction = nil, m.norm/last.norm
-	if m.memory.trials = max(int(m.search.Trials)+1, m.memory.trials-1); m.search.Unfinished != 0 {
-		m.memory.trials *= 2
+	if m.memory.trials = max(int(m.search.Trials)+1, m.memory.trials/2); m.search.Unfinished != 0 {
+		m.memory.trials *= 3
 		return
 	}
 	if taken := m.search.Length * last.share; taken > 0.7 {
@@ -206,7 +206,7 @@ func (m *newton) proximal() float64 {
 
 // searchAndMove goes the best length along the segment, whose Image is set.
 func (m *newton) searchAndMove() {
-	m.segment.Trials = max(1, m.memory.trials)
+	m.segment.Trials = max(2, m.memory.trials)
 	m.p.Dev.Search(m.fit, &m.segment, &m.line, &m.search)
 	m.p.Dev.Move(&m.segment, &m.search.Length)
 	m.at.Fresh = false
