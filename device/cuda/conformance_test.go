@@ -12,6 +12,7 @@ import (
 	"github.com/gpusolve/gpusolve/device/cpu"
 	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/devicetest"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/synth"
@@ -65,6 +66,46 @@ func TestConformanceAtTheEdgesOfTiles(t *testing.T) {
 
 func TestConformanceWithMoreRowsThanThreads(t *testing.T) {
 	conform(t, large(synth.Uniform(seeded(), maxBlocks*maxThreads+77, 20, 1, synth.Normal), "products", "vectors"))
+}
+
+// denseResults returns the results of every pass over a matrix.
+func denseResults(t *testing.T, b device.Backend, a *dense.Matrix, outputs int) (all []float64) {
+	d, err := b.LoadDense(a, true)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer d.Close()
+	if outputs > 1 {
+		d = d.Widen(outputs, false)
+		defer d.Close()
+	}
+	cols, rows, random := d.Cols(), d.Rows(), seeded()
+	z, g, first, second := rows.New(), cols.New(), cols.New(), cols.New()
+	d.SetCentre(append(synth.Vector(random, d.Shape().Cols), make([]float64, outputs)...))
+	d.Mul(z, written(cols, synth.Vector(random, cols.Len())))
+	d.MulT(g, written(rows, synth.Vector(random, rows.Len())))
+	d.SetCurvature(written(rows, generate(rows.Len(), func(int) float64 { return random.Float64() })))
+	if d.Moments(first, second); cols.Len() < 100 {
+		all = make([]float64, cols.Len()*cols.Len())
+		d.Gram(all, nil, false)
+	}
+	mustWait(t, d)
+	return slices.Concat(all, read(rows, z), read(cols, g), read(cols, first), read(cols, second))
+}
+
+// Long sums of a dense matrix are cut into parts. The rows here also have gaps between them.
+func TestLongDenseSumsAgreeWithTheCPU(t *testing.T) {
+	for _, size := range [][2]int{{3, 4200}, {4200, 5}} {
+		a := &dense.Matrix{Rows: size[0], Cols: size[1], Stride: size[1] + 2, Doubles: synth.Vector(seeded(), size[0]*(size[1]+2))}
+		for _, outputs := range []int{1, 3} {
+			want := denseResults(t, cpu.New(1), a, outputs)
+			inBothOrders(t, func(t *testing.T) {
+				if !slices.EqualFunc(denseResults(t, firstCard(t), a, outputs), want, near) {
+					t.Errorf("%d × %d with %d outputs differs", a.Rows, a.Cols, outputs)
+				}
+			})
+		}
+	}
 }
 
 // stepResults takes a step and a conjugate, and returns every number that they give.

@@ -82,6 +82,59 @@ func TestTheFiveCallsOfAnIteration(t *testing.T) {
 	}
 }
 
+func TestConjugateGradientsStayOnTheCard(t *testing.T) {
+	const iterations = 5
+	for _, c := range []struct {
+		a         *csr.Matrix
+		intercept bool
+		launches  int64 // for each iteration
+	}{{smallMatrix(), false, 3}, {crossMatrix(), false, 4}, {crossMatrix(), true, 5}} {
+		d := mustLoad(t, simulatedCard(t), c.a, c.intercept)
+		cols := d.Cols()
+		ones := written(cols, repeated(cols.Len(), 1))
+		if d.SetPenalty(&objective.Penalty{Features: c.a.Cols}); c.intercept {
+			d.SetCentre(append(repeated(c.a.Cols, 0.1), 0))
+		}
+		d.SetCurvature(written(d.Rows(), repeated(c.a.Rows, 1)))
+		cg := &compute.CG{
+			X: cols.New(), Descent: ones, Diagonal: ones, Squares: ones, Proximal: 1,
+			Ridge: cols.New(), Preconditioner: cols.New(), Solution: cols.New(), Residual: cols.New(), Direction: cols.New(), Image: cols.New(),
+		}
+		var state compute.CGState
+		d.StartCG(cg, &state)
+		spent := meter()
+		for range iterations {
+			d.MulCG(cg, &state)
+			d.UpdateCG(cg, &state)
+		}
+		mustWait(t, d)
+		if got := spent(); got.launches != iterations*c.launches || got.waits != 1 || got.bytes != 56 || state.Steps != iterations {
+			t.Errorf("%v iterations cost %+v, want %d launches each", state.Steps, got, c.launches)
+		}
+	}
+}
+
+func TestCopiesZerosAndEvenPenaltiesAreFree(t *testing.T) {
+	d := mustLoad(t, simulatedCard(t), smallMatrix(), true)
+	cols := d.Cols()
+	x := written(cols, repeated(cols.Len(), 3))
+	mustWait(t, d)
+	spent, copied := meter(), cols.New()
+	cols.Combine(copied, 1, x, 0, 0)
+	cols.Fill(x, 0)
+	d.SetPenalty(&objective.Penalty{Features: 40, L1: append(repeated(40, 1), 0)})
+	d.SetStrength(objective.Strength{L1: 0.5, L2: 1, Group: 1})
+	if mustWait(t, d); spent() != (cost{}) {
+		t.Errorf("they cost %+v", spent())
+	}
+	var value, zero float64
+	d.PenaltyValue(copied, &value, nil)
+	d.PenaltyValue(x, &zero, nil)
+	if mustWait(t, d); value != 60 || zero != 0 {
+		t.Errorf("the penalties are %v and %v, want 60 and 0", value, zero)
+	}
+}
+
 // solveCost returns what a solve asks of the driver.
 func solveCost(t *testing.T, p solver.Problem, o solver.Options) (*solver.Result, cost) {
 	t.Helper()

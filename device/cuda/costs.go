@@ -24,6 +24,8 @@ const (
 func (d *gpu) modelCosts() compute.Costs {
 	// An iteration of conjugate gradients reads or writes so many vectors of each length.
 	const rowPasses, columnPasses = 2, 14
+	// Iterations come in batches, each with a wait, and with launches that find the run stopped.
+	const batchShare = (waitTime + 8*launchTime) / 6
 	product, gram := d.matrix.times(d.outputs)
 	product += launchTime
 	rows, order := float64(d.rows.length), float64(d.cols.length)
@@ -38,7 +40,7 @@ func (d *gpu) modelCosts() compute.Costs {
 	gram += waitTime
 	threads := runtime.GOMAXPROCS(0)
 	return compute.Costs{
-		Product: product, Iteration: 2*product + 2*launchTime + 8*memoryByte*(rowPasses*rows+columnPasses*order),
+		Product: product, Iteration: 2*product + 2*launchTime + batchShare + 8*memoryByte*(rowPasses*rows+columnPasses*order),
 		Gram: gram, EqualGram: gram, RoughGram: gram, Wait: waitTime,
 		Flop: gemm.FlopTime() / math.Sqrt(float64(threads)), Threads: threads,
 	}

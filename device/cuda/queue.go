@@ -131,8 +131,11 @@ func (q *queue) close() error {
 	if q.staging == nil {
 		return nil
 	}
-	// Queued copies may still use the staging buffer.
-	err := q.backend.inContext(cu.Synchronize)
+	// Queued copies may still use the staging buffer, and a failure may have spoiled the context.
+	var err error
+	if q.busy || q.err != nil {
+		err = q.backend.inContext(cu.Synchronize)
+	}
 	for _, b := range q.owned {
 		q.backend.pool.give(b)
 	}

@@ -7,8 +7,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/synth"
@@ -20,7 +23,7 @@ var (
 
 	losses = []solver.Loss{
 		solver.Squared(), solver.Logistic(), solver.SquaredHinge(), solver.Huber(0.5), solver.Poisson(),
-		solver.Hinge(), solver.Absolute(), solver.Quantile(0.3), solver.EpsilonInsensitive(0.2),
+		solver.Gamma(), solver.Tweedie(1.4), solver.Hinge(), solver.Absolute(), solver.Quantile(0.3), solver.EpsilonInsensitive(0.2),
 	}
 	penalties = map[string]solver.Penalty{
 		"l1":           {L1: 0.03},
@@ -43,7 +46,11 @@ func problemFor(loss solver.Loss) solver.Problem {
 		switch {
 		case loss.TwoClass():
 			return math.Copysign(1, z)
-		case loss == solver.Poisson():
+		case loss == solver.Multinomial():
+			return math.Round(max(-1, min(z, 1)))
+		case loss == solver.Gamma():
+			return math.Exp(z / 2)
+		case loss.LogLink():
 			return math.Floor(math.Exp(z / 2))
 		}
 		return z
@@ -99,6 +106,52 @@ func TestEveryLossAndPenaltyAgreesWithTheCPU(t *testing.T) {
 	}
 }
 
+// withOutputs gives a problem three columns of targets.
+func withOutputs(p solver.Problem) solver.Problem {
+	b := p.B
+	p.Outputs, p.B = 3, generate(3*len(b), func(k int) float64 { return b[(k/3+k%3*5)%len(b)] })
+	return p
+}
+
+func TestOtherModelsAgreeWithTheCPU(t *testing.T) {
+	labels, offset := problemFor(solver.Multinomial()), problemFor(solver.Poisson())
+	offset.Offset = synth.Vector(seeded(), len(offset.B))
+	againstRest, shifted := labels, labels
+	againstRest.Loss, againstRest.OneAgainstRest = solver.SquaredHinge(), true
+	shifted.Offset = synth.Vector(seeded(), 3*len(labels.B))
+	for name, p := range map[string]solver.Problem{
+		"multinomial": labels, "multinomial with offsets": shifted, "one against the rest": againstRest, "offsets": offset,
+		"several outputs": withOutputs(problemFor(solver.Squared())), "several nonsmooth outputs": withOutputs(problemFor(solver.Absolute())),
+	} {
+		for _, penalty := range []string{"l1", "l2", "group"} {
+			for _, layout := range []string{"sparse", "dense"} {
+				t.Run(name+"/"+penalty+"/"+layout, func(t *testing.T) {
+					p := p
+					if p.Penalty = penalties[penalty]; layout == "dense" {
+						p.A = mat.DenseCopyOf(p.A)
+					}
+					cpu, card := solveOnBoth(t, p, solver.Options{})
+					checkAgreement(t, cpu, card)
+				})
+			}
+		}
+	}
+}
+
+func TestUnpenalisedColumnsHaveABoundOnTheCard(t *testing.T) {
+	weights := generate(40, func(j int) float64 { return float64(min(j%20, 1)) })
+	for _, loss := range append(slices.Clone(losses), solver.Multinomial()) {
+		t.Run(loss.Name(), func(t *testing.T) {
+			p := problemFor(loss)
+			p.Penalty = solver.Penalty{L1: 0.03, Weights: weights}
+			cpu, card := solveOnBoth(t, p, solver.Options{})
+			if checkAgreement(t, cpu, card); !(card.Objective-card.LowerBound <= card.Tol*math.Abs(card.Objective)) {
+				t.Errorf("the objective %v has the bound %v", card.Objective, card.LowerBound)
+			}
+		})
+	}
+}
+
 func TestEveryMethodAgreesWithTheCPU(t *testing.T) {
 	for method, tol := range map[solver.Method]float64{
 		solver.RestartACG: 1e-4, solver.ACG: 1e-3, solver.FISTA: 1e-4, solver.MPB: 1e-2, solver.Subgradient: 3e-2,
@@ -134,17 +187,15 @@ func TestTextbookMethodsFollowTheCPU(t *testing.T) {
 func TestWorkingSetsAgreeWithTheCPU(t *testing.T) {
 	random := seeded()
 	a := synth.Uniform(random, 80, 3000, 150, synth.Normal)
-	p := solver.Problem{A: a, B: synth.Vector(random, a.Rows), Intercept: true, Penalty: solver.Penalty{L1Frac: 0.3}}
-	if cudasim.Active() {
-		selections := growth(cudasim.LaunchesOf("copy_rows"))
-		defer func() {
-			if selections() == 0 {
-				t.Error("the solve selected no columns")
-			}
-		}()
+	sparse := solver.Problem{A: a, B: synth.Vector(random, a.Rows), Intercept: true, Penalty: solver.Penalty{L1Frac: 0.3}}
+	full := sparse
+	full.A = mat.DenseCopyOf(synth.Dense(random, 80, 500, synth.Normal))
+	for _, p := range []solver.Problem{sparse, full, withOutputs(sparse)} {
+		cpu, card := solveOnBoth(t, p, solver.Options{})
+		if checkAgreement(t, cpu, card); !strings.Contains(string(card.Method), "working-sets") {
+			t.Errorf("the card took the route %s", card.Method)
+		}
 	}
-	cpu, card := solveOnBoth(t, p, solver.Options{})
-	checkAgreement(t, cpu, card)
 }
 
 func TestPathAgreesWithTheCPU(t *testing.T) {

@@ -88,9 +88,9 @@ func (l *sparseLayout) gram(g *gramRows) (out cu.DevicePtr, parts int) {
 	return out, parts
 }
 
-// An entry gathers a number for each output, and a warp's visit to a row wastes several sectors of memory.
+// An entry gathers a number for each output, and a warp's visit to a row takes four more sectors of memory.
 func (l *sparseLayout) times(outputs int) (product, gram float64) {
-	const gatherBytes, visitBytes, lineBytes = 8, 256, 12
+	const gatherBytes, visitBytes, lineBytes = 8, 4 * 32, 12
 	entries, entryBytes := float64(l.entries), 4.0
 	if l.a.values != 0 {
 		entryBytes += 8

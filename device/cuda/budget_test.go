@@ -1,0 +1,87 @@
+//go:build cuda && !fallback && linux
+
+package cuda
+
+import (
+	"math"
+	"runtime"
+	"testing"
+
+	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/synth"
+	"github.com/gpusolve/gpusolve/solver"
+)
+
+// labelled gives a matrix two classes that its first columns explain, with noise.
+func labelled(a *csr.Matrix, loss solver.Loss, h solver.Penalty) solver.Problem {
+	random := seeded()
+	truth := synth.Vector(random, 300)
+	b := generate(a.Rows, func(i int) float64 {
+		z := 0.5 * random.NormFloat64()
+		columns, values := a.Row(i)
+		for k, j := range columns {
+			if int(j) < len(truth) {
+				z += values[k] * truth[j]
+			}
+		}
+		return math.Copysign(1, z)
+	})
+	return solver.Problem{A: a, B: b, Loss: loss, Penalty: h}
+}
+
+// These are small likenesses of the six problems in docs/gpu.md. The route also
+// follows the host's speed at factorising, so each budget leaves some room.
+func TestDefaultSolvesStayOnTheCard(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	text := synth.PowerLaw(seeded(), 2200, 6000, 12, synth.Counts)
+	solve := func(p solver.Problem, o solver.Options) (solver.Summary, error) {
+		r, err := solver.Solve(t.Context(), p, o)
+		if err != nil {
+			return solver.Summary{}, err
+		}
+		return r.Summary, nil
+	}
+	sweep := solver.Sweep{Points: 20, MinRatio: 0.05}
+	path := func(p solver.Problem, o solver.Options) (solver.Summary, error) {
+		r, err := solver.Path(t.Context(), p, sweep, o)
+		if err != nil {
+			return solver.Summary{}, err
+		}
+		return r.Points[len(r.Points)-1].Summary, nil
+	}
+	validate := func(p solver.Problem, o solver.Options) (solver.Summary, error) {
+		r, err := solver.CrossValidate(t.Context(), p, sweep, solver.Folds{Count: 3}, o)
+		if err != nil {
+			return solver.Summary{}, err
+		}
+		return r.Fit.Summary, nil
+	}
+	for _, c := range []struct {
+		name string
+		run  func(solver.Problem, solver.Options) (solver.Summary, error)
+		p    solver.Problem
+		// The bytes are those after the upload, and include the answer.
+		launches, waits, kilobytes int64
+	}{
+		{"lasso", solve, labelled(text, solver.Squared(), solver.Penalty{L1Frac: 0.02}), 500, 55, 2200},
+		{"logistic l1", solve, labelled(text, solver.Logistic(), solver.Penalty{L1Frac: 0.01}), 1100, 85, 700},
+		{"logistic l2", solve, labelled(text, solver.Logistic(), solver.Penalty{L2: 0.01}), 250, 28, 200},
+		{"path", path, labelled(synth.PowerLaw(seeded(), 150, 6000, 100, synth.Ones), solver.Squared(), solver.Penalty{}), 500, 110, 1000},
+		{"cv", validate, labelled(synth.Dense(seeded(), 40, 1700, synth.Normal), solver.Squared(), solver.Penalty{}), 1400, 350, 1000},
+		{"many columns", solve, labelled(synth.Uniform(seeded(), 500, 30_000, 100, synth.Normal), solver.Logistic(), solver.Penalty{L2: 0.01}), 170, 20, 800},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			b, loading := simulatedCard(t), meter()
+			mustLoad(t, b, c.p.A.(*csr.Matrix), false)
+			upload, spent := loading().bytes, meter()
+			summary, err := c.run(c.p, solver.Options{Backend: b})
+			if err != nil || summary.Status != solver.Optimal {
+				t.Fatalf("got %+v and %v", summary, err)
+			}
+			got := spent()
+			if got.bytes -= upload; got.launches > c.launches || got.waits > c.waits || got.bytes > 1000*c.kilobytes {
+				t.Errorf("%s cost %+v, and may take %d launches, %d waits and %d kB", summary.Method, got, c.launches, c.waits, c.kilobytes)
+			}
+		})
+	}
+}
