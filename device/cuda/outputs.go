@@ -63,6 +63,10 @@ func (d *gpu) curvaturesBetween(dst cu.DevicePtr, k, l, count int) {
 
 func (d *gpu) OutputGram(dst []float64, output int, least float64, rows []int32, rough bool) {
 	single := d.single
+	if single == nil { // with one output, the block is all of H
+		d.Gram(dst, rows, rough)
+		return
+	}
 	single.curvature = single.rows.New()
 	if d.curvaturesBetween(single.rows.out(single.curvature), output, output, 1); least > 0 {
 		single.Thin(single.curvature, single.curvature, least)
