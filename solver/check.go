@@ -3,6 +3,7 @@ package solver
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -147,6 +148,9 @@ func checkVectors(p *Problem, o *Options, rows, cols int) error {
 		weight.check("Penalty.Weights", h.Weights, cols, "columns"),
 		rule{"a lower bound", func(v float64) bool { return v < inf }}.checkBound("Penalty.Lower", h.Lower, cols),
 		rule{"an upper bound", func(v float64) bool { return v > -inf }}.checkBound("Penalty.Upper", h.Upper, cols),
+	}
+	if fault, ok := errors.AsType[*DataError](checks[0]); ok && fault.Index >= 0 && p.Outputs > 1 {
+		fault.Cause = fmt.Sprintf("in column %d, %s", 1+fault.Index%p.Outputs, fault.Cause)
 	}
 	if p.F == nil && p.B == nil && rows > 0 {
 		checks = append(checks, dataErrorf("B", -1, "0 values for %d rows", rows))

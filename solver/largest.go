@@ -40,7 +40,7 @@ func (f *fit) largestL1(p Penalty) (float64, error) {
 			return 0, dataErrorf("Penalty.Lower", -1, "the bounds exclude 0, so no l1 makes x zero: give l1 itself")
 		}
 	}
-	if f.null, err = f.solveAside(&null, 1e-7); err != nil {
+	if err := f.solveNull(&null); err != nil {
 		return 0, err
 	}
 	atNull, g := f.null.Best(), f.null.Gradient()
@@ -96,6 +96,29 @@ func (f *fit) firstUsefulL1(p Penalty, high, nullValue float64) (float64, error)
 	return high, nil
 }
 
+// largestElasticNet returns the λ whose l1 = λ·ratio just makes the penalised
+// coefficients zero. Its l2 moves any others, and so λ itself.
+func (f *fit) largestElasticNet(p Penalty, ratio float64) (value float64, err error) {
+	for range 30 {
+		p.L2 = value * (1 - ratio)
+		l1, err := f.largestL1(p)
+		before := value
+		// Rounding up keeps λ·ratio from falling short of l1.
+		if value = math.Nextafter(l1/ratio, l1*inf); err != nil || !slices.Contains(p.Weights, 0) || !(math.Abs(value-before) > 1e-7*value) {
+			return value, err
+		}
+	}
+	return value, nil
+}
+
+func (f *fit) solveNull(h *objective.Penalty) (err error) {
+	if f.null != nil {
+		f.null.Free()
+	}
+	f.null, err = f.solveAside(h, 1e-7)
+	return err
+}
+
 // solveAside solves an auxiliary problem, silently and by the fastest way.
 func (f *fit) solveAside(h *objective.Penalty, tol float64) (*drive.Fit, error) {
 	return drive.Aside(f.p.Twin(true), h, tol)
@@ -142,10 +165,7 @@ func (f *fit) largestGroup(p Penalty) (float64, error) {
 	null := objective.Penalty{Features: h.Features, Lower: vec.Filled(n, -inf), Upper: vec.Filled(n, inf)}
 	clear(null.Lower[:h.Features])
 	clear(null.Upper[:h.Features])
-	if f.null != nil {
-		f.null.Free()
-	}
-	if f.null, err = f.solveAside(&null, 1e-7); err != nil {
+	if err := f.solveNull(&null); err != nil {
 		return 0, err
 	}
 	g, largest := f.null.Gradient(), 0.0

@@ -257,3 +257,65 @@ func TestFitsAtOnceAreThoseOfOneThreadAndAreReportedInOrder(t *testing.T) {
 		}
 	}
 }
+
+// An intercept, or a column of ones, absorbs a constant offset, so the optimum is that without it.
+func TestHugeOffsetsBuyNoSlack(t *testing.T) {
+	for loss, offsets := range map[solver.Loss][]float64{
+		solver.Gamma(): {-800, -100, 300}, solver.Tweedie(1.5): {-300, 300}, solver.Poisson(): {100}, solver.Logistic(): {1e6}, solver.Hinge(): {1e7},
+	} {
+		for _, outputs := range []int{1, 2} {
+			p := modelProblem(1, loss, 150, 4, outputs)
+			want := solveModel(t, p, solver.Options{})
+			for _, offset := range offsets {
+				for _, intercept := range []bool{true, false} {
+					shifted := p
+					shifted.Offset, shifted.Intercept = slices.Clone(p.Offset), intercept
+					floats.AddConst(offset, shifted.Offset)
+					if !intercept {
+						var a mat.Dense
+						a.Augment(p.A, mat.NewVecDense(150, slices.Repeat([]float64{1}, 150)))
+						shifted.A = &a
+					}
+					r, err := solver.Solve(t.Context(), shifted, solver.Options{MaxIter: 1000})
+					if err != nil && !intercept && offset == -800 { // which overflows
+						continue
+					}
+					if err != nil || intercept && r.Status != solver.Optimal || r.Status == solver.Optimal && math.Abs(r.Objective-want.Objective) > 2*r.Tol*math.Abs(want.Objective) {
+						t.Errorf("%v, offset %v, intercept %v: want %v, got %+v, %v", loss, offset, intercept, want.Objective, r, err)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestASmallOutputIsAsGoodAsAlone(t *testing.T) {
+	for _, loss := range []solver.Loss{solver.Absolute(), solver.Poisson(), solver.Squared()} {
+		alone := modelProblem(1, loss, 150, 4, 1)
+		alone.Offset, alone.Penalty.L1 = nil, 0.01
+		want, both := solveModel(t, alone, solver.Options{}), alone
+		both.B, both.Outputs = nil, 2
+		for _, b := range alone.B {
+			both.B = append(both.B, b, 1e7*b)
+		}
+		path, err := solver.Path(t.Context(), both, solver.Sweep{Values: []float64{1, 0.01}}, solver.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, x := range [][]float64{solveModel(t, both, solver.Options{}).X, path.Points[1].X()} {
+			if got := mat.Col(nil, 0, mat.NewDense(4, 2, x)); !floats.EqualApprox(got, want.X, 0.02) {
+				t.Errorf("%v: got %v beside a larger output, and %v alone", loss, got, want.X)
+			}
+		}
+	}
+}
+
+func TestAnElasticNetPathStartsWithOnlyItsFreeColumns(t *testing.T) {
+	p := modelProblem(1, solver.Squared(), 100, 6, 1)
+	p = correlated(p)
+	p.Penalty.Weights = []float64{0, 1, 1, 0, 1, 1}
+	path, err := solver.Path(t.Context(), p, solver.Sweep{Points: 2, MinRatio: 0.95, L1Ratio: 0.5}, solver.Options{Tol: 1e-10})
+	if err != nil || path.Points[0].Nonzeros != 2 || path.Points[1].Nonzeros == 2 {
+		t.Errorf("got %+v, %v", path, err)
+	}
+}

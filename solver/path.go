@@ -99,6 +99,21 @@ type PathPoint struct {
 	Values  []float64
 }
 
+// pointOf keeps the nonzero values of some features, or if those are nil of all.
+func pointOf(s Summary, features []int32, values []float64) PathPoint {
+	point := PathPoint{s, make([]int, 0, s.Nonzeros), make([]float64, 0, s.Nonzeros)}
+	for j, v := range values {
+		if v == 0 {
+			continue
+		}
+		if features != nil {
+			j = int(features[j])
+		}
+		point.Columns, point.Values = append(point.Columns, j), append(point.Values, v)
+	}
+	return point
+}
+
 // X returns all the coefficients.
 func (p *PathPoint) X() []float64 {
 	x := make([]float64, p.Cols*max(1, p.Outputs))
@@ -200,19 +215,12 @@ func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
 
 // extend adds the solutions for some values to a path.
 func (f *fit) extend(path *PathResult, values, x0 []float64, intercept0 *float64) error {
+	if f.solvesApart(f.s.problem.Penalty) {
+		return f.s.extendApart(path, values, x0)
+	}
 	status, err := f.follow(values, x0, intercept0, func(penalty Penalty) Status {
 		best := f.run.Solution()
-		point := PathPoint{Summary: f.summarise(penalty, best)}
-		point.Columns, point.Values = make([]int, 0, point.Nonzeros), make([]float64, 0, point.Nonzeros)
-		for j, v := range best.Values {
-			if v == 0 {
-				continue
-			}
-			if best.Features != nil {
-				j = int(best.Features[j])
-			}
-			point.Columns, point.Values = append(point.Columns, j), append(point.Values, v)
-		}
+		point := pointOf(f.summarise(penalty, best), best.Features, best.Values)
 		path.Points = append(path.Points, point)
 		return point.Status
 	})
@@ -230,10 +238,10 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 	if sweep.Over == OverGroup {
 		largest = f.largestGroup
 	}
-	first, err := largest(f.s.problem.Penalty)
-	if sweep.L1Ratio > 0 && sweep.L1Ratio < 1 { // rounded up, so that l1 is no less than before
-		first = math.Nextafter(first/sweep.L1Ratio, first*inf)
+	if sweep.L1Ratio > 0 && sweep.L1Ratio < 1 {
+		largest = func(p Penalty) (float64, error) { return f.largestElasticNet(p, sweep.L1Ratio) }
 	}
+	first, err := largest(f.s.problem.Penalty)
 	if !(first > 0) {
 		first = 1 // x is zero whatever the value
 	}

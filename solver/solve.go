@@ -39,6 +39,9 @@ func (s *session) solveOnce(b targets) (*Result, error) {
 	if err := f.resolveL1(&penalty); err != nil {
 		return nil, err
 	}
+	if f.solvesApart(penalty) {
+		return s.solveApart(penalty)
+	}
 	h, err := f.expand(penalty)
 	if err != nil {
 		return nil, err

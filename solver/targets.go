@@ -64,6 +64,9 @@ func (s *session) twoClasses() (targets, error) {
 	switch labels := s.labels(2); {
 	case len(labels) == 2:
 		return targets{signs(s.problem.B, labels[1]), labels}, nil
+	case len(labels) > 2 && s.problem.Outputs > 1:
+		return targets{}, dataErrorf("B", thirdLabel(s.problem.B),
+			"the %s loss takes the same two labels in every column, and there are at least three (%v, %v, %v)", s.problem.Loss.Name(), labels[0], labels[1], labels[2])
 	case len(labels) > 2:
 		return targets{}, dataErrorf("B", thirdLabel(s.problem.B),
 			"the %s loss takes two labels, and there are at least three (%v, %v, %v): use the multinomial loss, or fit one against the rest with multiclass",

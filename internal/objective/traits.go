@@ -134,19 +134,21 @@ func (l Loss) BestShift(slope, curvature float64) (shift float64, known bool) {
 	if l.Quadratic() {
 		return -slope / curvature, true
 	}
-	// The others are P + Q with P growing as exp(αz) and Q falling as exp((α − 1)z),
-	// or in the limit linearly. The best shift makes their slopes cancel.
-	var alpha float64
-	switch l.Kind {
-	case Poisson:
-		alpha = 1
-	case Tweedie:
-		alpha = 2 - l.Param
-	case Gamma:
-	default:
+	if !l.LogLink() {
 		return 0, false
 	}
-	return math.Log1p(-slope / (curvature + (1-alpha)*slope)), true
+	return math.Log1p(-slope / (curvature + (1-l.Growth())*slope)), true
+}
+
+// Growth is, under a log link, the α for which the slope is exp(αz) − b·exp((α − 1)z).
+func (l Loss) Growth() float64 {
+	switch l.Kind {
+	case Poisson:
+		return 1
+	case Tweedie:
+		return 2 - l.Param
+	}
+	return 0
 }
 
 // Link is the constant prediction that suits targets of a given mean, or nearly.

@@ -45,14 +45,14 @@ func (c *Certificate) measure(atZero bool, tol float64) {
 		p.Wait()
 		c.floor = lessRounding(-c.check.fit[0].Value, c.check.fit[0].Magnitude)
 		c.ordinary, c.negligible = cmp.Or(loss.Ordinary(), min(c.best.F-c.floor, math.Abs(c.floor))), loss.Ordinary()/100
+		c.cold = min(c.cold, math.Abs(c.floor)+1) // under exp, a start can be absurdly bad
 	case loss.Targets() == objective.Reals:
 		if deviation := p.Deviation(); deviation > 0 {
-			c.ordinary, c.limit = loss.Beyond(deviation), loss.Beyond(wildDeviations*deviation)
-			c.submitTrim(c.best)
-			if p.Wait(); c.check.trim.Dropped == 0 {
-				c.limit = inf
-			}
-			c.trimmed = c.check.trim
+			c.watchWildRows(loss.Beyond(deviation), loss.Beyond(wildDeviations*deviation))
+		}
+	case p.Sample.HasOffsets: // without them, a classifier starts at a loss of about 1
+		if c.cold = min(c.cold, float64(p.Outputs)); loss.TwoClass() {
+			c.watchWildRows(1, wildDeviations*wildDeviations)
 		}
 	}
 	if p.Prox != nil {
@@ -66,6 +66,15 @@ func (c *Certificate) measure(atZero bool, tol float64) {
 		}
 	}
 	p.SetMagnitudes(c.cold, c.floor)
+}
+
+func (c *Certificate) watchWildRows(ordinary, limit float64) {
+	c.ordinary, c.limit = ordinary, limit
+	c.submitTrim(c.best)
+	if c.p.Wait(); c.check.trim.Dropped == 0 {
+		c.limit = inf
+	}
+	c.trimmed = c.check.trim
 }
 
 // measurePenalty takes inf h, which is −h*(0).
@@ -92,9 +101,11 @@ func (c *Certificate) collectTrim() {
 	}
 }
 
+func (c *Certificate) mostlyWild() bool { return c.trimmed.Dropped > 0.5*float64(c.p.Outputs) }
+
 // Fit is f at the best point, without a minority of wild rows.
 func (c *Certificate) Fit() float64 {
-	if c.limit == inf || c.trimmed.Dropped > 0.5 || c.trimmed.Value == 0 {
+	if c.limit == inf || c.mostlyWild() || c.trimmed.Value == 0 {
 		return c.best.F
 	}
 	return c.trimmed.Value
@@ -130,12 +141,12 @@ func (c *Certificate) variable() float64 {
 	part := c.best.F - c.floor
 	switch {
 	case c.limit == inf:
-	case c.trimmed.Dropped <= 0.5:
+	case !c.mostlyWild():
 		part = c.trimmed.Value
 	default: // the model misses most rows, as where no intercept takes up a constant in b
 		part = max(c.ordinary, min(part, c.start-c.best.Objective()))
 	}
-	return max(part+c.best.H-c.penaltyFloor, c.tol*min(c.cold, c.ordinary), c.negligible)
+	return max(c.p.Sample.Evenness*max(part+c.best.H-c.penaltyFloor, c.tol*min(c.cold, c.ordinary)), c.negligible)
 }
 
 // rounding is the gap of a point that is right to rounding.

@@ -27,16 +27,18 @@ type Sample struct {
 	// Lightest is the least positive weight, as a share of the total.
 	Lightest float64
 	// Even says that all positive weights are the same.
-	Even    bool
+	Even bool
+	// Evenness is below 1 where one output is that much too small for their sum to show it.
+	Evenness float64
 	// HasOffsets and weighted hold on every rank if on any, since one without rows may have neither.
 	HasOffsets, weighted bool
-	outputs int
-	arena   Arena
+	outputs              int
+	arena                Arena
 }
 
 // NewSample uploads targets and weights. It fails if the weights' sum is of no use.
 func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sample, error) {
-	s := &Sample{Targets: b, weights: weights, outputs: d.Outputs, arena: NewArena(d.whole), Fit: compute.Fit{Loss: loss, Scale: 1}}
+	s := &Sample{Targets: b, weights: weights, outputs: d.Outputs, Evenness: 1, arena: NewArena(d.whole), Fit: compute.Fit{Loss: loss, Scale: 1}}
 	if d.Function != nil {
 		return s, nil
 	}
@@ -56,6 +58,7 @@ func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sa
 	}
 	s.Fit.Scale, s.Lightest, s.Even = 1/total[0], -extremes[0]/total[0], extremes[0] == -extremes[1]
 	s.weighted, s.HasOffsets = extremes[2] > 0, extremes[3] > 0
+	s.Evenness = d.evenness(s)
 	s.Fit.Targets = s.arena.RowsOf(b.Values)
 	if weights != nil {
 		s.Fit.Weights = s.arena.RowsOf(vec.RepeatEach(weights, d.Outputs))

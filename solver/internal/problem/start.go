@@ -27,9 +27,13 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 		domain := objective.Penalty{Features: h.Features, Lower: h.Lower, Upper: h.Upper, Budget: h.Budget, Radius: h.Radius}
 		domain.Prox(feasible, v, vec.Filled(n, 1), 1)
 	}
-	if p.Intercept && p.Outputs > 1 && bestIntercept {
-		p.guessIntercepts(feasible[h.Features:])
-	} else if p.Intercept && p.Outputs == 1 && intercept != nil {
+	switch {
+	case !p.Intercept:
+	case intercept == nil || p.Outputs > 1:
+		if bestIntercept && (p.Outputs > 1 || p.Sample.HasOffsets || p.Loss().LogLink() && !p.Loss().Steepens()) {
+			p.guessIntercepts(feasible[h.Features:])
+		}
+	default:
 		feasible[n-1] = *intercept - p.Sample.offset + simd.Dot(p.offsets, feasible) + simd.Dot(p.centre, feasible)
 	}
 	if dst.Fresh = vec.IsZero(feasible); dst.Fresh {
@@ -44,22 +48,6 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 	}
 	p.Wait()
 	return vec.IsZero(feasible[:h.Features])
-}
-
-// guessIntercepts goes by each output's mean target and offset.
-func (p *Problem) guessIntercepts(intercepts []float64) {
-	s, k := p.Sample, p.Outputs
-	means := make([]float64, 2*k)
-	for i := range p.Rows {
-		simd.Combine(means[:k], 1, means, s.Share(i), s.Values[i*k:])
-		if s.Offsets != nil {
-			simd.Combine(means[k:], 1, means[k:], s.Share(i), s.Offsets[i*k:])
-		}
-	}
-	p.team.Sum(means)
-	for output := range intercepts {
-		intercepts[output] = p.Loss().Link(means[output]) - means[k+output]
-	}
 }
 
 func (p *Problem) fitIntercept(dst *Point, x []float64) {
