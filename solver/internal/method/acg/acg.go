@@ -41,6 +41,7 @@ type acg struct {
 	// Where waits are dear, several iterations are queued at once, each on the
 	// guess that the one before is taken. ahead is those that have not been used.
 	iterations, ahead []iteration
+	batch             int
 }
 
 // iteration is the Device's part of an iteration.
@@ -104,13 +105,18 @@ func (m *acg) queue(it *iteration, x, y *problem.Point, L, A float64) {
 func (m *acg) next() *iteration {
 	if len(m.ahead) == 0 || m.ahead[0].L != m.L || m.ahead[0].A != m.A || m.ahead[0].prox.Y != m.y.X {
 		x, y, L, A := &m.x, &m.y, m.L, m.A
-		for k := range m.iterations {
+		// A batch shrinks when guesses have failed, and grows when all were used.
+		if m.batch++; len(m.ahead) > 0 {
+			m.batch = max(1, m.batch-1-(len(m.ahead)+1)/2)
+		}
+		m.batch = min(m.batch, len(m.iterations))
+		for k := range m.batch {
 			it := &m.iterations[k]
 			m.queue(it, x, y, L, A)
 			x, y, L, A = &it.xNext, &it.yTilde, m.shrunk(L), A+it.a
 		}
 		m.p.Wait()
-		m.ahead = m.iterations
+		m.ahead = m.iterations[:m.batch]
 	}
 	it := &m.ahead[0]
 	m.ahead = m.ahead[1:]
