@@ -108,6 +108,43 @@ func TestLongDenseSumsAgreeWithTheCPU(t *testing.T) {
 	}
 }
 
+// cgResults runs conjugate gradients under an l1 penalty, and returns their solution and state.
+func cgResults(t *testing.T, b device.Backend, a *csr.Matrix) ([]float64, compute.CGState) {
+	d, random := mustLoad(t, b, a, true), seeded()
+	cols := d.Cols()
+	d.SetCentre(append(repeated(a.Cols, 1e-3), 0))
+	d.SetPenalty(&objective.Penalty{Features: a.Cols, L1: append(repeated(a.Cols, 0.1), 0)})
+	d.SetCurvature(written(d.Rows(), repeated(a.Rows, 1e-3)))
+	ones := written(cols, repeated(cols.Len(), 1))
+	cg := &compute.CG{
+		X: written(cols, synth.Vector(random, cols.Len())), Descent: written(cols, synth.Vector(random, cols.Len())),
+		Diagonal: ones, Squares: ones, Proximal: 1, Accuracy: 0.01, Corrections: 1,
+		Ridge: cols.New(), Preconditioner: cols.New(), Solution: cols.New(), Residual: cols.New(), Direction: cols.New(), Image: cols.New(),
+	}
+	var state compute.CGState
+	d.StartCG(cg, &state)
+	for range 12 {
+		d.MulCG(cg, &state)
+		d.UpdateCG(cg, &state)
+	}
+	mustWait(t, d)
+	return read(cols, cg.Solution), state
+}
+
+// So many columns take a launch for each pass of an update.
+func TestWideConjugateGradientsAgreeWithTheCPU(t *testing.T) {
+	a := synth.Uniform(seeded(), 50, oneBlockEntries+500, 200, synth.Normal)
+	want, end := cgResults(t, cpu.New(1), a)
+	if end.Stopped == 0 || end.Corrections == 0 || end.Steps == 12 {
+		t.Fatalf("the run should pin, and stop early: %+v", end)
+	}
+	inBothOrders(t, func(t *testing.T) {
+		if got, state := cgResults(t, firstCard(t), a); !slices.EqualFunc(got, want, near) || state.Steps != end.Steps {
+			t.Errorf("the solutions differ, with the states %+v and %+v", state, end)
+		}
+	})
+}
+
 // stepResults takes a step and a conjugate, and returns every number that they give.
 func stepResults(t *testing.T, b device.Backend, h *objective.Penalty, size float64) []float64 {
 	d := mustLoad(t, b, &csr.Matrix{Cols: h.Features, Offsets: []int64{0}}, false)

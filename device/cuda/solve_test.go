@@ -192,7 +192,7 @@ func TestWorkingSetsAgreeWithTheCPU(t *testing.T) {
 	full.A = mat.DenseCopyOf(synth.Dense(random, 80, 500, synth.Normal))
 	for _, p := range []solver.Problem{sparse, full, withOutputs(sparse)} {
 		cpu, card := solveOnBoth(t, p, solver.Options{})
-		if checkAgreement(t, cpu, card); !strings.Contains(string(card.Method), "working-sets") {
+		if checkAgreement(t, cpu, card); !strings.Contains(card.Method, "working-sets") {
 			t.Errorf("the card took the route %s", card.Method)
 		}
 	}
