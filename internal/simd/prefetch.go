@@ -5,7 +5,7 @@ import "unsafe"
 // Prefetch starts to load the head of v into the cache. The processor finds the
 // rest by itself.
 func Prefetch[T any](v []T) {
-	const line, most = 64, 12
+	const line, most = 64, 24
 	if AVX2 && len(v) > 0 {
 		prefetchAVX2(min(most, len(v)*int(unsafe.Sizeof(v[0]))/line+1), (*byte)(unsafe.Pointer(&v[0])))
 	}

@@ -66,9 +66,7 @@ func (m *Matrix) reset(r rows) {
 		if m.values != nil {
 			building *= 2
 		}
-		if m.cols > cachedColumns {
-			loss += uncachedLoss
-		}
+		loss += uncachedLoss * min(1, max(0, float64(m.cols)/cachedColumns-1)/7)
 		m.untilTiles = 1 + int(building/loss)
 	}
 }

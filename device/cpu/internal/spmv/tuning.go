@@ -37,7 +37,7 @@ const (
 	buildCost     = 10.0 // twice that with values
 	plainLoss     = 0.8  // for each entry
 	plainRowLoss  = 24.0 // for each row whose length is a surprise
-	uncachedLoss  = 3.0  // more for each entry beyond cachedColumns
+	uncachedLoss  = 3.0  // more for each entry, from none at cachedColumns to all at eight times that
 	smallEntries  = 4 << 20
 	subsetTileCap = 4 // a subset that is not small gets tiles below 1/this of its parent
 

@@ -187,7 +187,7 @@ func (m *dualAscent) Review(c method.Check) {
 	case m.p.Smooth() && !(left > 0 && left < smoothPasses):
 		m.batch = 0
 	case left > 0:
-		m.batch = max(3, int(min(0.7*left, float64(m.done)/2)))
+		m.batch = max(3, int(min(0.7*left+1, float64(m.done))))
 	default:
 		m.batch = max(3, m.done/2)
 	}
