@@ -61,15 +61,15 @@ func expandAll[T simd.Element](r *rows, dst []T, list []int32) {
 
 // expand writes row i into zeros. Without values, its entries are all the one given.
 func expand[T simd.Element](r *rows, dst []T, i int, one T) {
-	switch from, to := r.bounds(i); {
-	case r.values == nil:
-		for _, j := range r.indices[from:to] {
+	from, to := r.bounds(i)
+	columns := r.indices[from:to]
+	if r.values == nil {
+		for _, j := range columns {
 			dst[j] = one
 		}
-	default:
-		columns := r.indices[from:to]
-		for k, v := range r.values[from:to][:len(columns)] {
-			dst[columns[k]] = T(v)
-		}
+		return
+	}
+	for k, v := range r.values[from:to][:len(columns)] {
+		dst[columns[k]] = T(v)
 	}
 }
