@@ -13,12 +13,16 @@ type cgStep struct {
 	state compute.CGState
 	// renewal is the count of iterations at which a diagonal with several outputs is due.
 	renewal int
+	runs    int
 	// settled says that the last step crossed no kink.
 	settled bool
 }
 
 const (
 	mostCorrections = 10
+	// Rough steps solve an ordinary problem in fewer than so many. Later ones grow
+	// more exact, since near a hard margin only exact steps find the rows on it.
+	roughRuns = 50
 	// With several outputs the diagonal takes a pass for each, so it serves for so many iterations.
 	wideDiagonalLife = 12
 	// A Newton step's fixed costs are small beside an iteration that lasts so many waits.
@@ -83,6 +87,9 @@ func (m *newton) prepareCG() {
 		c.renewal = p.Work.Iterations + wideDiagonalLife
 	}
 	c.Proximal, c.Accuracy = m.proximal(), m.cgAccuracy()
+	if c.runs++; c.runs > roughRuns && m.fit.Sigma == 0 {
+		c.Truncate, c.Accuracy = false, max(1e-8, c.Accuracy*math.Pow(0.9, float64(c.runs-roughRuns)))
+	}
 }
 
 // cgAccuracy is the factor by which a step should cut the model's gradient.
