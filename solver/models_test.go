@@ -319,3 +319,21 @@ func TestAnElasticNetPathStartsWithOnlyItsFreeColumns(t *testing.T) {
 		t.Errorf("got %+v, %v", path, err)
 	}
 }
+
+// Beside such columns the penalty is next to nothing, so the margin is all but hard.
+func TestANearlyHardMarginFinishes(t *testing.T) {
+	for seed := range uint64(4) {
+		r := synth.Rand(seed)
+		a, scales := synth.Uniform(r, 40, 300, 45, synth.Normal), synth.Vector(r, 300)
+		for k, j := range a.Indices {
+			a.Values[k] *= math.Pow(10, 2+1.3*scales[j])
+		}
+		p := solver.Problem{A: a, B: synth.Vector(r, 40), Loss: solver.SquaredHinge(), Penalty: solver.Penalty{L2: 1}}
+		for i, b := range p.B {
+			p.B[i] = math.Copysign(1, b)
+		}
+		if got, err := solver.Solve(t.Context(), p, solver.Options{MaxIter: 10_000}); err != nil || got.Status != solver.Optimal {
+			t.Errorf("seed %d: %+v, %v", seed, got.Summary, err)
+		}
+	}
+}

@@ -38,6 +38,8 @@ type newton struct {
 	at         problem.Point
 	slopes     problem.Dual
 	curvatures compute.Rows
+	faded      compute.Rows // the largest recent curvatures, each less by its age
+	steps      int
 	descent    compute.Cols // minus the least subgradient
 	sums       compute.SubgradientSums
 	// state says how far the derivatives at the current point have got.
@@ -184,6 +186,7 @@ func (m *newton) Step() method.Outcome {
 		m.failures = 0
 		return method.Stuck
 	}
+	m.rememberCurvature()
 	m.record = stepRecord{objective: m.at.Objective(), norm: m.norm, share: 1}
 	m.last, m.state, m.segment.Fit, m.segment.Limit = &m.record, moved, m.at.F, 1e6
 	if p.H.Kinked() {
@@ -197,6 +200,21 @@ func (m *newton) Step() method.Outcome {
 		return method.Solved
 	}
 	return method.WorthChecking
+}
+
+// rememberCurvature lets a row's curvature fade where it has vanished, once many
+// steps have failed. Near a hard margin each step otherwise frees many rows, and
+// is cut short by the first of them that it runs into again.
+func (m *newton) rememberCurvature() {
+	if m.steps++; m.steps <= roughRuns || !m.fit.Loss.CurvatureJumps() || m.fit.Loss.Quadratic() || m.fit.Sigma > 0 {
+		return
+	}
+	if m.faded == 0 {
+		m.faded = m.NewRows()
+	}
+	rows := m.p.Dev.Rows()
+	rows.Max(m.faded, 1, m.curvatures, 0.75, m.faded)
+	rows.Combine(m.curvatures, 1, m.faded, 0, 0)
 }
 
 // proximal is the weight of the proximal term, in the natural metric.
