@@ -98,7 +98,13 @@ func (f *csvFile) wholeRecords(text []byte) int {
 	if bytes.IndexByte(text, '"') < 0 {
 		return len(text)
 	}
-	return f.delimiter.wholeRecords(text, false)
+	var end int
+	for rest := text; ; rest = text[end:] {
+		record, _ := f.delimiter.firstRecord(rest, true)
+		if end += len(record); len(record) == 0 {
+			return end
+		}
+	}
 }
 
 func (f *csvFile) later() bool { return f.in.Table.EncodeLater && f.schema == nil }
@@ -111,7 +117,7 @@ func (in *input) newCSVFile(s *selection) *csvFile {
 	}
 	f.frame = frame.Frame{
 		Origin: frame.Origin{Source: in.name, Unit: "line", Part: in.Part}, Fields: make([]frame.Field, len(s.fields)),
-		Width: s.width, Named: s.names != nil, Dropped: s.dropped, DecimalCommas: s.delimiter == ';',
+		Threads: in.Threads, Width: s.width, Named: s.names != nil, Dropped: s.dropped, DecimalCommas: s.delimiter == ';',
 		Settings: frame.Settings{Missing: frame.Missing(in.Table.Missing), KeepUnlabelled: in.TargetOptional || s.schema != nil},
 	}
 	if in.format != CSV {

@@ -75,25 +75,32 @@ func (d delimiter) simpleWord(line []byte) (word []byte, end int) {
 	return word, end
 }
 
-// wholeRecords returns the length of the records at the start of a text that
-// end in a line feed outside quotes. With firstOnly it stops after one.
-func (d delimiter) wholeRecords(text []byte, firstOnly bool) (end int) {
+// firstRecord returns the record at the start of a text, or nothing if it has
+// no end there. A line with an even number of quotes is a plain record.
+func (d delimiter) firstRecord(text []byte, hasQuotes bool) (record []byte, plain bool) {
+	record = text[:bytes.IndexByte(text, '\n')+1]
+	if !hasQuotes || bytes.Count(record, []byte{'"'})%2 == 0 {
+		return record, true
+	}
+	return text[:d.recordEnd(text)], false
+}
+
+// recordEnd returns the length of a text up to its first line feed outside quotes, or 0.
+func (d delimiter) recordEnd(text []byte) int {
 	inside, closed := false, -2
 	for i, c := range text {
 		switch {
 		case c > '"':
 		case c == '\n' && !inside:
-			if end = i + 1; firstOnly {
-				return end
-			}
+			return i + 1
 		case c != '"', inside && d.escapes(text, i):
 		case inside:
 			inside, closed = false, i
-		case closed == i-1 || d.startsCell(text[end:i]):
+		case closed == i-1 || d.startsCell(text[:i]):
 			inside = true
 		}
 	}
-	return end
+	return 0
 }
 
 // startsCell tells whether a cell starts after this much of a record. A quote

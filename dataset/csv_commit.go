@@ -67,7 +67,7 @@ func (w *csvWorker) renumberWords() {
 		}
 		w.codes[j] = w.codes[j][:0]
 		for code := range words.Len() {
-			w.codes[j] = append(w.codes[j], frame.WordCell(field.Words.Add(words.Word(code))))
+			w.codes[j] = append(w.codes[j], frame.WordCell(field.Words.Absorb(words, code)))
 		}
 		words.Reset()
 	}

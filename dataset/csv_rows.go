@@ -47,10 +47,10 @@ func (w *csvWorker) Parse(b textscan.Block) error {
 	w.done, w.line = w.file.in.meter.Share(), b.FirstLine
 	hasQuotes := bytes.IndexByte(b.Text, '"') >= 0
 	for text := b.Text; len(text) > 0; {
-		record, lines := text[:bytes.IndexByte(text, '\n')+1], 1
+		record, plain := w.file.delimiter.firstRecord(text, hasQuotes)
+		lines := 1
 		var err error
-		if hasQuotes && bytes.Count(record, []byte{'"'})%2 == 1 {
-			record = text[:w.file.delimiter.wholeRecords(text, true)]
+		if !plain {
 			lines, err = bytes.Count(record, []byte{'\n'}), w.file.checkQuotes(record)
 		}
 		if err == nil {
@@ -150,9 +150,14 @@ func (w *csvWorker) parseRow(text []byte) error {
 			return f.widthError(text)
 		}
 		if !plan.asText && !plan.kept {
-			if v, end := textscan.Float(rest, 0); end > 0 && (rest[end] == byte(d) || rest[end] == '\n') {
-				if plan.field >= 0 {
+			v, end := smallWhole(rest)
+			if rest[end] != byte(d) && rest[end] != '\n' {
+				if v, end = textscan.Float(rest, 0); plan.field >= 0 && (rest[end] == byte(d) || rest[end] == '\n') {
 					w.notePoint(plan.field, rest[:end])
+				}
+			}
+			if end > 0 && (rest[end] == byte(d) || rest[end] == '\n') {
+				if plan.field >= 0 {
 					w.store(plan.field, v)
 				}
 				more, rest = rest[end] != '\n', rest[end+1:]
@@ -182,6 +187,15 @@ func (w *csvWorker) parseRow(text []byte) error {
 	}
 	w.endRow()
 	return nil
+}
+
+// smallWhole reads the first few digits of a line, which in a table are often the whole cell.
+func smallWhole(line []byte) (v float64, end int) {
+	var whole int
+	for ; end < 8 && line[end]-'0' <= 9; end++ {
+		whole = 10*whole + int(line[end]-'0')
+	}
+	return float64(whole), end
 }
 
 // asWritten gives a cell back the padding that it had inside its quotes.

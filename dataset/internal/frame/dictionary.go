@@ -2,6 +2,7 @@ package frame
 
 import (
 	"bytes"
+	"encoding/binary"
 	"hash/maphash"
 	"math"
 )
@@ -27,6 +28,12 @@ type Dictionary struct {
 	text  []byte
 	ends  []int
 	slots []uint32 // a hash table of codes + 1, with linear probing
+	uses  []int    // by code
+	// recent finds short words by their bytes, which spares most cells a hash and a comparison.
+	recent [64]struct {
+		key  uint64
+		code int
+	}
 }
 
 // Len returns the number of words. The Dictionary may be nil.
@@ -45,8 +52,31 @@ func (d *Dictionary) Word(code int) []byte {
 	return d.text[d.ends[code-1]:d.ends[code]]
 }
 
-// Add returns the code of a word, which is copied if it is new.
-func (d *Dictionary) Add(word []byte) int {
+// Add counts a use of a word and returns its code. A new word is copied.
+func (d *Dictionary) Add(word []byte) (code int) {
+	if len(word) < 8 && cap(word) >= 8 {
+		length := uint(len(word))
+		key := binary.LittleEndian.Uint64(word[:8])&(1<<(8*length)-1) | uint64(length+1)<<56
+		seen := &d.recent[key*0x9e3779b97f4a7c15>>58]
+		if seen.key != key {
+			seen.key, seen.code = key, d.find(word)
+		}
+		code = seen.code
+	} else {
+		code = d.find(word)
+	}
+	d.uses[code]++
+	return code
+}
+
+// Absorb adds all uses of another Dictionary's word, and returns its code here.
+func (d *Dictionary) Absorb(other *Dictionary, theirs int) int {
+	code := d.find(other.Word(theirs))
+	d.uses[code] += other.uses[theirs]
+	return code
+}
+
+func (d *Dictionary) find(word []byte) int {
 	if 2*len(d.ends) >= len(d.slots) {
 		d.slots = make([]uint32, max(16, 2*len(d.slots)))
 		for code := range d.ends {
@@ -56,7 +86,7 @@ func (d *Dictionary) Add(word []byte) int {
 	slot := d.slot(word)
 	if *slot == 0 {
 		d.text = append(d.text, word...)
-		d.ends = append(d.ends, len(d.text))
+		d.ends, d.uses = append(d.ends, len(d.text)), append(d.uses, 0)
 		*slot = uint32(len(d.ends))
 	}
 	return int(*slot - 1)
@@ -72,6 +102,7 @@ func (d *Dictionary) slot(word []byte) *uint32 {
 
 // Reset empties the Dictionary and keeps its memory.
 func (d *Dictionary) Reset() {
-	d.text, d.ends = d.text[:0], d.ends[:0]
+	d.text, d.ends, d.uses = d.text[:0], d.ends[:0], d.uses[:0]
+	clear(d.recent[:])
 	clear(d.slots)
 }

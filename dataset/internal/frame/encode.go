@@ -3,8 +3,10 @@ package frame
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -89,6 +91,7 @@ func (f *Frame) omit(marked []bool) {
 // Truncate keeps the first rows.
 func (f *Frame) Truncate(rows int) {
 	a := f.Cells
+	f.shortened = f.shortened || rows < a.Rows
 	a.Rows, a.Offsets, a.Indices, a.Values = rows, a.Offsets[:rows+1], a.Indices[:a.Offsets[rows]], a.Values[:a.Offsets[rows]]
 	for j := a.Cols; j < len(f.Fields); j++ {
 		f.Fields[j].Vector = f.Fields[j].Vector[:rows]
@@ -159,6 +162,7 @@ func (d destination) encodeVector(c *Field) {
 func (f *Frame) encode(to []destination, cols int) *csr.Matrix {
 	a := *f.Cells
 	entries, columns, same := make([][]entry, a.Cols), make([]int32, a.Cols), true
+	keepsAll := true
 	for j := range f.Fields {
 		c := &f.Fields[j]
 		if c.Role != Feature {
@@ -169,8 +173,13 @@ func (f *Frame) encode(to []destination, cols int) *csr.Matrix {
 			columns[j] = -1
 		}
 		same = same && c.Words == nil && int(columns[j]) == j
+		keepsAll = keepsAll && columns[j] >= 0 && !slices.ContainsFunc(entries[j], func(e entry) bool { return e.value == 0 })
 	}
 	if a.Cols = cols; same {
+		return &a
+	}
+	if keepsAll {
+		f.translate(entries, columns)
 		return &a
 	}
 	var k, end int64
@@ -193,4 +202,26 @@ func (f *Frame) encode(to []destination, cols int) *csr.Matrix {
 	}
 	a.Indices, a.Values = a.Indices[:end], a.Values[:end]
 	return &a
+}
+
+// translate encodes cells of which none is dropped. Each stays in its place, so
+// threads can share them.
+func (f *Frame) translate(entries [][]entry, columns []int32) {
+	const grain = 1 << 16
+	var running sync.WaitGroup
+	parts := max(1, min(f.Threads, f.Cells.NNZ()/grain))
+	for part := range parts {
+		from, to := parallel.Span(f.Cells.NNZ(), part, parts)
+		indices, values := f.Cells.Indices[from:to], f.Cells.Values[from:to]
+		running.Go(func() {
+			for k, j := range indices {
+				if code, isWord := Code(values[k]); isWord {
+					indices[k], values[k] = entries[j][code].column, entries[j][code].value
+				} else {
+					indices[k] = columns[j]
+				}
+			}
+		})
+	}
+	running.Wait()
 }

@@ -135,6 +135,11 @@ type Frame struct {
 	Blank []int
 	// Omitted lists the rows that encoding has left out.
 	Omitted []int
+	// Threads is how many may encode the frame.
+	Threads int
+
+	// shortened says that rows are gone whose cells the Fields have counted.
+	shortened bool
 }
 
 // LineOf returns the line of a row, counted before any were omitted.
@@ -201,10 +206,15 @@ func (f *Frame) interpret() {
 
 // eachWord visits the cells that are words. Each field's come in order of row.
 func (f *Frame) eachWord(visit func(row, field, code int)) {
+	f.eachWordUntil(new(false), visit)
+}
+
+// eachWordUntil leaves out the features of the remaining rows once enough is set.
+func (f *Frame) eachWordUntil(enough *bool, visit func(row, field, code int)) {
 	if !f.hasWords() {
 		return
 	}
-	for i := range f.Cells.Rows {
+	for i := 0; i < f.Cells.Rows && !*enough; i++ {
 		fields, cells := f.Cells.Row(i)
 		for k, cell := range cells {
 			if code, isWord := Code(cell); isWord {

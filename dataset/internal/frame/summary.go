@@ -63,7 +63,11 @@ func (l *learner) summarize(f *Frame) summary {
 			sums[j] += v
 		}
 	}
-	if f.hasWords() {
+	mixed := f.shortened && f.hasWords()
+	for j, c := range f.Fields[:f.Cells.Cols] {
+		mixed = mixed || c.Words != nil && l.columns[j].kind == numeric
+	}
+	if mixed {
 		for k, cell := range f.Cells.Values {
 			if code, isWord := Code(cell); isWord {
 				addWord(f.Cells.Indices[k], code)
@@ -73,7 +77,10 @@ func (l *learner) summarize(f *Frame) summary {
 		}
 	} else {
 		for j := range sums {
-			sums[j] = f.Fields[j].Sum // which spares plain numbers a pass
+			sums[j] = f.Fields[j].Sum // which spares the cells a pass
+			for code := 0; j < f.Cells.Cols && code < len(used[j]); code++ {
+				used[j][code] = true
+			}
 		}
 	}
 	for j := range f.Fields {

@@ -3,6 +3,7 @@ package frame
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
@@ -43,20 +44,47 @@ func (f *Frame) survey() survey {
 	for j, c := range f.Fields {
 		s.Headings[j], s.Tallies[j].Marks = c.Heading, c.Marks
 	}
-	f.eachWord(func(row, j, code int) {
-		c, t := &f.Fields[j], &s.Tallies[j]
-		switch c.wordCells++; c.meanings[code] {
-		case meansText:
-			if t.Text++; t.Text == 1 {
-				t.FirstText = example{f.Runs.Of(row), string(c.Words.Word(code))}
-			}
-		case meansMissing:
-			if t.Missing++; t.Missing == 1 {
-				t.FirstMissing = example{f.Runs.Of(row), string(c.Words.Word(code))}
+	if f.shortened {
+		for _, c := range f.Fields {
+			if c.Words != nil {
+				clear(c.Words.uses)
 			}
 		}
-	})
+		f.eachWord(func(_, j, code int) { f.Fields[j].Words.uses[code]++ })
+	}
+	for j := range f.Fields {
+		c, t := &f.Fields[j], &s.Tallies[j]
+		for code, meaning := range c.meanings {
+			switch c.wordCells += c.Words.uses[code]; meaning {
+			case meansText:
+				t.Text += c.Words.uses[code]
+			case meansMissing:
+				t.Missing += c.Words.uses[code]
+			}
+		}
+	}
+	f.findExamples(s.Tallies)
 	return s
+}
+
+// findExamples finds each column's first text and first missing cell.
+func (f *Frame) findExamples(tallies []tally) {
+	var wanted int
+	for _, t := range tallies[:f.Cells.Cols] {
+		wanted += min(t.Text, 1) + min(t.Missing, 1)
+	}
+	found, enough := make([][2]bool, len(tallies)), wanted == 0
+	f.eachWordUntil(&enough, func(row, j, code int) {
+		c, kind, first := &f.Fields[j], 0, &tallies[j].FirstText
+		if c.meanings[code] == meansMissing {
+			kind, first = 1, &tallies[j].FirstMissing
+		}
+		if math.IsInf(c.meanings[code], 0) && !found[j][kind] {
+			*first, found[j][kind] = example{f.Runs.Of(row), string(c.Words.Word(code))}, true
+			wanted--
+			enough = wanted <= 0
+		}
+	})
 }
 
 // numberParts tells the parts of a file how many lines lie above them.
