@@ -2,6 +2,7 @@ package solver
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
@@ -72,27 +73,24 @@ func setBudget(h *objective.Penalty, budget objective.Budget, lowest, radius flo
 }
 
 func (p *Penalty) groups(cols, outputs, n int, scales []float64) *objective.Groups {
-	number := map[int]int{}
-	var members [][]int32
-	for j := range cols {
-		label := j
-		if p.Groups != nil {
-			label = p.Groups[j]
-		}
-		k, seen := number[label]
-		if !seen {
-			k = len(members)
-			number[label], members = k, append(members, nil)
-		}
+	groupOf, count := p.numberGroups(cols)
+	g := &objective.Groups{Offsets: make([]int32, count+1), Members: make([]int32, cols*outputs), Scales: vec.Filled(n, 1)}
+	copy(g.Scales[:cols*outputs], scales)
+	for _, k := range groupOf {
+		g.Offsets[k+1] += int32(outputs)
+	}
+	for k := range count {
+		g.Offsets[k+1] += g.Offsets[k]
+	}
+	next := slices.Clone(g.Offsets)
+	for j, k := range groupOf {
 		for output := range outputs {
-			members[k] = append(members[k], int32(j*outputs+output))
+			g.Members[next[k]] = int32(j*outputs + output)
+			next[k]++
 		}
 	}
-	g := &objective.Groups{Offsets: []int32{0}, Scales: vec.Filled(n, 1)}
-	copy(g.Scales[:cols*outputs], scales)
-	for _, group := range members {
-		g.Members = append(g.Members, group...)
-		g.Offsets = append(g.Offsets, int32(len(g.Members)))
+	for k := range count {
+		group := g.Group(k)
 		weight := math.Sqrt(float64(len(group)))
 		if p.GroupWeights != nil {
 			weight = p.GroupWeights[p.Groups[int(group[0])/outputs]]
@@ -100,4 +98,26 @@ func (p *Penalty) groups(cols, outputs, n int, scales []float64) *objective.Grou
 		g.Weights = append(g.Weights, p.Group*weight)
 	}
 	return g
+}
+
+// numberGroups gives each column its group's number, in order of first appearance.
+func (p *Penalty) numberGroups(cols int) (groupOf []int32, count int) {
+	groupOf = make([]int32, cols)
+	sorted, numbers := slices.IsSorted(p.Groups), map[int]int32{}
+	for j := range groupOf {
+		switch {
+		case j > 0 && p.Groups != nil && p.Groups[j] == p.Groups[j-1]:
+			groupOf[j] = groupOf[j-1]
+		case sorted: // then the label is new
+			groupOf[j], count = int32(count), count+1
+		default:
+			k, seen := numbers[p.Groups[j]]
+			if !seen {
+				k, count = int32(count), count+1
+				numbers[p.Groups[j]] = k
+			}
+			groupOf[j] = k
+		}
+	}
+	return groupOf, count
 }

@@ -81,6 +81,9 @@ func (h *Penalty) groupConjugate(g []float64, scale float64) DualSums {
 // origin, so pressure/weight will do. Where the l1 terms alone can absorb v
 // sooner, as when the weight is tiny beside them, their ratio is the better.
 func (h *Penalty) groupRatio(k int, g []float64, scale, pressure float64) float64 {
+	if h.L1 == nil {
+		return pressure / h.Groups.Weights[k]
+	}
 	var byL1 float64
 	for _, j := range h.Groups.Group(k) {
 		if t := h.Term(int(j)); t.Descent(0, scale*g[j]) != 0 {

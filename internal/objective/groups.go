@@ -73,8 +73,13 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 // group k. The group stays at zero while that is at most its weight.
 func (h *Penalty) Pressure(k int, g []float64, scale float64) float64 {
 	var sum float64
+	plain, scales := h.L1 == nil && h.Lower == nil, h.Groups.Scales
 	for _, j := range h.Groups.Group(k) {
-		left := h.Term(int(j)).Descent(0, scale*g[j]) / h.Groups.Scales[j]
+		left := scale * g[j]
+		if !plain {
+			left = h.Term(int(j)).Descent(0, left)
+		}
+		left /= scales[j]
 		sum += left * left
 	}
 	return math.Sqrt(sum)
@@ -82,17 +87,19 @@ func (h *Penalty) Pressure(k int, g []float64, scale float64) float64 {
 
 func (g *Groups) selected(features []int32, scales []float64) *Groups {
 	sub := &Groups{Offsets: []int32{0}, Scales: scales}
+	chosen := make([]bool, len(g.Members))
+	for _, j := range features {
+		chosen[j] = true
+	}
 	for k, weight := range g.Weights {
+		if !chosen[g.Members[g.Offsets[k]]] {
+			continue
+		}
 		for _, j := range g.Group(k) {
-			position, found := slices.BinarySearch(features, j)
-			if !found {
-				break
-			}
+			position, _ := slices.BinarySearch(features, j)
 			sub.Members = append(sub.Members, int32(position))
 		}
-		if end := int32(len(sub.Members)); end > sub.Offsets[len(sub.Offsets)-1] {
-			sub.Offsets, sub.Weights = append(sub.Offsets, end), append(sub.Weights, weight)
-		}
+		sub.Offsets, sub.Weights = append(sub.Offsets, int32(len(sub.Members))), append(sub.Weights, weight)
 	}
 	return sub
 }

@@ -47,6 +47,9 @@ type Fit struct {
 	previous, trend compute.Cols
 	trending        bool
 
+	// tooFewSteps is the most gradient steps that have been tried in vain.
+	tooFewSteps int
+
 	newton *newton.Memory
 	sets   *workingSets
 }

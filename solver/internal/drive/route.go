@@ -71,6 +71,9 @@ func (f *Fit) refreshDual() {
 // fewColumns is as many as a bundle can have a cut for each of.
 const fewColumns = 50
 
+// worthTrying is the fewest gradient steps that may solve a problem.
+const worthTrying = 25
+
 // gradientPatience is the iterations that show a problem to be too
 // ill-conditioned for gradient steps. Well-posed ones take a small part of that.
 const gradientPatience = 20_000
@@ -78,7 +81,11 @@ const gradientPatience = 20_000
 // solveDirectly runs methods on all of the problem's columns, until one succeeds.
 func (f *Fit) solveDirectly(tol float64) {
 	p := f.p
+	accelerated := func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) }
 	if f.plan.Auto {
+		if p.H.Groups != nil && p.Smooth() && f.tryGradientSteps(tol, accelerated) {
+			return
+		}
 		if dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start(tol)), duals, tol, dualascent.MostPasses) {
 			return
 		}
@@ -98,7 +105,6 @@ func (f *Fit) solveDirectly(tol float64) {
 	case Subgradient:
 		f.attempt(bundle.NewSubgradient(p, f.start(tol), f.plan.Bundle), slopes, tol, math.MaxInt)
 	case Accelerated:
-		accelerated := func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) }
 		if !f.plan.Rescue || !newton.Suits(p) {
 			f.attemptSmooth(tol, math.MaxInt, accelerated)
 		} else if left := gradientPatience - p.Work.Iterations; left <= 0 || !f.attemptSmooth(tol, left, accelerated) {
@@ -107,6 +113,20 @@ func (f *Fit) solveDirectly(tol float64) {
 			}
 		}
 	}
+}
+
+// tryGradientSteps gives them as long as a Gram matrix would take, which often
+// suffices. After a failure they get another turn only if that is twice as long.
+func (f *Fit) tryGradientSteps(tol float64, accelerated multipliers.Inner) bool {
+	steps := f.newton.Price(f.p)
+	if steps < max(worthTrying, 2*f.whole.tooFewSteps) {
+		return false
+	}
+	done := f.attemptSmooth(tol, steps, accelerated)
+	if !done {
+		f.whole.tooFewSteps = steps
+	}
+	return done
 }
 
 func (f *Fit) attemptNewton(tol float64) bool {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/qp"
 	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
 )
@@ -90,6 +91,22 @@ func (m *newton) planGram() (plan gramPlan) {
 		plan.once = form + factor
 	}
 	return plan
+}
+
+// Price is about how many gradient steps would cost as much as a solve by a Gram
+// matrix, for an h that conjugate gradients cannot take.
+func (m *Memory) Price(p *problem.Problem) int {
+	const factorisations, sweeps = 2, 30
+	costs, n := p.Dev.Costs(), float64(p.Dev.Cols().Len())
+	form := costs.Gram
+	if p.Loss().Quadratic() && p.Sample.Even {
+		form = costs.EqualGram
+	}
+	if model := m.gram.model; model != nil && p.Loss().Quadratic() {
+		form *= min(1, 2*float64(model.Missing(p))/n)
+	}
+	// A gradient step also takes a prox that is far slower than a vector's pass.
+	return int((form + n*n*(factorisations*n/3*costs.Flop+sweeps*qp.EntryTime(int(n)))) / (1.5*costs.Iteration + 40*n))
 }
 
 // solveTime is that of a pass over a matrix of some order, or over its blocks.
