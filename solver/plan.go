@@ -47,7 +47,7 @@ func (o *Options) plan(p *problem.Problem) drive.Plan {
 	default:
 		plan.ACG.Variant = acg.Variant(o.Method)
 	}
-	plan.WorkingSets = p.Scaled && plan.Family == drive.Accelerated && plan.ACG.Variant == acg.Restart
-	plan.Rescue = plan.WorkingSets && o.Method == RestartACG && o.Sigma == 0
+	plan.WorkingSets = p.Scaled && plan.Family == drive.Accelerated && plan.ACG.Variant == acg.Restart && o.Sigma == 0
+	plan.Rescue = plan.WorkingSets && o.Method == RestartACG
 	return plan
 }

@@ -114,8 +114,11 @@ func (e *experiment) sweep(ctx context.Context, o solver.Options, unit float64, 
 	return nil
 }
 
+// paperSigma is the default too. Giving it turns off the working sets that the rivals lack.
+const paperSigma = 0.9
+
 func (e *experiment) runSmooth(ctx context.Context) error {
-	if err := e.add(ctx, 1e6, solver.Options{Method: solver.RestartACG}); err != nil {
+	if err := e.add(ctx, 1e6, solver.Options{Method: solver.RestartACG, Sigma: paperSigma}); err != nil {
 		return err
 	}
 	ours, _ := e.curves[0].productsToTarget()
@@ -150,7 +153,7 @@ func (e *experiment) runSmooth(ctx context.Context) error {
 func (e *experiment) runNonsmooth(ctx context.Context) error {
 	if err := e.add(ctx, nonsmoothBudget,
 		solver.Options{Method: solver.MPB}, solver.Options{Method: solver.MPB, Cuts: 2},
-		solver.Options{Method: solver.Subgradient}, solver.Options{Method: solver.RestartACG},
+		solver.Options{Method: solver.Subgradient}, solver.Options{Method: solver.RestartACG, Sigma: paperSigma},
 	); err != nil {
 		return err
 	}
