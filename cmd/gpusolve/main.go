@@ -28,6 +28,7 @@ const (
 )
 
 func main() {
+	job.PutOffFirstCollection()
 	ctx := catchSignals()
 	group, err := hardware.Join()
 	if err != nil {

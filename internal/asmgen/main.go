@@ -28,7 +28,7 @@ func main() {
 	flag.Parse()
 	log.SetFlags(0)
 	err := errors.Join(
-		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, prefetchKernel),
+		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, prefetchKernel, pauseKernel),
 		generate("../simd", "convert", *check, conversionKernels, transposeKernel),
 		generate("../simd", "loss", *check, elementaryKernels, lossKernels),
 		generate("../gemm", "tile", *check, onEach(tileKernels)),

@@ -117,6 +117,12 @@ func risesKernel(f *file) {
 }
 
 // prefetchKernel asks for some cache lines, and does not wait for them.
+func pauseKernel(f *file) {
+	f.begin("pause", "()")
+	f.PAUSE()
+	f.RET()
+}
+
 func prefetchKernel(f *file) {
 	f.begin("prefetch", "(lines int, first *byte)")
 	first := f.word("first")

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
 // spin is how long a thread polls before it sleeps. Waking one takes about as
@@ -139,6 +141,7 @@ func (g *gate) poll() bool {
 			if g.open() {
 				return true
 			}
+			simd.Pause()
 		}
 	}
 	return false

@@ -10,3 +10,11 @@ func Prefetch[T any](v []T) {
 		prefetchAVX2(min(most, len(v)*int(unsafe.Sizeof(v[0]))/line+1), (*byte)(unsafe.Pointer(&v[0])))
 	}
 }
+
+// Pause tells the processor that this thread is only waiting, so that another on
+// the same core gets its share.
+func Pause() {
+	if AVX2 {
+		pauseAVX2()
+	}
+}

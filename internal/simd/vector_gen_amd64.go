@@ -60,3 +60,6 @@ func risesAVX2(n int, indices *int32, dst *uint32)
 
 //go:noescape
 func prefetchAVX2(lines int, first *byte)
+
+//go:noescape
+func pauseAVX2()

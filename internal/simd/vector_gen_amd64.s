@@ -1087,3 +1087,8 @@ line:
 line_done:
 	ADDQ $+1, CX
 	RET
+
+// func pauseAVX2()
+TEXT ·pauseAVX2(SB), NOSPLIT, $0
+	PAUSE
+	RET

@@ -79,3 +79,7 @@ func risesAVX2(n int, indices *int32, dst *uint32) {
 func prefetchAVX2(lines int, first *byte) {
 	panic("this build has no AVX2")
 }
+
+func pauseAVX2() {
+	panic("this build has no AVX2")
+}

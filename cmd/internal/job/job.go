@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime/debug"
 	"time"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
@@ -102,9 +101,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	}
 	read := time.Since(began)
 	if j.rows.NNZ/int64(j.Group.Size()) > largeMatrix {
-		// The heap is nearly all numbers, so collecting often costs little, and the
-		// default would let garbage grow as large as the matrix.
-		defer debug.SetGCPercent(debug.SetGCPercent(5))
+		defer setCollector(setCollector(eagerPercent))
 	}
 	j.Options.Backend = shard.Wrap(j.Group.Team, picker.Pick(j.rows.NNZ/int64(j.Group.Size()), j.Notice))
 	j.watch()
