@@ -1,6 +1,9 @@
 package cpu
 
-import "github.com/gpusolve/gpusolve/device/cpu/internal/cost"
+import (
+	"github.com/gpusolve/gpusolve/device/cpu/internal/cost"
+	"github.com/gpusolve/gpusolve/internal/compute"
+)
 
 // layout is a stored matrix, or some of its rows or columns. The packages under
 // internal/ document the methods.
@@ -15,10 +18,9 @@ type layout interface {
 	Moments(first, second, c []float64)
 	Gram(dst []float64, stride int, c []float64, rough bool)
 	GramRows(dst []float64, stride int, some []int32, c []float64, rough bool)
-	DotRow(i int, x []float64) float64
-	AddRow(dst []float64, factor float64, i int)
 	Release()
 
+	visits() (rows compute.RowVisits, places []int32)
 	someRows(list []int32) layout
 	someColumns(list []int32) layout
 }

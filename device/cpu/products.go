@@ -22,16 +22,7 @@ func (p *processor) MulT(dst compute.Cols, y compute.Rows) {
 	}
 }
 
-func (p *processor) DotRow(i int, x []float64) float64 { return p.matrix.DotRow(i, x) }
-
-func (p *processor) AddRow(dst []float64, factor float64, i int) { p.matrix.AddRow(dst, factor, i) }
-
-// Dense rows are long enough for the processor to fetch them by itself.
-func (p *processor) ExpectRow(i int) {
-	if sparse, ok := p.matrix.(interface{ ExpectRow(i int) }); ok {
-		sparse.ExpectRow(i)
-	}
-}
+func (p *processor) VisitRows() (compute.RowVisits, []int32) { return p.matrix.visits() }
 
 // shift is what the intercept and the centre add to each entry of A·x.
 func (p *processor) shift(x []float64) (shift float64) {

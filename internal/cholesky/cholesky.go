@@ -139,3 +139,13 @@ func (f *Factor) pivot(i int, left float64) float64 {
 	}
 	return math.Sqrt(least)
 }
+
+// Definite reports whether no column has been found dependent on those before it.
+func (f *Factor) Definite() bool {
+	for i := range f.size {
+		if !(f.inverse(i, f.column(i, i)[0]) > 0) {
+			return false
+		}
+	}
+	return true
+}

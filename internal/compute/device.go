@@ -196,8 +196,15 @@ type Outputs interface {
 }
 
 // RowVisitor is a Device that can also visit single rows cheaply, as a CPU can
-// and a card cannot. Its vectors are on the host, with no intercept or centre.
+// and a card cannot.
 type RowVisitor interface {
+	// VisitRows also returns each column's place in the vectors of the visits, or nil
+	// if that is its own number. Empty columns may share one.
+	VisitRows() (rows RowVisits, places []int32)
+}
+
+// RowVisits takes vectors on the host, with no intercept or centre.
+type RowVisits interface {
 	DotRow(i int, x []float64) float64
 	AddRow(dst []float64, factor float64, i int)
 	// ExpectRow says which row comes next.

@@ -24,6 +24,27 @@ func (a *Ascent) Step(z, anchor, sigma float64) float64 {
 	return max(a.Low, min(a.High, shrink(anchor+sigma*(z-a.target), sigma*a.Zone)/(1+sigma*a.Softness)))
 }
 
+// Shortfall estimates a row's loss at z, and its part of the duality gap before
+// a Step took its slope from one value to another.
+func (a *Ascent) Shortfall(z, from, to, sigma float64) (loss, gap float64) {
+	if a.logistic {
+		p, middle := abs(to), abs(from+to)/2
+		curvature := middle*(1-middle) + 1e-300
+		residual := (to - from) * (1 + curvature/sigma)
+		return p / (1 - p/2), residual * residual / (2 * curvature)
+	}
+	r := z - a.target
+	value := func(u float64) float64 { return u*(r-a.Softness*u/2) - a.Zone*abs(u) }
+	best := shrink(r, a.Zone) / (a.Softness + 1e-300)
+	if best < a.Low {
+		best = a.Low
+	} else if best > a.High {
+		best = a.High
+	}
+	loss = value(best)
+	return loss, loss - value(from)
+}
+
 // logisticAscent finds the share p, with log odds t, at which t + margin +
 // stiffness·(p − anchor) is zero. By symmetry the root is at t ≤ 0, where that is
 // convex, so Newton's method cannot fail.

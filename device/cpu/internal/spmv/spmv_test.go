@@ -162,3 +162,24 @@ func TestALargeHessianProductOfDoublesNeedsNoTiles(t *testing.T) {
 		t.Error("tiles were built")
 	}
 }
+
+func TestRenumberedColumnsGiveTheSameProducts(t *testing.T) {
+	r, pool := synth.Rand(5), parallel.New(2)
+	defer pool.Close()
+	for _, values := range []synth.Values{synth.Normal, synth.Constant(2.5)} {
+		a := synth.PowerLaw(r, 300, 2*fusedColumns, 40, values)
+		m, oracle, x := New(a, pool), blasmv.New(a), synth.Vector(r, a.Cols)
+		visits, places := m.ForVisits()
+		if visits.cols > a.NNZ()+1 {
+			t.Fatalf("%d entries take %d places", a.NNZ(), visits.cols)
+		}
+		placed := make([]float64, visits.cols)
+		for j, place := range places {
+			placed[place] = x[j]
+		}
+		for i := range a.Rows {
+			simdtest.Near(t, "a row", []float64{visits.DotRow(i, placed)}, []float64{oracle.DotRow(i, x)}, 1e-12)
+		}
+		agree(t, r, m, oracle)
+	}
+}

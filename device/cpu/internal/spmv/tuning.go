@@ -41,6 +41,9 @@ const (
 	smallEntries  = 4 << 20
 	subsetTileCap = 4 // a subset that is not small gets tiles below 1/this of its parent
 
+	// Once columns are renumbered, at least so many more plain products come before tiles.
+	renumberedProducts = 10
+
 	// A batch of rows that is read twice has about this many entries, and no more rows.
 	batchEntries = 1024
 	batchRows    = 256
