@@ -4,10 +4,12 @@ package dualascent
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
@@ -28,13 +30,15 @@ type dualAscent struct {
 	random     *rand.Rand
 	l2         float64
 
-	x, u []float64 // x ends with the intercept, if there is one
+	visits compute.RowVisits
+	places []int32 // of the columns in x, or nil if those are their own
+	// x is the features as the visits take them, and point the same for the Device.
+	x, point, u []float64
 	// The intercept is a column whose penalty pulls it to its value at the
 	// start of the pass, with this stiffness. A short column disturbs the rows least.
-	stiffness, slopeSum float64
+	intercept, stiffness, slopeSum float64
 
-	batch, done int     // passes before the next check, and the last
-	gap         float64 // at the last check
+	schedule
 
 	at       problem.Point
 	slopes   problem.Dual
@@ -44,17 +48,18 @@ type dualAscent struct {
 type ascentRow struct {
 	objective.Ascent
 	offset, weight, slope float64
-	sigma                 float64 // the step that makes the row's own slope exact
+	sigma                 float64 // the length of its step
+	loss                  float64 // weighted, as the last visit estimated it
 	// A row that has not moved is left alone for twice as long each time.
 	rest, restLeft uint8
 }
 
-// Dual ascent hands over to Newton steps, which mind conditioning less, after
-// MostPasses. On a smooth loss they are the stronger rival, and take over as
-// soon as more than smoothPasses seem to be left.
 const (
-	MostPasses   = 400
-	smoothPasses = 40
+	// overRelaxation lengthens the step that would make a row's own slope exact. Any
+	// factor below 2 still ascends.
+	overRelaxation = 1.4
+	// Longer runs of neighbouring rows converge worse where the rows are sorted by label.
+	longestRun = 4
 )
 
 // Suits reports whether p is a wide ridge problem on a CPU.
@@ -69,10 +74,17 @@ func Suits(p *problem.Problem) bool {
 
 // New starts the method.
 func New(p *problem.Problem, from method.Start) method.Method {
-	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, batch: 3, random: rand.New(rand.NewPCG(5, 6))}
-	m.gap = from.Monitor.Gap()
+	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, random: rand.New(rand.NewPCG(5, 6))}
+	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p.Smooth())
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
-	m.x, m.u = make([]float64, p.Dev.Cols().Len()), make([]float64, p.Rows)
+	m.point, m.u = hugepage.Make[float64](p.Dev.Cols().Len(), p.Dev.Cols().Len()), make([]float64, p.Rows)
+	if m.visits, m.places = p.Visitor.VisitRows(); m.places == nil {
+		m.x = m.point[:p.Cols]
+	} else {
+		used := int(slices.Max(m.places)) + 1
+		m.x = hugepage.Make[float64](used, used)
+	}
+	clear(m.x) // a page that is read before it is written faults twice
 	if from.Multipliers != 0 {
 		p.Dev.Rows().Read(m.u, from.Multipliers)
 	}
@@ -89,18 +101,18 @@ func New(p *problem.Problem, from method.Start) method.Method {
 		meanSquare += row.weight * row.sigma
 		m.order = append(m.order, int32(i))
 		if m.u[i] != 0 {
-			p.Visitor.AddRow(m.x, -m.u[i]/m.l2, i)
+			m.visits.AddRow(m.x, -m.u[i]/m.l2, i)
 			m.slopeSum += m.u[i]
 		}
 	}
 	if m.stiffness = math.Inf(1); p.Intercept {
 		m.stiffness = m.l2 / max(0.03*meanSquare, compute.Tiny)
 		best := p.Read(from.Point.X)
-		m.x[len(m.x)-1] = best[len(best)-1] - simd.Dot(p.Centre(), best)
+		m.intercept = best[len(best)-1] - simd.Dot(p.Centre(), best)
 	}
 	for _, i := range m.order {
 		row := &m.rows[i]
-		row.sigma = 1 / max(row.weight*(row.sigma/m.l2+1/m.stiffness), 1e-100)
+		row.sigma = overRelaxation / max(row.weight*(row.sigma/m.l2+1/m.stiffness), 1e-100)
 	}
 	p.Work.Used("dual-ascent")
 	return m
@@ -108,22 +120,50 @@ func New(p *problem.Problem, from method.Start) method.Method {
 
 // Step takes the passes up to the next check, which costs several.
 func (m *dualAscent) Step() method.Outcome {
-	if m.batch == 0 {
+	if m.hopeless {
 		return method.Stuck
 	}
-	for k := 0; k < m.batch && (k == 0 || !m.p.Work.Exhausted()); k++ {
-		m.pass()
+	for !m.checkIsDue(m.pass()) && !m.p.Work.Exhausted() {
 	}
 	return method.WorthChecking
 }
 
-func (m *dualAscent) pass() {
+// pass returns an estimate of the objective and the gap, from what it has met on the way.
+func (m *dualAscent) pass() (value, gap float64) {
 	const longestRest = 8
-	p, x := m.p, m.x
-	var intercept float64
-	if p.Intercept {
-		intercept = x[len(x)-1]
+	due, x := m.drawOrder(), m.x
+	for k, i := range due {
+		if k+2 < len(due) {
+			simd.Prefetch(m.rows[due[k+2]:][:1])
+			m.visits.ExpectRow(int(due[k+1]))
+		}
+		row := &m.rows[i]
+		z := m.visits.DotRow(int(i), x) + m.intercept - m.slopeSum/m.stiffness + row.offset
+		slope := row.Step(z, row.slope, row.sigma)
+		loss, shortfall := row.Shortfall(z, row.slope, slope, row.sigma)
+		if row.loss = row.weight * loss; slope == row.slope {
+			row.restLeft, row.rest = row.rest, min(2*row.rest+1, longestRest)
+			continue
+		}
+		change := row.weight * (slope - row.slope)
+		m.visits.AddRow(x, -change/m.l2, int(i))
+		row.slope, row.rest = slope, 0
+		m.slopeSum += change
+		gap += row.weight * shortfall
 	}
+	m.intercept -= m.slopeSum / m.stiffness
+	m.p.Work.Iterations++
+	m.p.Work.Products += 2
+	m.p.Wait()
+	for _, i := range m.order {
+		value += m.rows[i].loss
+	}
+	return value + m.l2/2*simd.Dot(x, x), gap
+}
+
+// drawOrder lists the rows of a pass. They are shuffled in short runs, which
+// memory delivers far faster than single rows, and which converge as well.
+func (m *dualAscent) drawOrder() []int32 {
 	due := m.due[:0]
 	for _, i := range m.order {
 		if row := &m.rows[i]; row.restLeft > 0 {
@@ -132,64 +172,34 @@ func (m *dualAscent) pass() {
 			due = append(due, i)
 		}
 	}
+	run := min(longestRun, 1+len(due)/2048)
+	m.random.Shuffle(len(due)/run, func(a, b int) {
+		for k := range run {
+			due[a*run+k], due[b*run+k] = due[b*run+k], due[a*run+k]
+		}
+	})
 	m.due = due
-	m.random.Shuffle(len(due), func(a, b int) { due[a], due[b] = due[b], due[a] })
-	for k, i := range due {
-		if k+2 < len(due) {
-			simd.Prefetch(m.rows[due[k+2]:][:1])
-			p.Visitor.ExpectRow(int(due[k+1]))
-		}
-		row := &m.rows[i]
-		z := p.Visitor.DotRow(int(i), x) + intercept - m.slopeSum/m.stiffness
-		slope := row.Step(z+row.offset, row.slope, row.sigma)
-		if slope == row.slope {
-			row.restLeft, row.rest = row.rest, min(2*row.rest+1, longestRest)
-			continue
-		}
-		change := row.weight * (slope - row.slope)
-		p.Visitor.AddRow(x, -change/m.l2, int(i))
-		row.slope, row.rest = slope, 0
-		m.slopeSum += change
-	}
-	if p.Intercept {
-		x[len(x)-1] = intercept - m.slopeSum/m.stiffness
-	}
-	p.Work.Iterations++
-	p.Work.Products += 2
-	p.Wait()
+	return due
 }
 
 // Answer takes both products afresh, so that the certificate owes nothing to
 // the running sums.
 func (m *dualAscent) Answer() (*problem.Point, problem.Dual) {
-	p, last := m.p, len(m.x)-1
+	p := m.p
 	for _, i := range m.order {
 		m.u[i] = m.rows[i].weight * m.rows[i].slope
 	}
 	m.p.Dev.Rows().Write(m.slopes.U, m.u)
 	m.p.Dev.MulT(m.slopes.G, m.slopes.U)
-	uncentred := m.x[last]
-	m.x[last] += simd.Dot(p.Centre(), m.x)
-	m.p.Dev.Cols().Write(m.at.X, m.x)
-	m.x[last] = uncentred
+	for j, place := range m.places {
+		m.point[j] = m.x[place]
+	}
+	if p.Intercept {
+		m.point[p.Cols] = m.intercept + simd.Dot(p.Centre(), m.point)
+	}
+	m.p.Dev.Cols().Write(m.at.X, m.point)
 	m.p.Dev.Mul(m.at.Z, m.at.X)
 	m.at.Fresh = true
-	features := m.x[:p.H.Features]
-	m.at.F, m.at.H = p.FitAt(m.at.Z), m.l2/2*simd.Dot(features, features)
+	m.at.F, m.at.H = p.FitAt(m.at.Z), m.l2/2*simd.Dot(m.x, m.x)
 	return m.rescaler.Improve(&m.at), m.slopes
-}
-
-// Review aims the next check at where the gap's rate of fall meets the goal.
-func (m *dualAscent) Review(c method.Check) {
-	m.done += m.batch
-	left := float64(m.batch) * math.Log(c.Gap/c.Goal) / math.Log(m.gap/c.Gap)
-	switch {
-	case m.p.Smooth() && !(left > 0 && left < smoothPasses):
-		m.batch = 0
-	case left > 0:
-		m.batch = max(3, int(min(0.7*left+1, float64(m.done))))
-	default:
-		m.batch = max(3, m.done/2)
-	}
-	m.gap = c.Gap
 }
