@@ -147,7 +147,7 @@ func (v *validator) advanceFold(held *fold, values []float64) (Status, error) {
 	scores := make([]float64, 0, len(values))
 	status, err := f.follow(values, x0, intercept0, func(Penalty) Status {
 		scores = scores[:len(scores)+1]
-		if z, out := f.run.Best().Z, &scores[len(scores)-1]; test != nil {
+		if z, out := f.run.Image(), &scores[len(scores)-1]; test != nil {
 			f.p.Dev.Evaluate(&test.Fit, compute.Mix{Y: z}, 0, 0, out) // the next wait completes it
 		} else {
 			*out = v.measure(f.p.Predictions(z), testWeights)

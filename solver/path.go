@@ -270,7 +270,9 @@ func (f *fit) follow(values, x0 []float64, intercept0 *float64, visit func(Penal
 			return "", err
 		}
 		f.run.Solve()
-		status = worse(status, visit(penalty))
+		if status = worse(status, visit(penalty)); k == 0 {
+			f.run.Expect(len(values) - 1)
+		}
 	}
 	return status, nil
 }

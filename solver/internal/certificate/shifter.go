@@ -101,8 +101,7 @@ func (s *shifter) measure(slope []float64) (feasible bool) {
 	var slopeSquare float64
 	dev.Rows().Dot(s.u, s.u, &slopeSquare)
 	p.Wait()
-	root := math.Sqrt(float64(dev.Shape().Rows / p.Outputs))
-	multiple := roundingAllowance * root * (1 + root/100)
+	multiple := SumError(dev.Shape().Rows / p.Outputs)
 	// Where a column's rows are all fitted exactly, its terms are themselves noise.
 	// Then the matrix differs by this share of the column's norm, in any rows.
 	const vanishing = 1e-22

@@ -52,6 +52,8 @@ type Fit struct {
 
 	newton *newton.Memory
 	sets   *workingSets
+	// normal, if it is there, holds the best point in place of the Device.
+	normal *normalPath
 }
 
 type content int
@@ -118,7 +120,7 @@ func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) err
 	if f.cert != nil {
 		f.cert.Free()
 	}
-	f.cert, f.holds, f.sets = certificate.New(p, &f.best, atZero, f.plan.Tol), nothing, nil
+	f.cert, f.holds, f.sets, f.normal = certificate.New(p, &f.best, atZero, f.plan.Tol), nothing, nil, nil
 	if f.warm = x0 != nil; x0 == nil || f.cert.Gap() == 0 {
 		return nil
 	}
@@ -162,6 +164,7 @@ func (f *Fit) StartFrom(other *Fit) {
 
 // SetPenalty makes h the penalty, and keeps the best point as a warm start.
 func (f *Fit) SetPenalty(h *objective.Penalty) {
+	f.leaveNormalEquations()
 	f.sets.discard()
 	f.p.SetPenalty(h)
 	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
@@ -173,7 +176,9 @@ func (f *Fit) SetPenalty(h *objective.Penalty) {
 // value is pending until Solve.
 func (f *Fit) SetStrength(s objective.Strength) {
 	f.p.SetStrength(s)
-	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
+	if f.normal == nil {
+		f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
+	}
 	f.cert.Rescale()
 	if !f.plan.Auto || !f.p.Smooth() || f.p.Loss().Quadratic() || !f.p.H.Separable() {
 		return
@@ -191,6 +196,9 @@ func (f *Fit) Best() *problem.Point { return &f.best }
 
 // Solution returns the best point. Every rank calls it.
 func (f *Fit) Solution() problem.Solution {
+	if f.normal != nil {
+		return f.p.Solution(f.normal.point(f.p.Cols))
+	}
 	if w := f.sets; w != nil && w.x != nil {
 		return w.sub.p.Solution(slices.Clone(w.x))
 	}

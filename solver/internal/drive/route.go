@@ -42,6 +42,9 @@ type Plan struct {
 
 // Solve brings the relative gap down to the plan's tolerance, or as near as it can.
 func (f *Fit) Solve() {
+	if f.normal != nil && f.solveNormally() {
+		return
+	}
 	bySets := f.suitsWorkingSets()
 	if !bySets || f.sets == nil || f.p.Work.Exhausted() { // further along a path, the first round checks soon enough
 		f.refreshDual()

@@ -164,3 +164,16 @@ func (d *Data) RowSquare(i int) float64 {
 	d.Dense.Row(row, i)
 	return simd.Dot(row, row)
 }
+
+func (d *Data) rowDot(i int, x []float64) (sum float64) {
+	if d.Sparse == nil {
+		row := parallel.Resize(&d.packet, d.Cols)
+		d.Dense.Row(row, i)
+		return simd.Dot(row, x)
+	}
+	columns, values := d.Sparse.Row(i)
+	for k, j := range columns {
+		sum += values[k] * x[j]
+	}
+	return sum
+}

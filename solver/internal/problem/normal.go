@@ -1,0 +1,137 @@
+package problem
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/cholesky"
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
+
+// NormalEquations stands in for the rows of a least-squares problem, with the
+// intercept at its best:
+//
+//	f̃(x) = Constant + Slopeᵀx + xᵀ·Matrix·x/2
+//
+// Its diagonal and constant are lowered by all that rounding can have added, so
+// f̃ is nowhere above the fit. It is still a sum of squares. The vectors have an
+// entry for any intercept, which stays 0.
+type NormalEquations struct {
+	Matrix, Slope []float64
+	Constant      float64
+	// Intercept is the best for any x, on the centred columns.
+	Intercept float64
+
+	// What was taken off the diagonal and the constant.
+	lowered         []float64
+	loweredConstant float64
+}
+
+// SuitsNormalEquations reports whether the fit is one that they can stand in for.
+func (p *Problem) SuitsNormalEquations() bool {
+	return p.Scaled && p.Loss().Quadratic() && p.Outputs == 1 && p.team.Size() == 1 && p.Dev.Cols().Len() <= compute.MaxGram
+}
+
+// NormalEquations returns nil if the columns and the targets are too nearly
+// dependent to survive the lowering. The relative error of a sum over the rows is given.
+func (p *Problem) NormalEquations(sumError float64) *NormalEquations {
+	n, scratch := p.Dev.Cols().Len(), NewArena(p.Dev)
+	defer scratch.Free()
+	e := &NormalEquations{Matrix: make([]float64, n*n), Slope: make([]float64, n), lowered: make([]float64, n)}
+	shares, z, g := p.Sample.Shares(&scratch), scratch.NewRows(), scratch.NewCols()
+	if p.Intercept {
+		e.Intercept = p.meanTarget(shares)
+		p.Dev.Rows().Fill(z, e.Intercept)
+	}
+	p.Dev.SetCurvature(shares)
+	p.Dev.Gram(e.Matrix, nil, false)
+	p.Dev.Evaluate(&p.Sample.Fit, compute.Mix{Y: z}, shares, 0, &e.Constant)
+	p.Dev.MulT(g, shares)
+	p.Dev.Cols().Fetch(e.Slope, g)
+	p.Wait()
+
+	// An error of ε·dⱼ·dₖ in each entry is, as a quadratic form, at most n·ε·diag(d²).
+	share := float64(n+1) * (sumError + 1e-15*float64(n))
+	for j := range p.Cols {
+		e.lowered[j] = share * e.Matrix[j*n+j]
+	}
+	e.loweredConstant = share * e.Constant
+	if p.Intercept {
+		e.eliminateIntercept()
+	}
+	for j := range n {
+		if e.lowered[j] == 0 && e.Slope[j] == 0 || p.Intercept && (j == p.Cols || p.Columns.variance[j] == 0) {
+			e.isolate(j)
+		}
+		e.Matrix[j*n+j] -= e.lowered[j]
+	}
+	if e.Constant -= e.loweredConstant; !e.isSumOfSquares(p) {
+		return nil
+	}
+	return e
+}
+
+func (p *Problem) meanTarget(shares compute.Rows) float64 {
+	p.Dev.Rows().Dot(shares, p.Sample.Fit.Targets, &p.sums.Value)
+	p.Wait()
+	return p.sums.Value
+}
+
+// eliminateIntercept centres the Matrix. The Device has centred the Slope.
+func (e *NormalEquations) eliminateIntercept() {
+	n := len(e.Slope)
+	sums := e.Matrix[(n-1)*n:]
+	for j := range n - 1 {
+		row := e.Matrix[j*n:][:n]
+		simd.Combine(row, 1, row, -sums[j]/sums[n-1], sums)
+	}
+	e.Constant -= e.Slope[n-1] * e.Slope[n-1] / 2
+}
+
+// isolate is for a coordinate that has no effect on the fit. It gets a token curvature.
+func (e *NormalEquations) isolate(j int) {
+	n := len(e.Slope)
+	for k := range n {
+		e.Matrix[j*n+k], e.Matrix[k*n+j] = 0, 0
+	}
+	e.Matrix[j*n+j], e.Slope[j], e.lowered[j] = compute.Tiny, 0, 0
+}
+
+// isSumOfSquares lowers everything once more, to cover the factorisation's own rounding.
+func (e *NormalEquations) isSumOfSquares(p *Problem) bool {
+	n, factor := len(e.Slope), cholesky.New(p.Pool)
+	factor.Grow(n+1, func(dst []float64, row int) {
+		switch {
+		case row == n:
+			dst[copy(dst, e.Slope)] = 2 * (e.Constant - e.loweredConstant)
+		case e.Matrix[row*n+row] == compute.Tiny:
+			clear(dst)
+			dst[row] = 1
+		default:
+			copy(dst, e.Matrix[row*n:])
+			dst[row] -= e.lowered[row]
+		}
+	})
+	return factor.Definite() && simd.SumAbs(e.Matrix) < math.Inf(1)
+}
+
+// At sets g to the gradient of f̃ at x. It returns f̃, and how far that has been lowered.
+func (e *NormalEquations) At(g, x []float64) (value, lowering float64) {
+	copy(g, e.Slope)
+	lowering = e.loweredConstant
+	for j, v := range x {
+		if v != 0 {
+			simd.Combine(g, 1, g, v, e.Matrix[j*len(x):])
+			lowering += e.lowered[j] * v * v / 2
+		}
+	}
+	return e.Constant + (simd.Dot(e.Slope, x)+simd.Dot(g, x))/2, lowering
+}
+
+// Residual returns a function that gives single rows' residuals at some features
+// and an intercept, on the host.
+func (p *Problem) Residual(x []float64, intercept float64) func(i int) float64 {
+	intercept -= simd.Dot(p.centre, x)
+	return func(i int) float64 { return p.rowDot(i, x) + intercept - vec.Entry(p.Sample.Values, i, 0) }
+}
