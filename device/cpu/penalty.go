@@ -50,7 +50,7 @@ func (p *processor) ProxStep(s *compute.Step, sums *compute.StepSums) {
 	} else {
 		p.coupledProx()
 		t = p.sweeper.sweep((*landing)(step), cols.length, heavyGrain).sums
-		t[0] = p.penalty.Value(step.to)
+		p.PenaltyValue(s.To, &t[0], nil)
 	}
 	*sums = compute.StepSums{Penalty: t[0], Slope: t[1], DD: t[2], DE: t[3], DC: t[4], EE: t[5], EC: t[6], CC: t[7]}
 }
@@ -101,17 +101,19 @@ type penaltyConjugate struct {
 }
 
 func (p *processor) PenaltyConjugate(g, x compute.Cols, scale *float64, multiplier float64, sums *objective.DualSums) {
-	if p.penalty.Groups != nil {
-		*sums = p.penalty.Conjugate(p.cols.at(g), p.cols.at(x), *scale, multiplier)
-		return
-	}
 	p.dual = penaltyConjugate{p.penalty, p.cols.at(g), p.cols.at(x), *scale, multiplier}
-	out := p.sweeper.sweep(&p.dual, p.penalty.Features, heavyGrain)
+	out := p.sweeper.sweep(&p.dual, p.penalty.Blocks(), heavyGrain)
 	*sums = objective.DualSums{Value: out.sums[0], Spent: out.sums[1], Ratio: out.largest[0], Shrink: objective.Shrinkage(out.largest[0])}
 }
 
 // A budget enters the conjugate only through its price, so blocks are independent.
 func (c *penaltyConjugate) visit(b *block) {
+	if c.penalty.Groups != nil {
+		sums := c.penalty.GroupConjugate(b.from, b.to, c.g, c.scale)
+		b.add(sums.Value)
+		b.largest[0] = max(b.largest[0], sums.Ratio)
+		return
+	}
 	h, g, x, done := c.penalty, b.of(c.g), b.or(c.x, zeros), 0
 	l1, l2, lower, upper := b.or(h.L1, zeros), b.or(h.L2, zeros), b.or(h.Lower, lowest), b.or(h.Upper, highest)
 	var lead objective.DualSums

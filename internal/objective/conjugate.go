@@ -28,7 +28,7 @@ func Shrinkage(ratio float64) float64 {
 // Conjugate takes h* at −scale·g, for a current point x.
 func (h *Penalty) Conjugate(g, x []float64, scale, multiplier float64) DualSums {
 	if h.Groups != nil {
-		return h.groupConjugate(g, scale)
+		return h.GroupConjugate(0, len(h.Groups.Weights), g, scale)
 	}
 	var sums DualSums
 	for j := range h.Features {
@@ -61,10 +61,11 @@ func (t Term) maximiser(v float64) float64 {
 	return t.Clamp(left / t.L2)
 }
 
-func (h *Penalty) groupConjugate(g []float64, scale float64) DualSums {
+// GroupConjugate is Conjugate's part for a range of the groups.
+func (h *Penalty) GroupConjugate(from, to int, g []float64, scale float64) DualSums {
 	var sums DualSums
-	for k, weight := range h.Groups.Weights {
-		pressure := h.Pressure(k, g, scale)
+	for k := from; k < to; k++ {
+		weight, pressure := h.Groups.Weights[k], h.Pressure(k, g, scale)
 		if pressure > weight {
 			lead := int(h.Groups.Group(k)[0])
 			excess := (pressure - weight) * h.Groups.Scales[lead]

@@ -42,18 +42,27 @@ func (g *Groups) Norm(k int, x []float64) float64 {
 func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 	g := h.Groups
 	members := g.Group(k)
+	var memory [64]float64
+	softness, sizes := slices.Grow(memory[:0:32], len(members)), slices.Grow(memory[32:32], len(members))
+	var squares, softest float64
 	for _, j := range members {
-		x[j] = h.Term(int(j)).Prox(v[j], step/metric[j])
+		soft := step / metric[j]
+		if x[j] = v[j]; h.L1 != nil || h.L2 != nil || h.Lower != nil {
+			t := h.Term(int(j))
+			x[j], soft = t.Prox(v[j], soft), soft/(1+soft*t.L2)
+		}
+		size := g.Scales[j] * x[j]
+		if soft *= g.Scales[j] * g.Scales[j]; soft > softest {
+			softest = soft
+		}
+		softness, sizes, squares = append(softness, soft), append(sizes, size), squares+size*size
 	}
-	softness := func(j int32) float64 {
-		return g.Scales[j] * g.Scales[j] * step / (metric[j] + step*h.Term(int(j)).L2)
-	}
-	var rho float64
+	rho := positive(math.Sqrt(squares)/g.Weights[k] - softest) // as if all were the softest
 	for range 100 {
 		var squares, fall float64
-		for _, j := range members {
-			inverse := 1 / (rho + softness(j))
-			force := g.Scales[j] * x[j] * inverse
+		for at, soft := range softness {
+			inverse := 1 / (rho + soft)
+			force := sizes[at] * inverse
 			squares, fall = squares+force*force, fall+force*force*inverse
 		}
 		rise := (math.Sqrt(squares)/g.Weights[k] - 1) * squares / fall
@@ -64,8 +73,8 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 			break
 		}
 	}
-	for _, j := range members {
-		x[j] *= rho / (rho + softness(j))
+	for at, j := range members {
+		x[j] *= rho / (rho + softness[at])
 	}
 }
 
@@ -73,13 +82,16 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 // group k. The group stays at zero while that is at most its weight.
 func (h *Penalty) Pressure(k int, g []float64, scale float64) float64 {
 	var sum float64
-	plain, scales := h.L1 == nil && h.Lower == nil, h.Groups.Scales
-	for _, j := range h.Groups.Group(k) {
-		left := scale * g[j]
-		if !plain {
-			left = h.Term(int(j)).Descent(0, left)
+	scales := h.Groups.Scales
+	if h.L1 == nil && h.Lower == nil { // a loop of its own is twice as fast
+		for _, j := range h.Groups.Group(k) {
+			left := scale * g[j] / scales[j]
+			sum += left * left
 		}
-		left /= scales[j]
+		return math.Sqrt(sum)
+	}
+	for _, j := range h.Groups.Group(k) {
+		left := h.Term(int(j)).Descent(0, scale*g[j]) / scales[j]
 		sum += left * left
 	}
 	return math.Sqrt(sum)
@@ -87,12 +99,12 @@ func (h *Penalty) Pressure(k int, g []float64, scale float64) float64 {
 
 func (g *Groups) selected(features []int32, scales []float64) *Groups {
 	sub := &Groups{Offsets: []int32{0}, Scales: scales}
-	chosen := make([]bool, len(g.Members))
+	chosen := make([]uint64, len(g.Members)/64+1)
 	for _, j := range features {
-		chosen[j] = true
+		chosen[j/64] |= 1 << (j % 64)
 	}
 	for k, weight := range g.Weights {
-		if !chosen[g.Members[g.Offsets[k]]] {
+		if lead := g.Members[g.Offsets[k]]; chosen[lead/64]>>(lead%64)&1 == 0 {
 			continue
 		}
 		for _, j := range g.Group(k) {

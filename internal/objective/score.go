@@ -10,7 +10,7 @@ func (h *Penalty) Blocks() int {
 	return h.Features
 }
 
-// Near is the share of its threshold from which a feature's gradient has a Score.
+// Near is the share of its threshold from which a block's gradient has a Score.
 const Near = 0.5
 
 // Score says how much a block belongs in a working set, given the gradient g,
@@ -24,7 +24,10 @@ func (h *Penalty) Score(block int, x, g, squares []float64, price float64) float
 				return inf
 			}
 		}
-		return h.Pressure(block, g, 1)/h.Groups.Weights[block] - 1
+		if share := h.Pressure(block, g, 1) / h.Groups.Weights[block]; share >= Near {
+			return share - 1
+		}
+		return -inf
 	}
 	t, tilt := h.priced(block, price)
 	if x[block] != 0 || (h.Budget == NoBudget && t.Interior(0)) {

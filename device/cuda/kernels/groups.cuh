@@ -64,7 +64,11 @@ KERNEL score_groups(GROUPS_PARAMS, PENALTY_PARAMS, const double* x, const double
             double left = PENALTY.term(j).pull(-g[j]) / scales[j];
             return x[j] != 0 ? INF : left * left;
         },
-        [=](int group, double squares) { verdicts[group].factor = sqrt(squares) / (strength * group_weights[group]) - 1; });
+        [=](int group, double squares) {
+            constexpr double NEAR = 0.5;
+            double share = sqrt(squares) / (strength * group_weights[group]);
+            verdicts[group].factor = share >= NEAR ? share - 1 : -INF;
+        });
 }
 
 // press_groups takes each group's conjugate at −scale·g, and its ratio by pressure.

@@ -96,7 +96,8 @@ func (m *newton) planGram() (plan gramPlan) {
 // Price is about how many gradient steps would cost as much as a solve by a Gram
 // matrix, for an h that conjugate gradients cannot take.
 func (m *Memory) Price(p *problem.Problem) int {
-	const factorisations, sweeps = 2, 30
+	// Giving up on gradient steps also loses their momentum, so a Gram matrix has to promise more.
+	const factorisations, sweeps, handicap = 2, 30, 2
 	costs, n := p.Dev.Costs(), float64(p.Dev.Cols().Len())
 	form := costs.Gram
 	if p.Loss().Quadratic() && p.Sample.Even {
@@ -105,8 +106,8 @@ func (m *Memory) Price(p *problem.Problem) int {
 	if model := m.gram.model; model != nil && p.Loss().Quadratic() {
 		form *= min(1, 2*float64(model.Missing(p))/n)
 	}
-	// A gradient step also takes a prox that is far slower than a vector's pass.
-	return int((form + n*n*(factorisations*n/3*costs.Flop+sweeps*qp.EntryTime(int(n)))) / (1.5*costs.Iteration + 40*n))
+	// A gradient step also takes a prox that is slower than a vector's pass.
+	return int(handicap * (form + n*n*(factorisations*n/3*costs.Flop+sweeps*qp.EntryTime(int(n)))) / (costs.Iteration + 15*n))
 }
 
 // solveTime is that of a pass over a matrix of some order, or over its blocks.
