@@ -2,14 +2,18 @@ package cpu
 
 import (
 	"math"
-	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
-func (p *processor) SetCentre(centre []float64) { p.centre = slices.Clone(centre) }
+func (p *processor) SetCentre(centre []float64) { p.centre = centre }
+
+func (p *processor) SetIntercepts(dst compute.Cols, intercepts []float64) {
+	p.cols.Fill(dst, 0)
+	copy(p.cols.at(dst)[p.shape.Cols:], intercepts)
+}
 
 func (p *processor) Mul(dst compute.Rows, x compute.Cols) {
 	p.matrix.Mul(p.rows.at(dst), p.cols.at(x)[:p.shape.Cols], p.shift(p.cols.at(x)))

@@ -3,6 +3,8 @@
 package cuda
 
 import (
+	"slices"
+
 	"gorgonia.org/cu"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -32,6 +34,13 @@ func (c *call) columnProduct(p columnProduct) *call {
 func (d *gpu) SetCentre(centre []float64) {
 	d.centre = d.replace(d.centre, centre)
 	d.cols.era++
+}
+
+func (d *gpu) SetIntercepts(dst compute.Cols, intercepts []float64) {
+	if d.cols.Fill(dst, 0); slices.ContainsFunc(intercepts, func(v float64) bool { return v != 0 }) {
+		d.cols.unshare(dst)
+		upload(d.q, d.interceptIn(d.cols.out(dst)), intercepts)
+	}
 }
 
 func (d *gpu) SetCurvature(c compute.Rows) { d.curvature = c }

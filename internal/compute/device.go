@@ -64,8 +64,11 @@ type Device interface {
 // Products is the operations that pass over the matrix.
 type Products interface {
 	// SetCentre makes all but Moments and Gram act as A − 1·centreᵀ. The
-	// intercept's centre is 0. Nil means no centre, as at the start.
+	// intercept's centre is 0. Nil means no centre, as at the start. It stays
+	// unchanged while it is in use.
 	SetCentre(centre []float64)
+	// SetIntercepts sets dst to zeros, but for the given intercepts.
+	SetIntercepts(dst Cols, intercepts []float64)
 	// Mul sets dst = A·x.
 	Mul(dst Rows, x Cols)
 	// MulT sets dst = Aᵀ·y.

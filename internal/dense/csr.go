@@ -10,6 +10,9 @@ import (
 // one thread.
 func FromCSR(a *csr.Matrix, pool *parallel.Pool) (*Matrix, error) {
 	f := column(a.Values).guessForm()
+	if f == doubles && a.NNZ() == a.Rows*a.Cols { // then the values are the matrix
+		return Narrow(&Matrix{Rows: a.Rows, Cols: a.Cols, Stride: a.Cols, Doubles: a.Values}, pool)
+	}
 	for {
 		e := &expansion{src: a}
 		e.dst, e.form = f.matrix(a.Rows, a.Cols, a.Rows), f

@@ -114,6 +114,7 @@ func repeatable(a *csr.Matrix) Check {
 func lengths(t *trial) {
 	arithmetic(t, t.rows)
 	arithmetic(t, t.cols)
+	intercepts(t)
 	entrywise(t, t.rows)
 	entrywise(t, t.cols)
 	balance(t)

@@ -52,10 +52,8 @@ func (t *trial) setCentre(centred bool) {
 		t.centre, metric = t.normal(t.cols.Len()), t.positive(t.cols.Len(), 0)
 		clear(t.centre[t.matrix.Cols:])
 	}
-	lent := slices.Clone(t.centre)
-	t.device.SetCentre(lent)
+	t.device.SetCentre(slices.Clone(t.centre))
 	t.device.SetMetric(t.cols.input(metric))
-	clear(lent)
 }
 
 func (t *trial) bothProducts(what string) {

@@ -122,3 +122,12 @@ func pending(t *trial) {
 	}
 	t.compare("queued sums", got, tabulate(len(got), func(k int) float64 { return math.Ldexp(dot(x, x), k/64) }))
 }
+
+func intercepts(t *trial) {
+	want, features := t.normal(t.cols.Len()), t.device.Shape().Cols
+	clear(want[:features])
+	dst := t.cols.output()
+	t.device.SetIntercepts(dst, want[features:])
+	t.cols.expect("SetIntercepts", dst, want)
+	t.cols.expect("New after SetIntercepts", t.cols.New(), make([]float64, len(want)))
+}

@@ -3,15 +3,16 @@ package parallel
 import "github.com/gpusolve/gpusolve/internal/hugepage"
 
 // spareEntries bounds the room that Resize leaves for growth.
-const spareEntries = 1 << 18
+const spareEntries = 1 << 22
 
 // Resize sets the length of some scratch memory, and does not keep its
 // contents. A slice that has had to grow is likely to again, so it gets room to.
+// That takes no pages until it is used, while new memory would fault them all again.
 func Resize[T any](s *[]T, n int) []T {
 	if cap(*s) == 0 {
 		*s = hugepage.Make[T](n, n)
 	} else if n > cap(*s) {
-		*s = hugepage.Make[T](n, n+min(n/2, spareEntries))
+		*s = hugepage.Make[T](n, n+min(2*n, spareEntries))
 	}
 	*s = (*s)[:n]
 	return *s

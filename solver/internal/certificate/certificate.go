@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
 )
 
 var inf = math.Inf(1)
@@ -28,6 +29,10 @@ type Certificate struct {
 	// slopes is, in a restriction, the dual point that gave the best bound.
 	slopes         compute.Rows
 	checked, hasty bool
+
+	// Borrow, if set, may return a Gram matrix with the leeway of a problem's slopes
+	// for its curvatures. It only steers a projection, whose result is measured.
+	Borrow func(*problem.Problem) *quadratic.Model
 
 	check      check
 	projection projection

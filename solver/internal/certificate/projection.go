@@ -6,6 +6,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
@@ -101,7 +102,11 @@ func (c *Certificate) project(slopes compute.Rows) {
 		r.sub.Dev.Gather(s.vector, c.best.X)
 		r.sub.Dev.Cols().Read(s.x, s.vector)
 	}
-	found := s.shift()
+	var model *quadratic.Model
+	if c.Borrow != nil {
+		model = c.Borrow(r.sub)
+	}
+	found := s.shift(model)
 	costs := r.sub.Dev.Costs()
 	r.credit = 2*p.Work.Products - before + int(2*(costs.Gram+math.Pow(float64(len(s.x)), 3)/3*costs.Flop)/p.Dev.Costs().Product)
 	if !found {

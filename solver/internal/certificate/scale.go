@@ -35,13 +35,14 @@ type gapScale struct {
 const wildDeviations = 10
 
 func (c *Certificate) measure(atZero bool, tol float64) {
-	p, loss := c.p, c.p.Loss()
+	p, loss, scratch := c.p, c.p.Loss(), problem.NewArena(c.p.Dev)
+	defer scratch.Free()
 	c.gapScale = gapScale{tol: tol, atZero: atZero, start: c.best.Objective(), cold: math.Abs(c.best.Objective()), ordinary: inf, limit: inf}
 	switch {
 	case p.Function != nil:
 		c.floor = -inf
 	case !loss.ZeroFloor():
-		p.Dev.FitConjugate(&p.Sample.Fit, c.NewRows(), &one, &c.check.fit[0])
+		p.Dev.FitConjugate(&p.Sample.Fit, scratch.NewRows(), &one, &c.check.fit[0])
 		p.Wait()
 		c.floor = lessRounding(-c.check.fit[0].Value, c.check.fit[0].Magnitude)
 		c.ordinary, c.negligible = cmp.Or(loss.Ordinary(), min(c.best.F-c.floor, math.Abs(c.floor))), loss.Ordinary()/100
@@ -61,7 +62,7 @@ func (c *Certificate) measure(atZero bool, tol float64) {
 	// Where the domain excludes 0 the cold start may be absurdly bad, as under
 	// exp, and must not make a poor point count as optimal.
 	if !atZero {
-		if fit := math.Abs(p.FitAt(c.NewRows())); fit > 0 {
+		if fit := math.Abs(p.FitAt(scratch.NewRows())); fit > 0 {
 			c.cold = min(c.cold, fit)
 		}
 	}

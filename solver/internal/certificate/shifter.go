@@ -36,19 +36,22 @@ func newShifter(p *problem.Problem, slopes compute.Rows) *shifter {
 }
 
 // shift moves the slopes until −g is a subgradient of h at x, to rounding, and
-// reports whether it got there.
-func (s *shifter) shift() bool {
+// reports whether it got there. Without a model, it makes its own.
+func (s *shifter) shift(model *quadratic.Model) bool {
 	const rounds, plainRounds = 12, 2
 	p, fit, n := s.p, &s.p.Sample.Fit, len(s.x)
 	s.linearisePenalty()
-	model, origin, step, slope := new(quadratic.Model), make([]float64, n), make([]float64, n), make([]float64, n)
+	if model == nil {
+		model = new(quadratic.Model)
+	}
+	origin, step, slope := make([]float64, n), make([]float64, n), make([]float64, n)
 	for round := 0; !s.measure(slope); round++ {
 		if round == rounds || p.Work.Halted() {
 			return false
 		}
 		p.Dev.Leeway(fit, s.leeway, s.u)
 		p.Dev.SetCurvature(s.leeway)
-		if round == 0 || round >= plainRounds && !p.Loss().Quadratic() {
+		if model.Empty() || round >= plainRounds && !p.Loss().Quadratic() {
 			model.Form(p, quadratic.Recipe{Blocks: 1})
 		}
 		ask := quadratic.Step{X: origin, Gradient: slope, Penalty: &s.cone}

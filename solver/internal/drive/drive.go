@@ -21,7 +21,8 @@ func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
 	first, last := f.best.Objective(), f.best.Objective()
 	for !meter.Exhausted() {
 		state := m.Step()
-		if state == method.Going && meter.Iterations < nextCheck && !meter.Exhausted() {
+		unchecked := state == method.Going && meter.Iterations < nextCheck || state == method.Early && !f.provisional
+		if unchecked && !meter.Exhausted() {
 			continue
 		}
 		if exact, ok := m.(method.Exact); ok && state == method.Solved && f.trusting {

@@ -121,6 +121,7 @@ func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) err
 		f.cert.Free()
 	}
 	f.cert, f.holds, f.sets, f.normal = certificate.New(p, &f.best, atZero, f.plan.Tol), nothing, nil, nil
+	f.cert.Borrow = f.newton.Model
 	if f.warm = x0 != nil; x0 == nil || f.cert.Gap() == 0 {
 		return nil
 	}

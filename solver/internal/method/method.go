@@ -44,6 +44,8 @@ const (
 	Going Outcome = iota
 	// WorthChecking asks for a check before the next step.
 	WorthChecking
+	// Early says that a check could not yet end the run.
+	Early
 	// Solved says that the point is the minimiser, as far as the method can tell.
 	Solved
 	// Stuck says that further steps would change nothing.

@@ -16,8 +16,8 @@ type Columns struct {
 	// which a unit step along any coordinate moves the predictions by one. An
 	// empty or constant column has a positive stand-in.
 	Square []float64
-	// variance is exactly 0 for a constant column, and nil without an intercept.
-	variance []float64
+	// constant marks the features that are, and is nil without an intercept.
+	constant []bool
 }
 
 func (d *Data) columnsOf(s *Sample) Columns {
@@ -28,7 +28,7 @@ func (d *Data) columnsOf(s *Sample) Columns {
 	if !s.weighted {
 		d.measured = c
 	}
-	return Columns{vec.RepeatEach(c.Mean, d.Outputs), vec.RepeatEach(c.Square, d.Outputs), c.variance}
+	return Columns{vec.RepeatEach(c.Mean, d.Outputs), vec.RepeatEach(c.Square, d.Outputs), c.constant}
 }
 
 func (d *Data) measureColumns(s *Sample) *Columns {
@@ -39,13 +39,7 @@ func (d *Data) measureColumns(s *Sample) *Columns {
 	mean, second := d.moments(s, false)
 	c := &Columns{Square: second}
 	if d.matrix() != nil && d.Intercept {
-		c.variance = d.variances(s, mean, second)
-		for j, v := range c.variance {
-			if v > 0 {
-				c.Square[j] = v
-			}
-		}
-		c.Mean = mean
+		c.constant, c.Mean = d.centreSquares(s, mean, second), mean
 		c.Mean[n-1] = 0
 	}
 	least := 1.0
@@ -83,14 +77,15 @@ func (d *Data) moments(s *Sample, needMean bool) (mean, second []float64) {
 
 // Deviations returns each feature's standard deviation, or 1 where that is 0.
 func (p *Problem) Deviations() []float64 {
-	if p.Columns.variance == nil {
+	constant, squares, stride := p.Columns.constant, p.Columns.Square, p.Outputs
+	if constant == nil {
 		mean, second := p.moments(p.Sample, true)
-		p.Columns.variance = p.variances(p.Sample, mean, second)
+		constant, squares, stride = p.centreSquares(p.Sample, mean, second), second, 1
 	}
 	deviation := vec.Filled(p.Cols, 1)
-	for j, v := range p.Columns.variance {
-		if v > 0 {
-			deviation[j] = math.Sqrt(v)
+	for j := range deviation {
+		if !constant[j] {
+			deviation[j] = math.Sqrt(squares[j*stride])
 		}
 	}
 	return deviation
@@ -113,17 +108,23 @@ func probeSquares(squares []float64, s *Sample, scratch *Arena) {
 	}
 }
 
-// variances returns each feature's variance, and exactly 0 for a constant one.
-func (d *Data) variances(s *Sample, mean, second []float64) []float64 {
-	variance := make([]float64, d.Cols)
+// centreSquares turns the mean squares of the features that vary into their
+// variances, and marks the others.
+func (d *Data) centreSquares(s *Sample, mean, second []float64) (constant []bool) {
+	constant = make([]bool, d.Cols)
 	var cancelled []int // columns such as timestamps, which need a second pass
-	for j := range variance {
-		if variance[j] = second[j] - mean[j]*mean[j]; variance[j] < 1e-5*second[j] {
+	for j := range constant {
+		switch variance := second[j] - mean[j]*mean[j]; {
+		case variance < 1e-5*second[j]:
 			cancelled = append(cancelled, j)
+		case variance > 0:
+			second[j] = variance
+		default:
+			constant[j] = true
 		}
 	}
 	if cancelled == nil {
-		return variance
+		return constant
 	}
 	a, sums := d.matrix(), make([]float64, 2*len(cancelled))
 	for i := range d.Rows {
@@ -137,9 +138,10 @@ func (d *Data) variances(s *Sample, mean, second []float64) []float64 {
 	d.team.Sum(sums)
 	for k, j := range cancelled {
 		mean[j] += sums[2*k]
-		if variance[j] = sums[2*k+1] - sums[2*k]*sums[2*k]; variance[j] < 1e-28*second[j] {
-			variance[j] = 0
+		variance := sums[2*k+1] - sums[2*k]*sums[2*k]
+		if constant[j] = !(variance > 1e-28*second[j]); !constant[j] {
+			second[j] = variance
 		}
 	}
-	return variance
+	return constant
 }

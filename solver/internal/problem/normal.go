@@ -61,7 +61,7 @@ func (p *Problem) NormalEquations(sumError float64) *NormalEquations {
 		e.eliminateIntercept()
 	}
 	for j := range n {
-		if e.lowered[j] == 0 && e.Slope[j] == 0 || p.Intercept && (j == p.Cols || p.Columns.variance[j] == 0) {
+		if e.lowered[j] == 0 && e.Slope[j] == 0 || p.Intercept && (j == p.Cols || p.Columns.constant[j]) {
 			e.isolate(j)
 		}
 		e.Matrix[j*n+j] -= e.lowered[j]

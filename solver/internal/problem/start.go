@@ -14,43 +14,61 @@ import (
 // nil for 0. Its intercept is the one given, or else the best if so asked;
 // several intercepts are guessed. It reports whether the features are all 0.
 func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestIntercept bool) (zero bool) {
-	n, h := p.Dev.Cols().Len(), p.H
-	v := make([]float64, n)
-	copy(v, x)
-	feasible := v
-	switch {
-	case p.Prox != nil:
-		feasible = make([]float64, n)
-		p.Prox.Apply(feasible[:h.Features], v[:h.Features], 1e-300)
-	case h.Lower != nil:
-		feasible = make([]float64, n)
-		domain := objective.Penalty{Features: h.Features, Lower: h.Lower, Upper: h.Upper, Budget: h.Budget, Radius: h.Radius}
-		domain.Prox(feasible, v, vec.Filled(n, 1), 1)
-	}
+	features, intercepts := p.feasible(x), make([]float64, p.Dev.Cols().Len()-p.H.Features)
 	switch {
 	case !p.Intercept:
 	case intercept == nil || p.Outputs > 1:
 		if bestIntercept && (p.Outputs > 1 || p.Sample.HasOffsets || p.Loss().LogLink() && !p.Loss().Steepens()) {
-			p.guessIntercepts(feasible[h.Features:])
+			p.guessIntercepts(intercepts)
 		}
 	default:
-		feasible[n-1] = *intercept - p.Sample.offset + simd.Dot(p.offsets, feasible) + simd.Dot(p.centre, feasible)
+		if intercepts[0] = *intercept - p.Sample.offset; features != nil {
+			intercepts[0] += simd.Dot(p.offsets, features) + simd.Dot(p.centre, features)
+		}
 	}
-	if dst.Fresh = vec.IsZero(feasible); dst.Fresh {
-		p.Dev.Cols().Fill(dst.X, 0)
-		p.Dev.Rows().Fill(dst.Z, 0)
-	} else {
-		p.Dev.Cols().Write(dst.X, feasible)
+	zero = vec.IsZero(features)
+	write := func() {
+		if zero {
+			p.Dev.SetIntercepts(dst.X, intercepts)
+		} else {
+			p.Dev.Cols().Write(dst.X, append(features[:p.H.Features], intercepts...))
+		}
+	}
+	write()
+	if dst.Fresh = zero && (p.Outputs == 1 || vec.IsZero(intercepts)); dst.Fresh {
+		p.Dev.Rows().Fill(dst.Z, vec.Entry(intercepts, 0, 0))
 	}
 	p.Revalue(dst, 0)
 	if p.Intercept && p.Outputs == 1 && intercept == nil && bestIntercept {
-		p.fitIntercept(dst, feasible)
+		intercepts[0] += p.fitIntercept(dst)
+		write()
 	}
 	p.Wait()
-	return vec.IsZero(feasible[:h.Features])
+	return zero
 }
 
-func (p *Problem) fitIntercept(dst *Point, x []float64) {
+// feasible returns the feasible point nearest to x, with zeros for the intercepts. Nil is 0.
+func (p *Problem) feasible(x []float64) []float64 {
+	n, h, free := p.Dev.Cols().Len(), p.H, p.Prox == nil && p.H.Lower == nil
+	if x == nil && free {
+		return nil
+	}
+	v := make([]float64, n)
+	if copy(v, x); free {
+		return v
+	}
+	nearest := make([]float64, n)
+	if p.Prox != nil {
+		p.Prox.Apply(nearest[:h.Features], v[:h.Features], 1e-300)
+	} else {
+		domain := objective.Penalty{Features: h.Features, Lower: h.Lower, Upper: h.Upper, Budget: h.Budget, Radius: h.Radius}
+		domain.Prox(nearest, v, vec.Filled(n, 1), 1)
+	}
+	return nearest
+}
+
+// fitIntercept moves a point's image and fit to the best intercept, and returns how far that is.
+func (p *Problem) fitIntercept(dst *Point) float64 {
 	scratch := NewArena(p.Dev)
 	defer scratch.Free()
 	ones, shift := scratch.NewRows(), 0.0
@@ -68,10 +86,9 @@ func (p *Problem) fitIntercept(dst *Point, x []float64) {
 	if more = 0; !known || !(math.Abs(sums.Slope) <= 1e-13*sums.Curvature*p.Loss().Spread(sums.Value)) {
 		more, sums = linesearch.Around(at, sums, p.Loss().Spread(dst.F), 1e-13)
 	}
-	x[len(x)-1] += shift + more
-	p.Dev.Cols().Write(dst.X, x)
 	p.Dev.Rows().Combine(dst.Z, 1, dst.Z, shift+more, ones)
 	dst.F = sums.Value
+	return shift + more
 }
 
 // withinRange returns a shift at which an exponential loss has neither

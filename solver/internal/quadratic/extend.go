@@ -11,6 +11,11 @@ import (
 // Empty reports whether there is no Gram matrix yet.
 func (m *Model) Empty() bool { return m.Blocks == 0 }
 
+// Covers reports whether the Gram matrix is an exact one of just p's columns.
+func (m *Model) Covers(p *problem.Problem) bool {
+	return m.Recipe == Recipe{Blocks: 1} && m.order == p.Dev.Cols().Len() && slices.Equal(m.features, p.Features())
+}
+
 // Missing counts p's coordinates that the Gram matrix lacks. One that spans several
 // outputs cannot be extended, and so lacks all if the columns have changed.
 func (m *Model) Missing(p *problem.Problem) int {

@@ -25,6 +25,14 @@ type Memory struct {
 	trials, batch int
 }
 
+// Model returns the Gram matrix of a quadratic fit on all of p's columns, if there is one.
+func (m *Memory) Model(p *problem.Problem) *quadratic.Model {
+	if model := m.gram.model; model != nil && p.Loss().Quadratic() && p.Outputs == 1 && p.Features() == nil && model.Covers(p) {
+		return model
+	}
+	return nil
+}
+
 // Free frees the Memory's device vectors.
 func (m *Memory) Free() { m.gram.arena.Free() }
 
@@ -59,6 +67,7 @@ type newton struct {
 	norm, contraction float64
 	longest           float64 // ‖x‖², since the image was last taken afresh
 	failures          int     // steps in a row that achieved nothing
+	unchecked         int     // steps since the last check
 
 	cg   cgStep
 	gram gramStep
@@ -199,7 +208,29 @@ func (m *newton) Step() method.Outcome {
 	case m.stepByGram():
 		return method.Solved
 	}
+	if m.isEarly() {
+		return method.Early
+	}
 	return method.WorthChecking
+}
+
+// isEarly reports whether the gap is still too wide even if it has shrunk with the
+// square of the subgradient. Where waits are dear a check shares one, and costs little.
+func (m *newton) isEarly() bool {
+	const mostUnchecked, margin = 3, 4
+	if m.unchecked++; m.fit.Sigma > 0 || m.p.Dev.Costs().Wait > 0 || m.unchecked > mostUnchecked || !m.monitor.Bounded() || !m.p.H.Separable() {
+		return false
+	}
+	m.settle()
+	need := m.need / (m.contraction * m.contraction)
+	if !(margin*need < 1) || m.failures > 0 {
+		return false
+	}
+	if m.p.H.Kinked() { // the gap then follows the subgradient itself
+		need = m.need / m.contraction
+	}
+	m.need = need
+	return true
 }
 
 // rememberCurvature lets a row's curvature fade where it has vanished, once many
@@ -240,7 +271,7 @@ func (m *newton) Answer() (*problem.Point, problem.Dual) {
 
 func (m *newton) Point() *problem.Point { return &m.at }
 
-func (m *newton) Review(c method.Check) { m.need = c.Goal / c.Gap }
+func (m *newton) Review(c method.Check) { m.need, m.unchecked = c.Goal/c.Gap, 0 }
 
 func (m *newton) Refit() {
 	m.settle()
