@@ -11,9 +11,9 @@ func (poisson) curvature() float64 { return inf }
 func (poisson) eval(_ float64, z, b []float64, out Terms) {
 	value, slope, mean := out.first(len(z))
 	simd.Exp(mean, z)
-	for i, b := range b[:len(z)] {
-		value[i], slope[i] = mean[i]-b*z[i], mean[i]-b
-	}
+	simd.Times(value, b, z)
+	simd.Combine(value, 1, mean, -1, value)
+	simd.Combine(slope, 1, mean, -1, b)
 }
 
 // The conjugate is m·log m − m at the mean m = u + b.

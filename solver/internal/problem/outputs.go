@@ -42,9 +42,12 @@ func (d *Data) logMeanExp(s *Sample, factors []float64, rate float64) []float64 
 }
 
 // guessIntercepts goes by each output's targets and offsets. Under a log link it
-// is exact for x = 0.
+// is exact for x = 0, or with one output near enough for fitIntercept to be.
 func (p *Problem) guessIntercepts(intercepts []float64) {
 	s, loss := p.Sample, p.Loss()
+	if p.Outputs == 1 && loss.LogLink() && p.guessOnDevice(intercepts) {
+		return
+	}
 	if s.HasOffsets && loss.LogLink() {
 		floats.SubTo(intercepts, p.logMeanExp(s, s.Values, loss.Growth()-1), p.logMeanExp(s, nil, loss.Growth()))
 		return
@@ -55,6 +58,26 @@ func (p *Problem) guessIntercepts(intercepts []float64) {
 	if s.HasOffsets {
 		floats.Sub(intercepts, p.means(s, func(at int) float64 { return s.Offsets[at] }))
 	}
+}
+
+// guessOnDevice takes no exponential. It declines if the offsets are far apart.
+func (p *Problem) guessOnDevice(intercepts []float64) bool {
+	const widest = 15
+	s, scratch := p.Sample, NewArena(p.Dev)
+	defer scratch.Free()
+	extremes := []float64{0, 0}
+	for _, offset := range s.Offsets {
+		if offset > extremes[1] {
+			extremes[1] = offset
+		} else if -offset > extremes[0] {
+			extremes[0] = -offset
+		}
+	}
+	if p.team.Max(extremes); extremes[0]+extremes[1] > widest {
+		return false
+	}
+	intercepts[0] = p.Loss().Link(p.meanTarget(s.Shares(&scratch)))
+	return true
 }
 
 // evenness compares what the outputs lose, above their floors, at constant

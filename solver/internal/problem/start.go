@@ -38,10 +38,14 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 	if dst.Fresh = zero && (p.Outputs == 1 || vec.IsZero(intercepts)); dst.Fresh {
 		p.Dev.Rows().Fill(dst.Z, vec.Entry(intercepts, 0, 0))
 	}
-	p.Revalue(dst, 0)
 	if p.Intercept && p.Outputs == 1 && intercept == nil && bestIntercept {
-		intercepts[0] += p.fitIntercept(dst)
+		if p.Dev.PenaltyValue(dst.X, &dst.H, nil); !dst.Fresh {
+			p.Dev.Mul(dst.Z, dst.X)
+		}
+		intercepts[0], dst.Fresh = intercepts[0]+p.fitIntercept(dst), true
 		write()
+	} else {
+		p.Revalue(dst, 0)
 	}
 	p.Wait()
 	return zero
@@ -84,7 +88,7 @@ func (p *Problem) fitIntercept(dst *Point) float64 {
 	}
 	// A search from a slope that is only rounding would take many steps.
 	if more = 0; !known || !(math.Abs(sums.Slope) <= 1e-13*sums.Curvature*p.Loss().Spread(sums.Value)) {
-		more, sums = linesearch.Around(at, sums, p.Loss().Spread(dst.F), 1e-13)
+		more, sums = linesearch.Around(at, sums, p.Loss().Spread(sums.Value), 1e-13)
 	}
 	p.Dev.Rows().Combine(dst.Z, 1, dst.Z, shift+more, ones)
 	dst.F = sums.Value

@@ -30,7 +30,11 @@ func (m *Matrix) pairingFor(height int) (p pairing) {
 	if height == m.cols {
 		pairs /= 2
 	}
-	p.work = slowdown() * (share*(each*pairs+visitTime*float64(entries)) + scanTime*float64(m.work(len(m.starts))))
+	visit := visitTime
+	if p.outer {
+		visit = outerVisitTime
+	}
+	p.work = slowdown() * (share*(each*pairs+visit*float64(entries)) + scanTime*float64(m.work(len(m.starts))))
 	p.private, p.parts = cached || p.outer, m.pool.Parts(int(p.work/entryTime), pairGrain)
 	switch {
 	case cached:

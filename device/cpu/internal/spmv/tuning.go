@@ -67,6 +67,7 @@ const (
 	pairTime         = 0.6 // for a pair of entries, with the result in cache
 	uncachedPairTime = 1.2
 	visitTime        = 6.0 // to begin the pairs of an entry
+	outerVisitTime   = 1.5 // the same where rows are added whole
 	scanTime         = 0.8 // to see whether an entry's column is wanted
 	expandTime       = 1.0 // to copy an entry into a dense row
 )

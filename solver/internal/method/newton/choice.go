@@ -34,8 +34,11 @@ const (
 // many iterations if that gives more. An exact matrix is preferred up to twice that.
 const (
 	sampleRowsPerColumn = 8
-	sampleIterations    = 3
+	sampleIterations    = 4
 )
+
+// staleIterations is about what an old matrix adds to a step, in refinement and lost progress.
+const staleIterations = 4
 
 // gramPlan is how the next step would come by its Gram matrix.
 type gramPlan struct {
@@ -84,7 +87,7 @@ func (m *newton) planGram() (plan gramPlan) {
 	}
 	extend := min(1, 2*missing/n)*form + factor - cubed(factored)
 	plan.afresh, plan.once = 2*missing >= n, extend
-	if !m.fit.Loss.Quadratic() && (memory.wasted+extend >= form+factor || form+factor < 2*costs.Iteration || m.failures > 0 || p.H.Budget != objective.NoBudget) {
+	if !m.fit.Loss.Quadratic() && (memory.wasted+extend >= form+factor || form+factor < staleIterations*costs.Iteration || m.failures > 0 || p.H.Budget != objective.NoBudget) {
 		plan.afresh = true
 	}
 	if plan.afresh {

@@ -112,7 +112,11 @@ func (m *newton) stepByGram() (solved bool) {
 		}
 		products := memory.model.Refine(p, g.target, ask, forcing, min(most, p.Work.Remaining()+1))
 		m.count(products)
-		memory.wasted += float64(max(0, products-usual)) * (iteration + m.solveTime(m.sums.OnFace))
+		needless := max(0, products-usual)
+		if g.steps > 3 && m.contraction > 0.7 { // an old matrix that is too stiff also hides what Refine has left undone
+			needless = products + usual
+		}
+		memory.wasted += float64(needless) * (iteration + m.solveTime(m.sums.OnFace))
 	}
 
 	p.Dev.Cols().Write(m.segment.Target, g.target)
