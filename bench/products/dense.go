@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 )
 
 const golden = 0.6180339887498949
@@ -19,7 +20,7 @@ func timeDense(backend compute.Backend, shape string, runs, gramRuns int) (r rep
 	if _, err := fmt.Sscanf(shape, "%dx%d", &rows, &cols); err != nil || rows < 1 || cols < 1 {
 		return r, fmt.Errorf("-dense %s is not ROWSxCOLUMNS", shape)
 	}
-	values := make([]float64, rows*cols)
+	values := hugepage.Make[float64](rows*cols, rows*cols) // as the readers allocate it, and as NumPy does
 	for k := range values {
 		_, fraction := math.Modf(float64(k) * golden)
 		values[k] = 0.5 + fraction

@@ -23,7 +23,7 @@ const (
 	// shortRowAhead bytes on. Longer ones prefetch within themselves.
 	shortQuadBytes = 16 << 10
 	shortRowAhead  = 2048
-	longRowAhead   = 512
+	longRowAhead   = 256
 
 	// Nanoseconds on one thread for an entry in cache. Bytes take longest to widen.
 	byteTimeAVX512, floatTimeAVX512 = 0.075, 0.06
