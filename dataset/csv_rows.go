@@ -11,6 +11,7 @@ import (
 	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 
 // A csvWorker holds the rows of one block. It numbers the block's words by
@@ -37,10 +38,10 @@ type csvWorker struct {
 
 func newCSVWorker(f *csvFile) *csvWorker {
 	fields := len(f.fields)
-	return &csvWorker{
-		file: f, vectors: make([][]float64, len(f.vectors)), sums: make([]float64, f.features),
-		marks: make([]frame.Marks, fields), words: make([]*frame.Dictionary, fields),
-	}
+	w := &parallel.Own[csvWorker](1)[0]
+	w.file, w.vectors, w.sums = f, parallel.Own[[]float64](len(f.vectors)), parallel.Own[float64](f.features)
+	w.marks, w.words = make([]frame.Marks, fields), make([]*frame.Dictionary, fields)
+	return w
 }
 
 func (w *csvWorker) Parse(b textscan.Block) error {

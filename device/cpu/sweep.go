@@ -102,7 +102,7 @@ type outcome struct {
 func (s *sweeper) sweep(p pass, length, grain int) (out outcome) {
 	s.pass, s.length, s.parts = p, length, s.pool.Parts(length, grain)
 	for len(s.blocks) < s.parts {
-		b, memory := new(block), make([]float64, 6*s.blockLength())
+		b, memory := &parallel.Own[block](1)[0], make([]float64, 6*s.blockLength())
 		for k := range b.scratch {
 			b.scratch[k] = memory[k*s.blockLength():]
 		}

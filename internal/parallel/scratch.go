@@ -1,6 +1,10 @@
 package parallel
 
-import "github.com/gpusolve/gpusolve/internal/hugepage"
+import (
+	"unsafe"
+
+	"github.com/gpusolve/gpusolve/internal/hugepage"
+)
 
 // spareEntries bounds the room that Resize leaves for growth.
 const spareEntries = 1 << 22
@@ -29,4 +33,12 @@ func Extend[T any](s []T, n int) []T {
 		s = append(s, zero)
 	}
 	return s
+}
+
+// Own makes a short slice that one thread writes often. It shares no cache line
+// with anything else, which another thread would have to fetch again each time.
+func Own[T any](n int) []T {
+	var entry T
+	margin := 1 + 128/int(unsafe.Sizeof(entry))
+	return make([]T, n+2*margin)[margin : margin+n : margin+n]
 }
