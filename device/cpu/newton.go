@@ -129,6 +129,11 @@ func (p *processor) MulCG(cg *compute.CG, state *compute.CGState) {
 	}
 }
 
+func (p *processor) IterateCG(cg *compute.CG, state *compute.CGState) {
+	p.MulCG(cg, state)
+	p.UpdateCG(cg, state)
+}
+
 func (p *processor) UpdateCG(cg *compute.CG, state *compute.CGState) {
 	if state.Stopped != 0 {
 		return

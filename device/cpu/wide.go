@@ -149,6 +149,11 @@ func (w *wide) MulCG(cg *compute.CG, state *compute.CGState) {
 	}
 }
 
+func (w *wide) IterateCG(cg *compute.CG, state *compute.CGState) {
+	w.MulCG(cg, state)
+	w.UpdateCG(cg, state)
+}
+
 // pose gives the single Device the size of each row's curvature between two outputs.
 func (w *wide) pose(k, l int, coupled bool) {
 	c, weights := w.curvature.all, parallel.Resize(&w.weights, w.single.rows.length)

@@ -63,12 +63,12 @@ func TestDefaultSolvesStayOnTheCard(t *testing.T) {
 		// The bytes are those after the upload, and include the answer.
 		launches, waits, kilobytes int64
 	}{
-		{"lasso", solve, labelled(text, solver.Squared(), solver.Penalty{L1Frac: 0.02}), 500, 55, 2200},
-		{"logistic l1", solve, labelled(text, solver.Logistic(), solver.Penalty{L1Frac: 0.01}), 1100, 85, 700},
-		{"logistic l2", solve, labelled(text, solver.Logistic(), solver.Penalty{L2: 0.01}), 250, 28, 200},
-		{"path", path, labelled(synth.PowerLaw(seeded(), 150, 6000, 100, synth.Ones), solver.Squared(), solver.Penalty{}), 500, 110, 1000},
+		{"lasso", solve, labelled(text, solver.Squared(), solver.Penalty{L1Frac: 0.02}), 350, 50, 2100},
+		{"logistic l1", solve, labelled(text, solver.Logistic(), solver.Penalty{L1Frac: 0.01}), 800, 80, 700},
+		{"logistic l2", solve, labelled(text, solver.Logistic(), solver.Penalty{L2: 0.01}), 200, 14, 200},
+		{"path", path, labelled(synth.PowerLaw(seeded(), 150, 6000, 100, synth.Ones), solver.Squared(), solver.Penalty{}), 450, 105, 1000},
 		{"cv", validate, labelled(synth.Dense(seeded(), 40, 1700, synth.Normal), solver.Squared(), solver.Penalty{}), 1400, 350, 1000},
-		{"many columns", solve, labelled(synth.Uniform(seeded(), 500, 30_000, 100, synth.Normal), solver.Logistic(), solver.Penalty{L2: 0.01}), 170, 20, 800},
+		{"many columns", solve, labelled(synth.Uniform(seeded(), 500, 30_000, 100, synth.Normal), solver.Logistic(), solver.Penalty{L2: 0.01}), 140, 13, 800},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			b, loading := simulatedCard(t), meter()

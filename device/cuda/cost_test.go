@@ -88,7 +88,7 @@ func TestConjugateGradientsStayOnTheCard(t *testing.T) {
 		a         *csr.Matrix
 		intercept bool
 		launches  int64 // for each iteration
-	}{{smallMatrix(), false, 3}, {crossMatrix(), false, 4}, {crossMatrix(), true, 5}} {
+	}{{smallMatrix(), false, 2}, {crossMatrix(), false, 4}, {crossMatrix(), true, 5}} {
 		d := mustLoad(t, simulatedCard(t), c.a, c.intercept)
 		cols := d.Cols()
 		ones := written(cols, repeated(cols.Len(), 1))
@@ -104,8 +104,7 @@ func TestConjugateGradientsStayOnTheCard(t *testing.T) {
 		d.StartCG(cg, &state)
 		spent := meter()
 		for range iterations {
-			d.MulCG(cg, &state)
-			d.UpdateCG(cg, &state)
+			d.IterateCG(cg, &state)
 		}
 		mustWait(t, d)
 		if got := spent(); got.launches != iterations*c.launches || got.waits != 1 || got.bytes != 56 || state.Steps != iterations {

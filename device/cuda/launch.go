@@ -19,7 +19,7 @@ const (
 
 	scratchBytes = 8 * (maxTotals*maxBlocks + 1)
 	stateBytes   = 72 // a Bracket, which is larger than a Search or a CGUpdate
-	maxArguments = 48
+	maxArguments = 56
 
 	// One block takes up to this many entries in an operation of several passes,
 	// since it needs no launch between them.

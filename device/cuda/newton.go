@@ -34,24 +34,54 @@ func (d *gpu) MulCG(cg *compute.CG, state *compute.CGState) {
 	}
 }
 
-// UpdateCG changes a pending state where it lies, so a batch of iterations has one result.
 func (d *gpu) UpdateCG(cg *compute.CG, s *compute.CGState) {
+	if d.mayGoOn(cg, s) {
+		d.q.start("update_cg").update(d, cg, d.cols.in(cg.Image), s).inPasses(d.cols.length, 2)
+	}
+}
+
+// IterateCG takes two launches on a narrow sparse matrix, as working sets are.
+func (d *gpu) IterateCG(cg *compute.CG, s *compute.CGState) {
+	sparse, isSparse := d.matrix.(*sparseLayout)
+	if !isSparse || d.outputs > 1 || d.cols.length > oneBlockEntries {
+		d.MulCG(cg, s)
+		d.UpdateCG(cg, s)
+		return
+	}
+	if !d.mayGoOn(cg, s) {
+		return
+	}
+	bent := d.rows.New()
+	defer d.rows.Free(bent)
+	d.mul(bent, cg.Direction, d.curvature, d.q.onCard(&s.Stopped))
+	p := d.transposed(d.cols.out(cg.Image), bent, d.centre)
+	d.q.start("finish_cg").matrix(&sparse.transposed).arrays(p.y, p.total, p.intercept).update(d, cg, p.dst, s).overWarps(sparse.transposed.count)
+}
+
+// mayGoOn readies a run's vectors for an update, unless the host knows that it has stopped.
+func (d *gpu) mayGoOn(cg *compute.CG, s *compute.CGState) bool {
+	if d.q.onCard(&s.Stopped) == 0 && s.Stopped != 0 {
+		return false
+	}
+	d.cols.unshare(cg.Ridge, cg.Preconditioner, cg.Solution, cg.Residual, cg.Direction)
+	if d.centre != 0 { // the note must hold even if the run has stopped
+		d.cols.noteOf(cg.Direction, d.cols.in(d.centre))
+	}
+	return true
+}
+
+// update adds UPDATE_PARAMS. A pending state changes where it lies, so a batch of
+// iterations has one result.
+func (c *call) update(d *gpu, cg *compute.CG, image cu.DevicePtr, s *compute.CGState) *call {
 	q, cols := d.q, d.cols
 	state := q.onCard(&s.Stopped)
 	onCard := state != 0
-	if !onCard && s.Stopped != 0 {
-		return
-	}
 	if !onCard {
 		state = q.expectState(s)
 	}
-	cols.unshare(cg.Ridge, cg.Preconditioner, cg.Solution, cg.Residual, cg.Direction)
-	if d.centre != 0 { // the note must hold even if the run has stopped
-		cols.noteOf(cg.Direction, cols.in(d.centre))
-	}
-	cols.start("update_cg").penalty(d).arrays(cols.in(cg.X), cols.in(cg.Descent), cols.in(cg.Image)).
+	return c.ints(cols.length).penalty(d).arrays(cols.in(cg.X), cols.in(cg.Descent), image).
 		flag(cg.Truncate).floats(float64(cg.Corrections)).flag(onCard).floats(s.Steps, s.Corrections, s.Size, s.Goal, s.Gain, s.Correcting).
-		cg(d, cg).arrays(q.state, q.scratch, state).inPasses(cols.length, 2)
+		cg(d, cg).arrays(q.state, q.scratch, state)
 }
 
 func (d *gpu) Project(cg *compute.CG, share float64, s *compute.Segment, line *compute.Line) {

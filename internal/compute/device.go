@@ -152,6 +152,8 @@ type NewtonSteps interface {
 	// UpdateCG completes the iteration. It reads the state, which is possibly
 	// pending, and makes the new one its result.
 	UpdateCG(cg *CG, state *CGState)
+	// IterateCG is MulCG and then UpdateCG, which a card may fuse.
+	IterateCG(cg *CG, state *CGState)
 	// Project turns a share of the run's solution into a feasible step.
 	Project(cg *CG, share float64, s *Segment, line *Line)
 	// Search minimises the objective along a segment. The line is possibly pending.

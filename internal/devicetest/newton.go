@@ -86,8 +86,13 @@ func newtonStep(t *trial, h *objective.Penalty) {
 	var state compute.CGState
 	t.device.StartCG(&cg, &state)
 	for k := range queued {
-		t.device.MulCG(&cg, &state)
-		if t.device.UpdateCG(&cg, &state); k == 1 {
+		if k%3 == 1 {
+			t.device.MulCG(&cg, &state)
+			t.device.UpdateCG(&cg, &state)
+		} else {
+			t.device.IterateCG(&cg, &state)
+		}
+		if k == 1 || k == 3 {
 			t.wait() // the state then comes from the host
 		}
 		if want.Stopped == 0 {

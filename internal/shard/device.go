@@ -223,6 +223,11 @@ func (d *device) UpdateCG(cg *compute.CG, state *compute.CGState) {
 	}
 }
 
+func (d *device) IterateCG(cg *compute.CG, state *compute.CGState) {
+	d.MulCG(cg, state)
+	d.UpdateCG(cg, state)
+}
+
 func (d *device) noteState(s *compute.CGState) {
 	d.overCols(&s.Stopped, &s.Steps, &s.Corrections, &s.Size, &s.Goal, &s.Gain, &s.Correcting)
 }

@@ -1,7 +1,7 @@
 // The vector work of conjugate gradients, which compute.CG defines.
 #pragma once
 #include "penalty.cuh"
-#include "reduce.cuh"
+#include "products.cuh"
 
 struct CGUpdate {
     double along, length, keep;
@@ -59,38 +59,44 @@ KERNEL start_cg(i64 n, PENALTY_PARAMS, i64 kinked, const double* x, const double
     *centred = sums[1];
 }
 
-// update_cg has two passes: one measures and leaves the update, and one follows
-// it. A grid of one block makes both in a launch. Unless the state is on_card, it
-// is the one that the host knew, which has not stopped.
-KERNEL update_cg(i64 n, PENALTY_PARAMS, const double* x, const double* descent, const double* image, i64 truncate,
-                 double most_corrections, i64 on_card, double steps, double corrections, double size, double goal,
-                 double gain, double correcting, CG_PARAMS, CGUpdate* update, Scratch* scratch, CGState* state, i64 pass) {
+// Unless the state is on_card, it is the one that the host knew, which has not stopped.
+#define UPDATE_PARAMS \
+    i64 n, PENALTY_PARAMS, const double *x, const double *descent, double *image, i64 truncate, double most_corrections, \
+        i64 on_card, double steps, double corrections, double size, double goal, double gain, double correcting, \
+        CG_PARAMS, CGUpdate *update, Scratch *scratch, CGState *state
+#define UPDATE_ARGUMENTS \
+    n, features, l1, l1_factor, l2, l2_factor, lower, lower_factor, upper, upper_factor, budget, x, descent, image, \
+        truncate, most_corrections, on_card, steps, corrections, size, goal, gain, correcting, centre, ridge, inverse, \
+        solution, residual, direction, centred, update, scratch, state
+
+// complete has two passes: one measures and leaves the update, and one follows it.
+// A block that is alone makes both.
+DEVICE void complete(UPDATE_PARAMS, i64 pass, bool alone) {
+    i64 first = alone ? threadIdx.x : thread_in_grid(), stride = (i64)(alone ? 1 : gridDim.x) * blockDim.x;
     if (pass == 0) {
-        if (on_card && state->stopped != 0) {
-            if (thread_in_grid() == 0) update->length = 0;
-            return;
-        }
         Totals<4> sums;
-        FOR_EACH(j, n) {
-            double p = direction[j], q = image[j] + ridge[j] * p, scaled = inverse[j] * residual[j];
+#pragma unroll 1
+        for (i64 j = first; j < n; j += stride) {
+            double p = direction[j], q = fresh(image + j) + ridge[j] * p, scaled = inverse[j] * residual[j];
             sums[0] += p * q;
             sums[1] += scaled * residual[j];
             sums[2] += scaled * q;
             sums[3] += inverse[j] * q * q;
         }
-        if (sums.reduce(scratch)) {
+        if (sums.reduce(scratch, alone)) {
             if (!on_card) *state = {0, steps, corrections, size, goal, gain, correcting};
             *update = state->learn(sums[0], sums[1], sums[2], sums[3], truncate, most_corrections);
         }
-        if (gridDim.x > 1) return;
+        if (!alone) return;
         __syncthreads();
     }
     double along = update->along, length = update->length, keep = update->keep;
     if (length == 0) return;
     bool pin = update->pin;
     Totals<2> sums;
-    FOR_EACH(j, n) {
-        double p = direction[j], s = solution[j] + along * p, r = residual[j] - length * (image[j] + ridge[j] * p);
+#pragma unroll 1
+    for (i64 j = first; j < n; j += stride) {
+        double p = direction[j], s = solution[j] + along * p, r = residual[j] - length * (fresh(image + j) + ridge[j] * p);
         p = pin ? 0 : inverse[j] * r + keep * p;
         if (pin && inverse[j] != 0) {
             Interval piece = PENALTY.term(j).piece(x[j], descent[j]);
@@ -107,11 +113,29 @@ KERNEL update_cg(i64 n, PENALTY_PARAMS, const double* x, const double* descent, 
         direction[j] = p;
         if (centre) sums[1] += centre[j] * p;
     }
-    if (!sums.reduce(scratch)) return;
+    if (!sums.reduce(scratch, alone)) return;
     *centred = sums[1];
     if (sums[0] > 0) {
         state->stopped = 0;
         state->correcting = 1;
         state->corrections++;
     }
+}
+
+KERNEL update_cg(UPDATE_PARAMS, i64 pass) {
+    if (pass == 0 && on_card && state->stopped != 0) {
+        if (thread_in_grid() == 0) update->length = 0;
+        return;
+    }
+    complete(UPDATE_ARGUMENTS, pass, gridDim.x == 1);
+}
+
+// finish_cg is mul_transposed into the image, after which the last block does
+// the work of update_cg. It is for as few columns as one block would take anyway.
+KERNEL finish_cg(MATRIX_PARAMS, const double* y, const double* total, double* intercept, UPDATE_PARAMS) {
+    if (on_card && state->stopped != 0) return;
+    ColumnEnd end{total, centre, nullptr, nullptr, image, intercept};
+    end.set_intercept();
+    TILES.reduce_rows<true>([=](i64 k) { return stored_value(values, k) * gathered(y, indices, k); }, end);
+    if (last_block(scratch)) complete(UPDATE_ARGUMENTS, 0, true);
 }

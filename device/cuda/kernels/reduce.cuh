@@ -63,10 +63,11 @@ struct Totals {
     DEVICE double& operator[](int k) { return v[k]; }
     DEVICE void take(int k, double term) { v[k] = combine(k < SUMS, v[k], term); }
 
-    // reduce returns true in the one thread that then holds the grid's totals.
-    DEVICE bool reduce(Scratch* scratch) {
+    // reduce returns true in the one thread that then holds the grid's totals, or
+    // those of its block if that is alone in calling it.
+    DEVICE bool reduce(Scratch* scratch, bool alone = false) {
         reduce_block();
-        if (gridDim.x == 1) return threadIdx.x == 0;
+        if (alone || gridDim.x == 1) return threadIdx.x == 0;
         if (threadIdx.x == 0) {
 #pragma unroll
             for (int k = 0; k < COUNT; k++) scratch->partials[k][blockIdx.x] = v[k];

@@ -90,7 +90,7 @@ func (m *Meter) Aside(maxIter int, fit func()) {
 }
 
 // Count returns a Device whose passes over the matrix are counted. Those of
-// MulCG are left to the caller, who alone learns how many were made.
+// IterateCG are left to the caller, who alone learns how many were made.
 func (m *Meter) Count(dev compute.Device) compute.Device { return counted{dev, &m.Counts} }
 
 type counted struct {

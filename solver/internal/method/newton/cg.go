@@ -16,6 +16,10 @@ type cgStep struct {
 	runs    int
 	// settled says that the last step crossed no kink.
 	settled bool
+	// unseen says that the last run's state is still pending, and quota is how
+	// many iterations such a run is given.
+	unseen bool
+	quota  int
 }
 
 const (
@@ -36,6 +40,20 @@ func (m *newton) stepByCG() bool {
 	if m.search.Length == 0 && m.line.Clamped > 0 && m.failures > 0 {
 		m.record.share = math.Pow(0.25, float64(m.failures)) // the projection spoilt the last step
 	}
+	if m.runsUnseen() {
+		m.queueCG()
+	} else if !m.watchCG() {
+		return false
+	}
+	p.Dev.Project(&c.CG, m.record.share, &m.segment, &m.line)
+	p.Dev.Mul(m.segment.Image, m.segment.Way)
+	m.searchAndMove()
+	return true
+}
+
+// watchCG runs conjugate gradients to their end, unless they overspend.
+func (m *newton) watchCG() (finished bool) {
+	p, c := m.p, &m.cg
 	p.Dev.StartCG(&c.CG, &c.state)
 	most := min(20*p.Dev.Cols().Len()+100, p.Work.Remaining())
 	budget := m.memory.cgBudget(m)
@@ -49,9 +67,6 @@ func (m *newton) stepByCG() bool {
 		return false
 	}
 	c.settled = c.state.Corrections == 0
-	p.Dev.Project(&c.CG, m.record.share, &m.segment, &m.line)
-	p.Dev.Mul(m.segment.Image, m.segment.Way)
-	m.searchAndMove()
 	return true
 }
 
@@ -64,9 +79,6 @@ func (m *newton) prepareCG() {
 		if p.H.Kinked() {
 			c.Corrections = mostCorrections
 		}
-		// Truncation trades iterations for Newton steps, which are dear where waits are.
-		costs := p.Dev.Costs()
-		c.Truncate = !m.fit.Loss.Quadratic() && !p.H.Kinked() && m.fit.Sigma == 0 && costs.Iteration > waitsPerCheapStep*costs.Wait
 		p.Work.Used("newton-cg")
 	}
 	if m.gram.fetched { // the host has measured the subgradient, and the Device has not
@@ -86,6 +98,9 @@ func (m *newton) prepareCG() {
 		}
 		c.renewal = p.Work.Iterations + wideDiagonalLife
 	}
+	// Truncation trades iterations for Newton steps, which are dear where waits are.
+	costs := p.Dev.Costs()
+	c.Truncate = !m.fit.Loss.Quadratic() && !p.H.Kinked() && m.fit.Sigma == 0 && costs.Iteration > waitsPerCheapStep*costs.Wait
 	c.Proximal, c.Accuracy = m.proximal(), m.cgAccuracy()
 	if c.runs++; c.runs > roughRuns && m.fit.Sigma == 0 {
 		c.Truncate, c.Accuracy = false, max(1e-8, c.Accuracy*math.Pow(0.9, float64(c.runs-roughRuns)))
@@ -122,8 +137,7 @@ func (m *newton) runCG(most int) (steps int) {
 	}
 	for steps < most && !p.Work.Halted() {
 		for range min(batch, most-steps, compute.MaxPending/2) {
-			p.Dev.MulCG(&c.CG, &c.state)
-			p.Dev.UpdateCG(&c.CG, &c.state)
+			p.Dev.IterateCG(&c.CG, &c.state)
 		}
 		p.Wait()
 		taken := int(c.state.Steps) - steps

@@ -159,6 +159,7 @@ func (m *newton) settle() {
 	if m.p.Wait(); m.gram.fetched {
 		m.measureOnHost()
 	}
+	m.seeCG()
 	m.state, m.norm = known, math.Sqrt(m.sums.DescentSquare)
 	// The carried image keeps the rounding errors of the largest x that it has seen.
 	if m.longest = max(m.longest, m.sums.XSquare); m.sums.XSquare < 1e-4*m.longest && !m.at.Fresh {
@@ -172,6 +173,11 @@ func (m *newton) settle() {
 
 func (m *newton) judge(last stepRecord) {
 	m.last, m.contraction = nil, m.norm/last.norm
+	if m.unchecked > 0 { // then the gap has to be guessed
+		if m.need /= m.contraction; !m.p.H.Kinked() {
+			m.need /= m.contraction
+		}
+	}
 	if m.memory.trials = max(int(m.search.Trials)+1, m.memory.trials/2); m.search.Unfinished != 0 {
 		m.memory.trials *= 3
 		return
@@ -215,22 +221,18 @@ func (m *newton) Step() method.Outcome {
 }
 
 // isEarly reports whether the gap is still too wide even if it has shrunk with the
-// square of the subgradient. Where waits are dear a check shares one, and costs little.
+// square of the subgradient.
 func (m *newton) isEarly() bool {
-	const mostUnchecked, margin = 3, 4
-	if m.unchecked++; m.fit.Sigma > 0 || m.p.Dev.Costs().Wait > 0 || m.unchecked > mostUnchecked || !m.monitor.Bounded() || !m.p.H.Separable() {
+	const mostUnchecked, margin, bestContraction = 3, 4, 0.05
+	if m.unchecked++; m.fit.Sigma > 0 || m.unchecked > mostUnchecked || !m.monitor.Bounded() || !m.p.H.Separable() {
 		return false
 	}
+	if m.p.Dev.Costs().Wait > 0 { // then it does not pay to look, and only a rough step is sure to fall short
+		return m.cg.unseen && m.need < bestContraction*bestContraction/margin
+	}
+	need := m.need
 	m.settle()
-	need := m.need / (m.contraction * m.contraction)
-	if !(margin*need < 1) || m.failures > 0 {
-		return false
-	}
-	if m.p.H.Kinked() { // the gap then follows the subgradient itself
-		need = m.need / m.contraction
-	}
-	m.need = need
-	return true
+	return margin*need < m.contraction*m.contraction && m.failures == 0
 }
 
 // rememberCurvature lets a row's curvature fade where it has vanished, once many
@@ -285,6 +287,7 @@ func (m *newton) Stationarity() float64 {
 }
 
 func (m *newton) Free() {
+	m.seeCG()
 	m.memory.endRun(m)
 	m.Arena.Free()
 }

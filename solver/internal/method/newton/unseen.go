@@ -1,0 +1,51 @@
+package newton
+
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
+)
+
+// A run that is queued whole has at least so many iterations, and at most so many times the last one's.
+const leastQuota, quotaGrowth = 5, 1.5
+
+// runsUnseen reports whether a run should be queued whole, with the rest of its
+// step behind it. Any number of iterations gives a good step on a smooth h, so
+// the host need not wait to see them stop.
+func (m *newton) runsUnseen() bool {
+	p := m.p
+	return p.Dev.Costs().Wait > 0 && !p.H.Kinked() && !m.fit.Loss.Quadratic() && m.fit.Sigma == 0 &&
+		!quadratic.Fits(p) && m.cg.quota <= compute.MaxPending/2 && m.cg.runs <= roughRuns
+}
+
+func (m *newton) queueCG() {
+	p, c := m.p, &m.cg
+	c.unseen, c.quota = true, max(c.quota, leastQuota)
+	c.Truncate, c.Accuracy = false, c.Accuracy*c.Accuracy // iterations that are queued anyway may as well be used
+	p.Dev.StartCG(&c.CG, &c.state)
+	for range min(c.quota, p.Work.Remaining()) {
+		p.Dev.IterateCG(&c.CG, &c.state)
+	}
+}
+
+// seeCG counts such a run once its state has arrived, and sets the next one's quota.
+func (m *newton) seeCG() {
+	c := &m.cg
+	if !c.unseen {
+		return
+	}
+	steps := int(c.state.Steps)
+	m.p.Work.Iterations += steps
+	m.p.Work.Products += 2 * steps
+	// The logarithms of how far the residual's square should fall, and has.
+	wanted := -math.Log(c.Accuracy)
+	reached, growth := -2*math.Log(c.Accuracy)-math.Log(c.state.Size/c.state.Goal), quotaGrowth
+	if m.search.Length > 1.05 { // the model itself was off, so solving it better would gain little
+		growth = 1
+	}
+	if growth*reached > wanted {
+		growth = wanted / reached
+	}
+	c.unseen, c.quota = false, int(math.Ceil(c.state.Steps*growth))
+}
