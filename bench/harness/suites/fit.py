@@ -2,21 +2,23 @@
 
 import importlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .. import ours
 from ..context import ROOT, CommandError, Context, log, output
 from ..data import Case, listed_cases
-from ..judge import Entry, enough, repeat
+from ..judge import Entry, enough
 from ..layout import by_rows
 from ..problem import Answer, Problem, UnsupportedError
 from ..race import cap_for
 from ..report import Contest, Section, ratio, seconds, table
 from ..worker import Peer, PeerError, Solve, Worker
 
+PAIRS = 7
 HEADER = (
     "case",
     "estimator",
@@ -48,8 +50,13 @@ def run(context: Context) -> Iterator[Section]:
         library = "sklearn.svm" if name == "LinearSVC" else "sklearn.linear_model"
         own = _peer("gpusolve", name, parameters | {"device": context.device}, site)
         other = _peer(library, name, parameters | _solver_for(problem), site)
-        fit, theirs = (_measure(context, peer, problem) for peer in (own, other))
-        command, objective = _solve(context, case)
+        # The two take turns, so that a change in the machine's speed touches both alike.
+        results: list[ours.Result] = []
+        fit = _measure(context, own, problem, partial(_solve, context, case, results))
+        if not results:
+            _solve(context, case, results)
+        command = Entry.timed("the command", [result["solve_seconds"] for result in results])
+        objective, theirs = results[-1]["objective"], _measure(context, other, problem)
         best = min(objective, case.optimum or objective, *fit.objectives, *theirs.objectives)
         errors = [
             (e.objectives[0] - best) / abs(best) if e.objectives else None for e in (fit, theirs)
@@ -118,12 +125,14 @@ def _peer(module: str, name: str, parameters: dict[str, Any], site: Path) -> Pee
     return Peer("gpusolve" if module == "gpusolve" else "scikit-learn", prepare)
 
 
-def _measure(context: Context, peer: Peer, problem: Problem) -> Entry:
+def _measure(
+    context: Context, peer: Peer, problem: Problem, between: Callable[[], None] | None = None
+) -> Entry:
     by_rows(problem.a)  # once, before the forks
     limit = cap_for(context, problem)
     runs: list[float] = []
     with closing(Worker(peer, problem, limit)) as worker:
-        while not enough(runs):
+        while len(runs) < PAIRS if between else not enough(runs):
             try:
                 trial = worker.attempt(0)
             except PeerError as error:
@@ -132,16 +141,12 @@ def _measure(context: Context, peer: Peer, problem: Problem) -> Entry:
                 return Entry.stopped(peer.name, limit, 0)
             runs.append(trial.seconds)
             objectives = trial.objectives.tolist()
+            if between:
+                between()
     entry = Entry.timed(peer.name, runs)
     entry.objectives = objectives
     return entry
 
 
-def _solve(context: Context, case: Case) -> tuple[Entry, float]:
-    results = []
-
-    def once() -> float:
-        results.append(ours.run(context, *case.arguments()))
-        return float(results[-1]["solve_seconds"])
-
-    return Entry.timed("the command", repeat(once)), results[-1]["objective"]
+def _solve(context: Context, case: Case, results: list[ours.Result]) -> None:
+    results.append(ours.run(context, *case.arguments()))
