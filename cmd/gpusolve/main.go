@@ -28,7 +28,6 @@ const (
 )
 
 func main() {
-	job.PutOffFirstCollection()
 	ctx := catchSignals()
 	group, err := hardware.Join()
 	if err != nil {

@@ -79,11 +79,11 @@ type job struct {
 	history []solver.Progress
 }
 
-const largeMatrix = 4 << 20 // nonzeros
-
 // Run does the job. An error is the same on every rank, and means that there is
 // no answer. It is context.Canceled if the job was stopped while reading.
 func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
+	putOffCollection()
+	defer setCollector(usualPercent)
 	j := &job{Spec: spec, Setting: setting, spans: map[string][]ingest.Span{}}
 	if share := j.Group.Threads(); j.Options.Threads == 0 {
 		j.Options.Threads = share
@@ -99,10 +99,8 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	if err := j.load(ctx, files); err != nil {
 		return nil, err
 	}
+	collectAfterReading(j.rows.NNZ / int64(j.Group.Size()))
 	read := time.Since(began)
-	if j.rows.NNZ/int64(j.Group.Size()) > largeMatrix {
-		defer setCollector(setCollector(eagerPercent))
-	}
 	j.Options.Backend = shard.Wrap(j.Group.Team, picker.Pick(j.rows.NNZ/int64(j.Group.Size()), j.Notice))
 	j.watch()
 	j.scheduleCheckpoints()

@@ -11,7 +11,7 @@ import (
 type cgStep struct {
 	compute.CG
 	state compute.CGState
-	// renewal is the count of iterations at which a diagonal with several outputs is due.
+	// renewal is the count of iterations at which a new diagonal is due.
 	renewal int
 	runs    int
 	// settled says that the last step crossed no kink.
@@ -27,8 +27,8 @@ const (
 	// Rough steps solve an ordinary problem in fewer than so many. Later ones grow
 	// more exact, since near a hard margin only exact steps find the rows on it.
 	roughRuns = 50
-	// With several outputs the diagonal takes a pass for each, so it serves for so many iterations.
-	wideDiagonalLife = 12
+	// The diagonal takes a pass for each output, and changes slowly, so it serves for so many iterations.
+	diagonalLife = 12
 	// A Newton step's fixed costs are small beside an iteration that lasts so many waits.
 	waitsPerCheapStep = 50
 )
@@ -91,12 +91,12 @@ func (m *newton) prepareCG() {
 	case c.Diagonal == 0:
 		c.Diagonal = m.NewCols()
 		fallthrough
-	case p.Outputs == 1 || p.Work.Iterations >= c.renewal:
+	case p.Outputs == 1 && m.fit.Sigma > 0 || p.Work.Iterations >= c.renewal:
 		p.Dev.Diagonal(c.Diagonal, p.Squares())
 		if p.WideRidge() { // the ridge alone acts on the null space, and the whole diagonal would scatter its one eigenvalue
 			p.Dev.Cols().Combine(c.Diagonal, 0.1, c.Diagonal, 0, 0)
 		}
-		c.renewal = p.Work.Iterations + wideDiagonalLife
+		c.renewal = p.Work.Iterations + diagonalLife
 	}
 	// Truncation trades iterations for Newton steps, which are dear where waits are.
 	costs := p.Dev.Costs()
