@@ -8,7 +8,9 @@ import (
 )
 
 // levelling is the share of a round's gain below which a step ends a provisional round.
-const levelling = 0.15
+// Gradient steps find the zeros long after the objective has levelled, and a
+// support that is too large would swell the next working set.
+const levelling, gradientLevelling = 0.15, 0.005
 
 // drive steps a method until the relative gap is at most tol, unless a limit, a
 // lack of progress or about the most iterations come first. Its dual points
@@ -19,13 +21,18 @@ func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
 	watch := stallWatch{start: meter.Iterations}
 	nextCheck := meter.Iterations + 1
 	first, last := f.best.Objective(), f.best.Objective()
+	share := gradientLevelling
+	exact, takesNewtonSteps := m.(method.Exact)
+	if takesNewtonSteps {
+		share = levelling
+	}
 	for !meter.Exhausted() {
 		state := m.Step()
 		unchecked := state == method.Going && meter.Iterations < nextCheck || state == method.Early && !f.provisional
 		if unchecked && !meter.Exhausted() {
 			continue
 		}
-		if exact, ok := m.(method.Exact); ok && state == method.Solved && f.trusting {
+		if takesNewtonSteps && state == method.Solved && f.trusting {
 			f.p.Assign(&f.best, exact.Point())
 			f.holds = nothing
 			return
@@ -34,7 +41,7 @@ func (f *Fit) drive(m method.Method, kind content, tol float64, most int) {
 		done := meter.Iterations - watch.start
 		// While columns are missing, the set's own last digits are of no use.
 		now := f.best.Objective()
-		levelled := f.provisional && now < last && last-now < levelling*(first-now)
+		levelled := f.provisional && now < last && last-now < share*(first-now)
 		if last = now; levelled || f.cert.Residual() <= tol || state == method.Stuck || f.cert.Separates() || watch.stalled(f) || done >= most || meter.Exhausted() {
 			f.keep(d, kind)
 			f.levelled = levelled
