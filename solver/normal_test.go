@@ -78,3 +78,14 @@ func TestAPathGoesBackToTheRowsWhereNormalEquationsLoseDigits(t *testing.T) {
 		pathProducts(t, tallLeastSquares(5*seed+1, 1e-4), Sweep{Points: 48, MinRatio: 1e-9})
 	}
 }
+
+func TestRestartACGAgreesOnACompressedProblem(t *testing.T) {
+	for seed := range uint64(24) {
+		p := tallLeastSquares(seed, 0.5)
+		p.Penalty = [...]Penalty{{L1: 0.01}, {}, {L2: 0.1, Lower: []float64{0}}, {L1Ball: 2}, {Group: 0.01, Groups: []int{0, 0, 0, 1, 1, 2, 3, 3, 3}}}[seed%5]
+		got, best := optimal(t, p, Options{Method: RestartACG}), solved(t, p, Options{Tol: 1e-10}).Objective
+		if !near(got.Objective, best, got.Tol) || got.LowerBound > best {
+			t.Errorf("seed %d: the optimum is %v, and restart ACG says %+v", seed, best, got.Summary)
+		}
+	}
+}

@@ -48,6 +48,8 @@ func (o *Options) plan(p *problem.Problem) drive.Plan {
 		plan.ACG.Variant = acg.Variant(o.Method)
 	}
 	plan.WorkingSets = p.Scaled && plan.Family == drive.Accelerated && plan.ACG.Variant == acg.Restart && o.Sigma == 0
-	plan.Rescue = plan.WorkingSets && o.Method == RestartACG
+	if plan.Rescue = plan.WorkingSets && o.Method == RestartACG; plan.Rescue && o.Backend.Name() == "cpu" {
+		plan.Host = o.Backend
+	}
 	return plan
 }

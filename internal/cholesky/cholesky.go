@@ -149,3 +149,6 @@ func (f *Factor) Definite() bool {
 	}
 	return true
 }
+
+// Upper returns an entry of the factor U, on or above its diagonal.
+func (f *Factor) Upper(i, j int) float64 { return f.column(j, i)[0] }

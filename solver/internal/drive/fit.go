@@ -54,6 +54,11 @@ type Fit struct {
 	sets   *workingSets
 	// normal, if it is there, holds the best point in place of the Device.
 	normal *normalPath
+
+	// compressed is the same fit on a row for each column, without its intercept.
+	compressed          *Fit
+	compressedIntercept float64
+	compressionTried    bool
 }
 
 type content int
@@ -89,6 +94,7 @@ func Aside(p *problem.Problem, h *objective.Penalty, tol float64) (f *Fit, err e
 
 // Free frees the device vectors of the Fit and its problem.
 func (f *Fit) Free() {
+	f.dropCompression()
 	if f.sets.discard(); f.cert != nil {
 		f.cert.Free()
 	}
@@ -109,6 +115,8 @@ var (
 func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) error {
 	p := f.p
 	f.sets.discard()
+	f.dropCompression()
+	f.compressionTried = false
 	p.Pose(h)
 	atZero := p.Nearest(&f.best, nil, nil, !f.plan.Textbook)
 	if !atZero && p.Scaled && p.Loss().LogLink() {
@@ -166,6 +174,8 @@ func (f *Fit) StartFrom(other *Fit) {
 // SetPenalty makes h the penalty, and keeps the best point as a warm start.
 func (f *Fit) SetPenalty(h *objective.Penalty) {
 	f.leaveNormalEquations()
+	f.dropCompression()
+	f.compressionTried = false
 	f.sets.discard()
 	f.p.SetPenalty(h)
 	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)

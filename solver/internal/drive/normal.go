@@ -25,13 +25,10 @@ func (f *Fit) Expect(points int) {
 		return
 	}
 	const iterationsPerPoint = 1.5
-	n, rows, form := p.Dev.Cols().Len(), p.Dev.Shape().Rows, costs.Gram
-	if p.Sample.Even {
-		form = costs.EqualGram
-	}
+	n, rows := p.Dev.Cols().Len(), p.Dev.Shape().Rows
 	order := float64(n)
 	saved := iterationsPerPoint*costs.Iteration + 2*costs.Wait - 2*order*order*qp.EntryTime(n)
-	if rows < 2*n || form+order*order*order/3*costs.Flop > float64(points)*saved {
+	if rows < 2*n || f.normalEquationsTime() > float64(points)*saved {
 		return
 	}
 	if e := p.NormalEquations(certificate.SumError(rows)); e != nil {
@@ -41,6 +38,14 @@ func (f *Fit) Expect(points int) {
 		w.solver.Slight, f.normal = inf, w
 		f.sets.discard()
 	}
+}
+
+func (f *Fit) normalEquationsTime() float64 {
+	costs, order := f.p.Dev.Costs(), float64(f.p.Dev.Cols().Len())
+	if f.p.Sample.Even {
+		costs.Gram = costs.EqualGram
+	}
+	return costs.Gram + order*order*order/3*costs.Flop
 }
 
 // solveNormally reports whether it has proved a point optimal. If not, the rest

@@ -29,6 +29,8 @@ type Plan struct {
 	Family Family
 	// Rescue lets Newton steps finish what the Accelerated family cannot.
 	Rescue bool
+	// Host, if set, may take a compressed problem for that family to solve.
+	Host compute.Backend
 	// WorkingSets allows solving on some columns at a time.
 	WorkingSets bool
 	ACG         acg.Settings
@@ -53,6 +55,9 @@ func (f *Fit) Solve() {
 		if f.cert.Residual() <= f.plan.Tol && (!f.cert.Blurred() || f.cert.Gap() == 0) {
 			return
 		}
+	}
+	if f.solveCompressed() {
+		return
 	}
 	if !bySets || !f.solveByWorkingSets() {
 		f.solveDirectly(f.plan.Tol)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/cholesky"
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
@@ -98,22 +99,29 @@ func (e *NormalEquations) isolate(j int) {
 	e.Matrix[j*n+j], e.Slope[j], e.lowered[j] = compute.Tiny, 0, 0
 }
 
+func (e *NormalEquations) isolated(j int) bool { return e.Matrix[j*len(e.Slope)+j] == compute.Tiny }
+
 // isSumOfSquares lowers everything once more, to cover the factorisation's own rounding.
 func (e *NormalEquations) isSumOfSquares(p *Problem) bool {
+	return e.factor(p, 1).Definite() && simd.SumAbs(e.Matrix) < inf
+}
+
+// factor is that of 2f̃ as a quadratic form in x and 1, lowered so many more times.
+func (e *NormalEquations) factor(p *Problem, lowerings float64) *cholesky.Factor {
 	n, factor := len(e.Slope), cholesky.New(p.Pool)
 	factor.Grow(n+1, func(dst []float64, row int) {
 		switch {
 		case row == n:
-			dst[copy(dst, e.Slope)] = 2 * (e.Constant - e.loweredConstant)
-		case e.Matrix[row*n+row] == compute.Tiny:
+			dst[copy(dst, e.Slope)] = 2 * (e.Constant - lowerings*e.loweredConstant)
+		case e.isolated(row):
 			clear(dst)
 			dst[row] = 1
 		default:
 			copy(dst, e.Matrix[row*n:])
-			dst[row] -= e.lowered[row]
+			dst[row] -= lowerings * e.lowered[row]
 		}
 	})
-	return factor.Definite() && simd.SumAbs(e.Matrix) < math.Inf(1)
+	return factor
 }
 
 // At sets g to the gradient of f̃ at x. It returns f̃, and how far that has been lowered.
@@ -134,4 +142,29 @@ func (e *NormalEquations) At(g, x []float64) (value, lowering float64) {
 func (p *Problem) Residual(x []float64, intercept float64) func(i int) float64 {
 	intercept -= simd.Dot(p.centre, x)
 	return func(i int) float64 { return p.rowDot(i, x) + intercept - vec.Entry(p.Sample.Values, i, 0) }
+}
+
+// Compressed returns a problem with a row for each feature and one more, and no
+// intercept, whose fit is f̃. The caller frees it, its Sample and its Data.
+func (p *Problem) Compressed(e *NormalEquations, host compute.Backend) (*Problem, error) {
+	n, factor := p.Cols, e.factor(p, 0)
+	a, b := &dense.Matrix{Rows: n + 1, Cols: n, Stride: n, Doubles: make([]float64, (n+1)*n)}, make([]float64, n+1)
+	last, root := len(e.Slope), math.Sqrt(float64(n+1)) // the fit is a mean over the rows
+	for i := range n {
+		for j := i; j < n && !e.isolated(i); j++ {
+			a.Doubles[i*n+j] = root * factor.Upper(i, j)
+		}
+		b[i] = -root * factor.Upper(i, last)
+	}
+	b[n] = root * factor.Upper(last, last)
+	a, err := dense.Narrow(a, nil)
+	if err != nil {
+		return nil, err
+	}
+	data, err := Upload(host, Source{Rows: n + 1, Cols: n, Dense: a}, p.Work)
+	if err != nil {
+		return nil, err
+	}
+	sample, _ := data.NewSample(p.Loss(), Targets{Values: b}, nil) // only weights can fail
+	return New(data, sample, true), nil
 }

@@ -1,0 +1,79 @@
+package drive
+
+import (
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/certificate"
+)
+
+// usualGradientSteps is fewer than nearly any solve takes.
+const usualGradientSteps = 100
+
+// compress gives gradient steps on a tall least-squares problem a square one with
+// the same fit, where that pays. It is tried once for each penalty.
+func (f *Fit) compress() {
+	p := f.p
+	if f.compressionTried || f.plan.Host == nil || !p.SuitsNormalEquations() {
+		return
+	}
+	f.compressionTried = true
+	rows, costs := p.Dev.Shape().Rows, p.Dev.Costs()
+	order := float64(p.Cols)
+	if float64(p.Dev.Shape().NNZ) < 4*order*order || f.normalEquationsTime() > usualGradientSteps*costs.Iteration {
+		return
+	}
+	e := p.NormalEquations(certificate.SumError(rows))
+	if e == nil {
+		return
+	}
+	small, err := p.Compressed(e, f.plan.Host)
+	if err != nil {
+		return
+	}
+	plan := *f.plan
+	plan.Tol, plan.Host, plan.Observe = plan.Tol/2, nil, nil
+	f.compressed, f.compressedIntercept = New(small, plan), e.Intercept
+	if f.compressed.Start(withoutIntercept(p.H), p.Read(f.best.X)[:p.Cols], nil) != nil {
+		f.dropCompression()
+	}
+}
+
+func withoutIntercept(h *objective.Penalty) *objective.Penalty {
+	own := *h
+	for _, part := range []*[]float64{&own.L1, &own.L2, &own.Lower, &own.Upper} {
+		*part = (*part)[:min(len(*part), h.Features)]
+	}
+	return &own
+}
+
+// solveCompressed adopts the square problem's answer, and reports whether the
+// rows confirm it.
+func (f *Fit) solveCompressed() bool {
+	if f.compress(); f.compressed == nil {
+		return false
+	}
+	p, small := f.p, f.compressed
+	small.SetStrength(p.Strength())
+	small.Solve()
+	x := small.Solution().Dense()
+	if p.Intercept {
+		x = append(x, f.compressedIntercept)
+	}
+	f.sets.discard()
+	p.Dev.Cols().Write(f.best.X, x)
+	f.best.Fresh, f.holds = false, nothing
+	p.Revalue(&f.best, 0)
+	f.refreshDual()
+	f.cert.Offer(f.latest)
+	f.cert.Conclude(f.latest.U)
+	f.Report()
+	return f.cert.Residual() <= f.plan.Tol && !f.cert.Blurred() || p.Work.Exhausted()
+}
+
+func (f *Fit) dropCompression() {
+	if small := f.compressed; small != nil {
+		small.Free()
+		small.p.Sample.Free()
+		f.p.Work.Fail(small.p.Close())
+	}
+	f.compressed = nil
+}
