@@ -1,6 +1,7 @@
 package spmv
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/gpusolve/gpusolve/internal/parallel"
@@ -31,14 +32,34 @@ func (m *Matrix) Select(columns []int32) *Matrix {
 	s.spare, s.columns, s.target = nil, columns, &some.storage
 	r := rows{offsets: parallel.Resize(&s.target.offsets, len(m.offsets)), scale: m.scale, cols: len(columns)}
 	entries := m.markColumns()
+	ownTiles, theirTiles := tilesThatFit(m.entries(), entries, m.valueBytes())
+	if !ownTiles {
+		m.tiles, m.untilTiles = tiles{}, math.MaxInt
+	}
 	r.indices = parallel.Resize(&s.target.indices, entries)
 	if m.values != nil {
 		r.values = parallel.Resize(&s.target.values, entries)
 	}
 	m.run(m.pool.Parts(entries+len(m.starts), sparseGrain/2), (*Matrix).pickMarked)
 	r.starts = r.offsets[:len(m.starts)]
-	some.reset(r)
+	if some.reset(r); !theirTiles {
+		some.untilTiles = math.MaxInt
+	}
 	return some
+}
+
+// tilesThatFit says which of a large matrix and its selection may have tiles. The
+// selection's come first, since it takes most of the products.
+func tilesThatFit(entries, selected, valueBytes int) (whole, selection bool) {
+	if entries <= largeEntries {
+		return true, true
+	}
+	plain, tiled := float64(4+8*min(valueBytes, 1)), 2.5+float64(valueBytes)
+	room := addedBytes*float64(entries) - plain*float64(selected)
+	if selection = room >= tiled*float64(selected); selection {
+		room -= tiled * float64(selected)
+	}
+	return room >= tiled*float64(entries), selection
 }
 
 // Release ends the use of the Matrix. A small selection's memory serves the next.

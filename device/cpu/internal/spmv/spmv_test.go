@@ -183,3 +183,15 @@ func TestRenumberedColumnsGiveTheSameProducts(t *testing.T) {
 		agree(t, r, m, oracle)
 	}
 }
+
+func TestALargeSelectionDisplacesTiles(t *testing.T) {
+	const entries = 100_000_000
+	for _, c := range []struct {
+		percent, valueBytes int
+		whole, selection    bool
+	}{{10, 8, true, true}, {40, 8, false, true}, {90, 8, false, false}, {90, 0, true, true}} {
+		if whole, selection := tilesThatFit(entries, entries/100*c.percent, c.valueBytes); whole != c.whole || selection != c.selection {
+			t.Errorf("%+v: got %v and %v", c, whole, selection)
+		}
+	}
+}

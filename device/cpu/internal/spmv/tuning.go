@@ -41,6 +41,10 @@ const (
 	smallEntries  = 4 << 20
 	subsetTileCap = 4 // a subset that is not small gets tiles below 1/this of its parent
 
+	// Beyond largeEntries, tiles and a selection together add at most so many bytes to each entry's 12.
+	largeEntries = 16 << 20
+	addedBytes   = 16.5
+
 	// Once columns are renumbered, at least so many more plain products come before tiles.
 	renumberedProducts = 10
 
