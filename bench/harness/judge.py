@@ -84,9 +84,9 @@ def enough(runs: list[float]) -> bool:
     return len(runs) >= MAX_RUNS or sum(runs) >= REPEAT_SECONDS
 
 
-def repeat(measure: Callable[[], float]) -> list[float]:
+def repeat(measure: Callable[[], float], fewest: int = 1) -> list[float]:
     runs: list[float] = []
-    while not enough(runs):
+    while len(runs) < fewest or not enough(runs):
         runs.append(measure())
     return runs
 

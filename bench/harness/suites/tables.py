@@ -15,6 +15,8 @@ from ..judge import Entry, repeat
 from ..report import Contest, Section, mean_line, ratio, seconds, table, times
 
 COPIES = {"table": 1, "table-10x": 10}
+# On a virtual machine, a first run also waits for the host to supply its memory.
+FEWEST_RUNS = 5
 ENGINES = {"pandas": "c", "pandas with pyarrow": "pyarrow"}
 PANDAS = Path(__file__).parents[1] / "peers/read_table.py"
 
@@ -70,4 +72,4 @@ def _measure(
         record.update(result, peak_bytes=max(peak, record["peak_bytes"]))
         return float(result["read_seconds"])
 
-    return Entry.timed(name, repeat(once)), record
+    return Entry.timed(name, repeat(once, FEWEST_RUNS)), record
