@@ -39,6 +39,7 @@ type dualAscent struct {
 	intercept, stiffness, slopeSum float64
 
 	schedule
+	monitor method.Monitor
 
 	at       problem.Point
 	slopes   problem.Dual
@@ -75,6 +76,7 @@ func Suits(p *problem.Problem) bool {
 // New starts the method.
 func New(p *problem.Problem, from method.Start) method.Method {
 	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, random: rand.New(rand.NewPCG(5, 6))}
+	m.monitor = from.Monitor
 	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p.Smooth())
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
 	m.point, m.u = hugepage.Make[float64](p.Dev.Cols().Len(), p.Dev.Cols().Len()), make([]float64, p.Rows)
@@ -124,6 +126,7 @@ func (m *dualAscent) Step() method.Outcome {
 		return method.Stuck
 	}
 	for !m.checkIsDue(m.pass()) && !m.p.Work.Exhausted() {
+		m.monitor.Report()
 	}
 	return method.WorthChecking
 }

@@ -27,25 +27,28 @@ type schedule struct {
 	hopeless  bool
 }
 
-// lead is about how far the estimate lags behind the point at the end of its pass.
-const lead = 2
+// lag is about how much wider the estimate is than the gap at the end of its pass.
+const lag = 2
+
+// A rate of convergence needs fewestPasses. A check comes after longestWait, or as
+// many passes as came before it, whatever the estimate says.
+const fewestPasses, longestWait = 4, 18
 
 func newSchedule(tolerance float64, smooth bool) schedule {
-	return schedule{smooth: smooth, goal: lead * tolerance, gap: math.Inf(1)}
+	return schedule{smooth: smooth, goal: lag * tolerance, gap: math.Inf(1)}
 }
 
 func (s *schedule) checkIsDue(value, gap float64) bool {
-	const fewest, span = 3, 2
 	s.estimates = append(s.estimates, gap/value)
 	done := len(s.estimates)
 	now := s.estimates[done-1]
-	if s.smooth && done-s.checked >= fewest+1 {
+	if s.smooth && done-s.checked >= fewestPasses {
 		// The first pass says little, and the later ones are noisy.
-		from := min(done-span, max(2, done/2))
+		from := max(2, done/2)
 		left := float64(done-from) * math.Log(now/s.goal) / math.Log(s.estimates[from-1]/now)
 		s.hopeless = now > s.goal && !(left > 0 && left < smoothPasses)
 	}
-	return !(now > s.goal) || s.hopeless || done-s.checked >= max(6*fewest, s.checked)
+	return !(now > s.goal) || s.hopeless || done-s.checked >= max(longestWait, s.checked)
 }
 
 // Review corrects the goal.
