@@ -49,7 +49,7 @@ func (s *session) eachOutput(fits int, x0 []float64, solve func(own *session, b 
 		for k, points := range parts {
 			joined[at].join(&points[at], k, outputs)
 		}
-		sort.Sort(byColumn(joined[at]))
+		sort.Sort(entries[int]{joined[at].Columns, joined[at].Values})
 	}
 	return joined, nil
 }
@@ -73,14 +73,6 @@ func (p *PathPoint) join(own *PathPoint, k, outputs int) {
 			p.Notes = append(p.Notes, note)
 		}
 	}
-}
-
-type byColumn PathPoint
-
-func (p byColumn) Len() int           { return len(p.Columns) }
-func (p byColumn) Less(a, b int) bool { return p.Columns[a] < p.Columns[b] }
-func (p byColumn) Swap(a, b int) {
-	p.Columns[a], p.Columns[b], p.Values[a], p.Values[b] = p.Columns[b], p.Columns[a], p.Values[b], p.Values[a]
 }
 
 func (s *session) solveApart(penalty Penalty) (*Result, error) {

@@ -107,9 +107,8 @@ func (s *session) work(worker, workers, tasks int, do task, mail chan<- news) (e
 	if s.single, err = s.single.Copy(s.options.Backend.(compute.Divisible).Part(workers), meter); err != nil {
 		return err
 	}
-	if s.data = s.single; outputs > 1 {
-		s.data = s.single.Widen(outputs, s.loss.Classes() > 1)
-	}
+	s.data = s.single
+	err = s.widen(outputs)
 	if s.options.Progress != nil {
 		s.options.Progress = func(p Progress) { mail <- news{task: k, progress: &p} }
 	}

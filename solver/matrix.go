@@ -94,7 +94,7 @@ func collect(rows, cols int, each func(visitor)) *csr.Matrix {
 	for i := range rows {
 		ends[i+1] += ends[i]
 	}
-	all := entries{make([]int32, ends[rows]), make([]float64, ends[rows])}
+	all := entries[int32]{make([]int32, ends[rows]), make([]float64, ends[rows])}
 	each(func(i, j int, v float64) {
 		all.columns[ends[i]], all.values[ends[i]] = int32(j), v
 		ends[i]++
@@ -102,7 +102,7 @@ func collect(rows, cols int, each func(visitor)) *csr.Matrix {
 	a := &csr.Matrix{Rows: rows, Cols: cols, Offsets: make([]int64, rows+1)}
 	var from, kept int64
 	for i, to := range ends[:rows] {
-		sort.Stable(entries{all.columns[from:to], all.values[from:to]})
+		sort.Stable(entries[int32]{all.columns[from:to], all.values[from:to]})
 		for ; from < to; from++ {
 			if kept > a.Offsets[i] && all.columns[kept-1] == all.columns[from] {
 				all.values[kept-1] += all.values[from]
@@ -117,14 +117,15 @@ func collect(rows, cols int, each func(visitor)) *csr.Matrix {
 	return a
 }
 
-type entries struct {
-	columns []int32
+// entries sorts values by their columns.
+type entries[I int | int32] struct {
+	columns []I
 	values  []float64
 }
 
-func (e entries) Len() int           { return len(e.columns) }
-func (e entries) Less(a, b int) bool { return e.columns[a] < e.columns[b] }
-func (e entries) Swap(a, b int) {
+func (e entries[I]) Len() int           { return len(e.columns) }
+func (e entries[I]) Less(a, b int) bool { return e.columns[a] < e.columns[b] }
+func (e entries[I]) Swap(a, b int) {
 	e.columns[a], e.columns[b] = e.columns[b], e.columns[a]
 	e.values[a], e.values[b] = e.values[b], e.values[a]
 }

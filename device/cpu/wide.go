@@ -219,28 +219,19 @@ func (w *wide) Diagonal(dst, squares compute.Cols) {
 func (w *wide) Gram(dst []float64, _ []int32, rough bool) {
 	n, order := w.single.cols.length, w.cols.length
 	block := parallel.Resize(&w.first, n*n)
-	place := func(k, l int, sign float64) {
-		for i := range n {
-			row := dst[(i*w.outputs+k)*order+l:]
-			for j, v := range block[i*n:][:n] {
-				row[j*w.outputs] = sign * v
-			}
-		}
-	}
 	clear(dst[:order*order])
 	w.sumRows()
 	for k := range w.outputs {
 		for l := 0; w.coupled && l < k; l++ {
 			w.pose(k, l, true)
 			w.single.Gram(block, nil, rough)
-			place(k, l, -1)
-			place(l, k, -1)
+			compute.PlaceBlock(dst, block, n, w.outputs, k, l)
 		}
 		if k == 0 || w.coupled || !w.likePrevious(k) {
 			w.pose(k, k, w.coupled)
 			w.single.Gram(block, nil, rough)
 		}
-		place(k, k, 1)
+		compute.PlaceBlock(dst, block, n, w.outputs, k, k)
 	}
 }
 

@@ -81,28 +81,13 @@ func (d *gpu) OutputGram(dst []float64, output int, least float64, rows []int32,
 func (d *gpu) wideGram(dst []float64) {
 	single, order, n := d.single, d.cols.length, d.single.cols.length
 	block := make([]float64, n*n)
-	place := func(k, l int, sign float64) {
-		for i := range n {
-			row := dst[(i*d.outputs+k)*order+l:]
-			for j, v := range block[i*n:][:n] {
-				row[j*d.outputs] = sign * v
-			}
-		}
-	}
 	d.q.afterFetch(func() { clear(dst[:order*order]) })
 	single.curvature = single.rows.New()
 	for k := range d.outputs {
 		for l := k; l == k || d.coupled && l >= 0; l-- {
 			d.curvaturesBetween(single.rows.out(single.curvature), k, l, 1)
 			single.Gram(block, nil, false)
-			d.q.afterFetch(func() {
-				if k == l {
-					place(k, k, 1)
-					return
-				}
-				place(k, l, -1)
-				place(l, k, -1)
-			})
+			d.q.afterFetch(func() { compute.PlaceBlock(dst, block, n, d.outputs, k, l) })
 		}
 	}
 	single.rows.Free(single.curvature)

@@ -117,6 +117,20 @@ func CentredSquare(first, second, total, centre, square float64) float64 {
 // uncentred squares keep too few of its digits.
 const Cancellation = 1e-10
 
+// PlaceBlock puts the Gram matrix of n columns between outputs k and l into that of
+// all outputs. Between different outputs, the curvatures are negative.
+func PlaceBlock(dst, block []float64, n, outputs, k, l int) {
+	for i := range n {
+		own, mirrored := dst[(i*outputs+k)*n*outputs+l:], dst[(i*outputs+l)*n*outputs+k:]
+		for j, v := range block[i*n:][:n] {
+			if k != l {
+				v = -v
+			}
+			own[j*outputs], mirrored[j*outputs] = v, v
+		}
+	}
+}
+
 // Thinned raises a curvature below least to least or lowers it to 0, by a fixed
 // lottery among the rows that keeps its expected value.
 func Thinned(c, least float64, row int) float64 {
