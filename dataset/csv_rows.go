@@ -45,7 +45,7 @@ func newCSVWorker(f *csvFile) *csvWorker {
 }
 
 func (w *csvWorker) Parse(b textscan.Block) error {
-	w.done, w.line = w.file.in.meter.Share(), b.FirstLine
+	w.done, w.line = b.Share, b.FirstLine
 	hasQuotes := bytes.IndexByte(b.Text, '"') >= 0
 	for text := b.Text; len(text) > 0; {
 		record, plain := w.file.delimiter.firstRecord(text, hasQuotes)

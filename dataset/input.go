@@ -140,7 +140,7 @@ func (in *input) cancellable(r io.Reader) io.Reader {
 }
 
 func (in *input) scanner() *textscan.Scanner {
-	return &textscan.Scanner{Reader: in.reader, MaxLine: in.Limits.Line}
+	return &textscan.Scanner{Reader: in.reader, MaxLine: in.Limits.Line, Share: in.meter.Share}
 }
 
 // isPiece tells whether the rows read are only some of the problem's.

@@ -58,7 +58,7 @@ type libsvmWorker struct {
 }
 
 func (w *libsvmWorker) Parse(b textscan.Block) error {
-	w.libsvmFacts, w.done = libsvmFacts{largest: -1}, w.file.in.meter.Share()
+	w.libsvmFacts, w.done = libsvmFacts{largest: -1}, b.Share
 	for at, line := 0, b.FirstLine; at < len(b.Text); at, line = at+1, line+1 {
 		largest := w.largest
 		var err error

@@ -21,6 +21,9 @@ const (
 type Block struct {
 	Text      []byte
 	FirstLine int64
+	// Share is the Scanner's when the block was cut. By the time that it is parsed,
+	// other workers may have read on.
+	Share float64
 }
 
 // LineAt returns the number of the line that holds Text[at].
@@ -146,7 +149,10 @@ func (c *cutter) next(text []byte) (Block, error) {
 		text = append(text, '\n')
 		whole = len(text)
 	}
-	block := Block{text[:whole], c.Lines + 1}
+	block := Block{Text: text[:whole], FirstLine: c.Lines + 1}
+	if c.Share != nil {
+		block.Share = c.Share()
+	}
 	c.Lines = block.LineAt(whole) - 1
 	if c.done = err != nil || whole == 0; !c.done {
 		c.carry = append(c.carry[:0], text[whole:]...)

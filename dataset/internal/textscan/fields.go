@@ -78,6 +78,8 @@ type Scanner struct {
 	// WholeRecords returns the length of the whole records at the start of a
 	// text, for Blocks. If it is nil, each line is a record.
 	WholeRecords func(text []byte) int
+	// Share, if set, returns how much of the input has been read, from 0 to 1.
+	Share func() float64
 }
 
 // Line returns the next line with its line end, or io.EOF.
