@@ -11,10 +11,13 @@ func Prefetch[T any](v []T) {
 	}
 }
 
+// canPause is a copy, since tests change AVX2 while idle threads are polling.
+var canPause = AVX2
+
 // Pause tells the processor that this thread is only waiting, so that another on
 // the same core gets its share.
 func Pause() {
-	if AVX2 {
+	if canPause {
 		pauseAVX2()
 	}
 }
