@@ -53,7 +53,7 @@ func (r *rankPass) visit(b *block) {
 	}
 }
 
-// visitLasso spells out Score for the usual penalty, which makes it three times as fast.
+// visitLasso spells out Score for the usual penalty, which spares each column a call and a Term.
 func (r *rankPass) visitLasso(b *block) {
 	x, g, squares, candidates := b.of(r.x), b.of(r.g), b.of(r.squares), b.candidates
 	for k, l1 := range b.of(r.h.L1) {

@@ -116,13 +116,13 @@ func risesKernel(f *file) {
 	f.end()
 }
 
-// prefetchKernel asks for some cache lines, and does not wait for them.
 func pauseKernel(f *file) {
 	f.begin("pause", "()")
 	f.PAUSE()
 	f.RET()
 }
 
+// prefetchKernel asks for some cache lines, and does not wait for them.
 func prefetchKernel(f *file) {
 	f.begin("prefetch", "(lines int, first *byte)")
 	first := f.word("first")

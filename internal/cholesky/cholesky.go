@@ -143,7 +143,7 @@ func (f *Factor) pivot(i int, left float64) float64 {
 // Definite reports whether no column has been found dependent on those before it.
 func (f *Factor) Definite() bool {
 	for i := range f.size {
-		if !(f.inverse(i, f.column(i, i)[0]) > 0) {
+		if !(f.inverse(i, f.Upper(i, i)) > 0) {
 			return false
 		}
 	}

@@ -83,7 +83,7 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 func (h *Penalty) Pressure(k int, g []float64, scale float64) float64 {
 	var sum float64
 	scales := h.Groups.Scales
-	if h.L1 == nil && h.Lower == nil { // a loop of its own is twice as fast
+	if h.L1 == nil && h.Lower == nil { // the usual case needs no Term
 		for _, j := range h.Groups.Group(k) {
 			left := scale * g[j] / scales[j]
 			sum += left * left

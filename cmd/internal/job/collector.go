@@ -48,7 +48,7 @@ func putOffCollection() {
 }
 
 // collectAfterReading frees the reader's buffers, whose pages then serve the solve:
-// new ones cost ten times as much to touch. It then sets the pace for the solve.
+// new ones would each cost a fault. It then sets the pace for the solve.
 func collectAfterReading(nonzeros int64) {
 	const largeMatrix = 4 << 20
 	if heapBytes() > smallHeap {

@@ -19,7 +19,7 @@ type renumbering struct {
 // ForVisits returns a Matrix for many calls of DotRow and AddRow, and the place of
 // each column in its vectors. If the vectors fit the cache anyway, those are m and nil.
 func (m *Matrix) ForVisits() (*Matrix, []int32) {
-	if m.cols <= fusedColumns || m.cols == math.MaxInt32 {
+	if m.cols <= fusedColumns {
 		return m, nil
 	}
 	if m.renumbered == nil {
