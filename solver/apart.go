@@ -27,7 +27,7 @@ func (s *session) output(k int, x0 []float64) (*session, targets) {
 	if len(offsets) != s.data.Rows {
 		offsets = column(offsets)
 	}
-	own.data, own.options.X0, own.options.Intercept0 = s.single, column(x0), nil
+	own.data, own.partition, own.options.X0, own.options.Intercept0 = s.single, nil, column(x0), nil
 	return &own, targets{Targets: s.single.TargetsOf(s.loss, column(s.problem.B), offsets)}
 }
 
@@ -92,7 +92,7 @@ func (s *session) solveApart(penalty Penalty) (*Result, error) {
 
 func (s *session) extendApart(path *PathResult, values, x0 []float64) error {
 	points, err := s.eachOutput(len(values), x0, func(own *session, b targets) ([]PathPoint, error) {
-		f, err := own.newFit(b, own.problem.Weights)
+		f, err := own.newFit(b)
 		if err != nil {
 			return nil, err
 		}

@@ -107,7 +107,7 @@ func (s *session) work(worker, workers, tasks int, do task, mail chan<- news) (e
 	if s.single, err = s.single.Copy(s.options.Backend.(compute.Divisible).Part(workers), meter); err != nil {
 		return err
 	}
-	s.data = s.single
+	s.data, s.partition = s.single, nil
 	err = s.widen(outputs)
 	if s.options.Progress != nil {
 		s.options.Progress = func(p Progress) { mail <- news{task: k, progress: &p} }

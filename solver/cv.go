@@ -106,7 +106,7 @@ func (s *session) continuePath(path *PathResult, b targets, last []float64) ([]f
 		values[k] = last[len(last)-1] * math.Pow(last[1]/last[0], float64(k+1))
 	}
 	s.observer.total += s.observer.total / len(path.Points) * extension
-	f, err := s.newFit(b, s.problem.Weights)
+	f, err := s.newFit(b)
 	if err != nil {
 		return nil, err
 	}

@@ -57,13 +57,25 @@ func (s *session) newValidator(b targets, folds *Folds, weights []float64) (v *v
 	s.team.Sum(totals)
 	for number, total := range totals {
 		f := fold{number: int32(number), weight: total}
-		f.undefined = v.score != lossScore && math.IsNaN(v.measure(make([]float64, len(b.Values)), v.split(weights, f.number, true)))
+		f.undefined = v.score != lossScore && math.IsNaN(v.measure(make([]float64, len(b.Values)), problem.Split(weights, v.foldOf, f.number, true)))
 		v.folds = append(v.folds, f)
 	}
 	if v.undefinedFolds() == folds.Count {
 		return nil, dataErrorf("B", -1, "no fold's targets vary enough to have the score %s: use fewer folds, or another score", v.score)
 	}
-	return v, nil
+	return v, v.deal()
+}
+
+// deal gives the session its partition, unless it has one.
+func (v *validator) deal() error {
+	if v.partition != nil {
+		return nil
+	}
+	all, err := v.newSample(v.b)
+	if err == nil {
+		v.partition = v.data.NewPartition(all, v.foldOf)
+	}
+	return err
 }
 
 func (v *validator) undefinedFolds() (count int) {
@@ -73,17 +85,6 @@ func (v *validator) undefinedFolds() (count int) {
 		}
 	}
 	return count
-}
-
-// split keeps the weights of the rows inside a fold, or of those outside it.
-func (v *validator) split(weights []float64, number int32, inside bool) []float64 {
-	kept := make([]float64, len(v.foldOf))
-	for i, own := range v.foldOf {
-		if (own == number) == inside {
-			kept[i] = vec.Entry(weights, i, 1)
-		}
-	}
-	return kept
 }
 
 // measure scores the values aᵢ·x + c on the host, and overwrites them.
@@ -126,19 +127,24 @@ func (v *validator) advance(values []float64) (Status, error) {
 }
 
 func (v *validator) advanceFold(held *fold, values []float64) (Status, error) {
-	testWeights := v.split(v.weights, held.number, true)
-	var test *problem.Sample // for the loss, which stays on the device
-	if v.score == lossScore {
-		var err error
-		if test, err = v.newSample(v.b, testWeights); err != nil {
-			return "", err
-		}
-		defer test.Free()
-	}
-	f, err := v.newFit(v.b, v.split(v.problem.Weights, held.number, false))
-	if err != nil {
+	if err := v.deal(); err != nil {
 		return "", err
 	}
+	var test *problem.Sample // for the loss, which stays on the device
+	var testWeights []float64
+	var err error
+	if v.score != lossScore {
+		testWeights = problem.Split(v.weights, v.foldOf, held.number, true)
+	} else if test, err = v.partition.Part(held.number, true); err != nil {
+		return "", weightsError(err)
+	} else {
+		defer test.Free()
+	}
+	training, err := v.partition.Part(held.number, false)
+	if err != nil {
+		return "", weightsError(err)
+	}
+	f := v.fitOf(training, v.b.labels)
 	defer f.close()
 	x0, intercept0 := v.options.X0, v.options.Intercept0
 	if held.last != nil {

@@ -43,19 +43,7 @@ func (f *fit) largestL1(p Penalty) (float64, error) {
 	if err := f.solveNull(&null); err != nil {
 		return 0, err
 	}
-	atNull, g := f.null.Best(), f.null.Gradient()
-	var largest float64
-	for j := range h.Features {
-		if term := h.Term(j); term.L1 > 0 {
-			free := objective.Term{Lower: term.Lower, Upper: term.Upper}
-			largest = max(largest, math.Abs(free.Descent(0, g[j]))/term.L1)
-		} else {
-			g[j] = 0
-		}
-	}
-	if h.Groups != nil {
-		largest = leastSufficientL1(h, g, largest)
-	}
+	atNull, largest := f.null.Best(), f.null.LargestL1(h)
 	f.nullSolves = func(p Penalty) bool { return p.L1 >= largest }
 	if f.p.Loss().HardMargin() && f.s.problem.Intercept && h.Groups == nil && largest > 0 && atNull.H == 0 {
 		p.L2 = 0 // which has no say in where x leaves zero
@@ -124,35 +112,6 @@ func (f *fit) solveAside(h *objective.Penalty, tol float64) (*drive.Fit, error) 
 	return drive.Aside(f.p.Twin(true), h, tol)
 }
 
-// leastSufficientL1 bisects for the l1 at which, helped by the group penalty,
-// the thresholds absorb g. The penalty h has l1 = 1, and high is enough.
-func leastSufficientL1(h *objective.Penalty, g []float64, high float64) float64 {
-	trial, low := *h, 0.0
-	trial.L1 = slices.Clone(h.L1)
-	absorbs := func(l1 float64) bool {
-		for j, unit := range h.L1 {
-			trial.L1[j] = l1 * unit
-		}
-		for k, weight := range h.Groups.Weights {
-			if trial.Pressure(k, g, 1) > weight {
-				return false
-			}
-		}
-		return true
-	}
-	if absorbs(0) {
-		return 0
-	}
-	for high-low > 1e-13*high {
-		if middle := (low + high) / 2; absorbs(middle) {
-			high = middle
-		} else {
-			low = middle
-		}
-	}
-	return high
-}
-
 // largestGroup returns the smallest group penalty at which x is zero, or one
 // above that as for largestL1.
 func (f *fit) largestGroup(p Penalty) (float64, error) {
@@ -168,10 +127,7 @@ func (f *fit) largestGroup(p Penalty) (float64, error) {
 	if err := f.solveNull(&null); err != nil {
 		return 0, err
 	}
-	g, largest := f.null.Gradient(), 0.0
-	for k, weight := range h.Groups.Weights {
-		largest = max(largest, h.Pressure(k, g, 1)/weight)
-	}
+	largest := f.null.LargestGroup(h)
 	f.nullSolves = func(p Penalty) bool { return p.Group >= largest }
 	return largest, nil
 }

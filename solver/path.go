@@ -189,7 +189,7 @@ func (sweep *Sweep) check(p *Problem) error {
 
 // wholePath follows the sweep on all rows, and leaves its values in it.
 func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
-	f, err := s.newFit(b, s.problem.Weights)
+	f, err := s.newFit(b)
 	if err != nil {
 		return nil, err
 	}

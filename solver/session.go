@@ -25,6 +25,7 @@ type session struct {
 	team    compute.Team
 	// data is single, or that widened for several outputs.
 	data, single *problem.Data
+	partition    *problem.Partition // of a cross-validation, on data
 	loss         objective.Loss
 	observer     observer
 	cancel       context.CancelFunc
@@ -138,10 +139,16 @@ func (s *session) haltStatus() Status {
 	return TimeLimit
 }
 
-func (s *session) newSample(b targets, weights []float64) (*problem.Sample, error) {
-	sample, err := s.data.NewSample(s.loss, b.Targets, weights)
+// newSample returns that of all rows.
+func (s *session) newSample(b targets) (*problem.Sample, error) {
+	if s.partition != nil {
+		return s.partition.All(), nil
+	}
+	sample, err := s.data.NewSample(s.loss, b.Targets, s.problem.Weights)
 	if err != nil {
-		return nil, dataErrorf("Weights", -1, "%v", err)
+		return nil, weightsError(err)
 	}
 	return sample, nil
 }
+
+func weightsError(cause error) error { return dataErrorf("Weights", -1, "%v", cause) }

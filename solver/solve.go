@@ -30,7 +30,7 @@ func Solve(ctx context.Context, p Problem, o Options) (result *Result, err error
 }
 
 func (s *session) solveOnce(b targets) (*Result, error) {
-	f, err := s.newFit(b, s.problem.Weights)
+	f, err := s.newFit(b)
 	if err != nil {
 		return nil, err
 	}
@@ -68,19 +68,24 @@ type fit struct {
 	nullSolves func(Penalty) bool
 }
 
-func (s *session) newFit(b targets, weights []float64) (*fit, error) {
-	sample, err := s.newSample(b, weights)
+func (s *session) newFit(b targets) (*fit, error) {
+	sample, err := s.newSample(b)
 	if err != nil {
 		return nil, err
 	}
-	f := &fit{s: s, p: problem.New(s.data, sample, s.options.scales()), labels: b.labels}
+	return s.fitOf(sample, b.labels), nil
+}
+
+// fitOf takes over a sample.
+func (s *session) fitOf(sample *problem.Sample, labels []float64) *fit {
+	f := &fit{s: s, p: problem.New(s.data, sample, s.options.scales()), labels: labels}
 	if s.problem.Standardize {
 		f.scales = f.p.Deviations()
 	}
 	plan := s.options.plan(f.p)
 	plan.Observe = s.observer.observe
 	f.run = drive.New(f.p, plan)
-	return f, nil
+	return f
 }
 
 func (f *fit) close() {

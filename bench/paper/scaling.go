@@ -25,8 +25,7 @@ type geometry struct {
 
 type imposed struct {
 	compute.Device
-	centre []float64
-	metric compute.Cols
+	centre, metric compute.Cols
 }
 
 func (g *geometry) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
@@ -34,12 +33,18 @@ func (g *geometry) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	metric := dev.Cols().New()
-	dev.Cols().Write(metric, g.metric)
-	return imposed{dev, g.centre, metric}, nil
+	return imposed{dev, upload(dev, g.centre), upload(dev, g.metric)}, nil
 }
 
-func (d imposed) SetCentre([]float64)    { d.Device.SetCentre(d.centre) }
+func upload(dev compute.Device, values []float64) (v compute.Cols) {
+	if values != nil {
+		v = dev.Cols().New()
+		dev.Cols().Write(v, values)
+	}
+	return v
+}
+
+func (d imposed) SetCentre(compute.Cols) { d.Device.SetCentre(d.centre) }
 func (d imposed) SetMetric(compute.Cols) { d.Device.SetMetric(d.metric) }
 
 // measure returns the problem's constants without scaling and with it.
@@ -81,7 +86,7 @@ func measure(p solver.Problem) (plain, scaled *geometry, err error) {
 }
 
 func largestEigenvalue(dev compute.Device, g *geometry) (value float64) {
-	dev.SetCentre(g.centre)
+	dev.SetCentre(upload(dev, g.centre))
 	v, x, image := synth.Vector(synth.Rand(1), len(g.metric)), dev.Cols().New(), dev.Cols().New()
 	for range 200 {
 		floats.Scale(1/floats.Norm(v, 2), v)

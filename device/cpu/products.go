@@ -8,10 +8,20 @@ import (
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
-func (p *processor) SetCentre(centre []float64) { p.centre = centre }
+func (p *processor) SetCentre(centre compute.Cols) { p.centre = p.cols.at(centre) }
+
+func (p *processor) Offsets(dst []float64, x compute.Cols) {
+	dst[0] = p.offset(p.cols.at(x))
+}
+
+func (p *processor) offset(x []float64) float64 {
+	if p.centre == nil {
+		return 0
+	}
+	return p.sweeper.dot(x[:p.shape.Cols], p.centre)
+}
 
 func (p *processor) SetIntercepts(dst compute.Cols, intercepts []float64) {
-	p.cols.Fill(dst, 0)
 	copy(p.cols.at(dst)[p.shape.Cols:], intercepts)
 }
 
@@ -33,10 +43,7 @@ func (p *processor) shift(x []float64) (shift float64) {
 	if p.intercept {
 		shift = x[p.shape.Cols]
 	}
-	if p.centre != nil {
-		shift -= p.sweeper.dot(x[:p.shape.Cols], p.centre)
-	}
-	return shift
+	return shift - p.offset(x)
 }
 
 // complete adds the intercept and the centre to Aᵀ·y, given Σy.
@@ -104,6 +111,34 @@ func (p *processor) moments(first, second []float64) (total float64) {
 	return total
 }
 
+func (p *processor) Scales(dst, first, second compute.Cols, sums *compute.ScaleSums) {
+	scales, means, least, largest, cancelled := p.cols.at(dst), p.cols.at(first), 1.0, 1.0, 0
+	means = means[:min(len(means), p.shape.Cols)]
+	empty := false
+	for j, v := range p.cols.at(second) {
+		if j < len(means) {
+			var lost bool
+			if v, lost = compute.Variance(means[j], v); lost {
+				cancelled++
+			}
+		}
+		switch scales[j] = v; {
+		case v > largest:
+			largest = v
+		case v < least && v >= compute.Tiny:
+			least = v
+		case v < least:
+			empty = true
+		}
+	}
+	*sums = compute.ScaleSums{Cancelled: float64(cancelled), Largest: largest, LargestInverse: 1 / least}
+	if standIn := sums.StandIn(); empty {
+		for j, v := range scales {
+			scales[j] = max(v, standIn)
+		}
+	}
+}
+
 func (p *processor) Diagonal(dst, squares compute.Cols) {
 	first, diagonal, square := parallel.Resize(&p.first, p.cols.length), p.cols.at(dst), p.cols.at(squares)
 	total := p.moments(first, diagonal)
@@ -146,5 +181,19 @@ func (f *family) Thin(dst, c compute.Rows, least float64) {
 	thinned := f.rows.at(dst)
 	for i, v := range f.rows.at(c) {
 		thinned[i] = compute.Thinned(v, least, i)
+	}
+}
+
+func (f *family) Mask(dst, weights, labels compute.Rows, label float64, inside bool) {
+	kept, all := f.rows.at(dst), f.rows.at(weights)
+	for i, own := range f.rows.at(labels) {
+		switch {
+		case (own == label) != inside:
+			kept[i] = 0
+		case all == nil:
+			kept[i] = 1
+		default:
+			kept[i] = all[i]
+		}
 	}
 }

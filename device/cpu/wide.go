@@ -108,12 +108,34 @@ func (w *wide) negatedSums(base []float64) []float64 {
 	return shifts
 }
 
+// sumOffsets leaves centreᵀ·x in w.sums.
+func (w *wide) sumOffsets(x []float64) {
+	if clear(w.sums); w.centre != nil {
+		w.byOutput(outputPass{v: x[:w.shape.Cols], factors: w.centre})
+	}
+}
+
+func (w *wide) Offsets(dst []float64, x compute.Cols) {
+	w.sumOffsets(w.cols.at(x))
+	copy(dst, w.sums)
+}
+
+func (w *wide) Repeat(dst, ofParent compute.Cols) {
+	repeated := w.cols.at(dst)
+	for j, v := range w.single.cols.at(ofParent) {
+		for k := range w.outputs {
+			repeated[j*w.outputs+k] = v
+		}
+	}
+}
+
+// With one output, a Device is its own parent.
+func (p *processor) Repeat(dst, ofParent compute.Cols) { p.cols.Combine(dst, 1, ofParent, 0, 0) }
+
 // mul sets dst = A·x, bent by any curvatures, and leaves its sums.
 func (w *wide) mul(dst, x, c []float64) {
 	n := w.shape.Cols
-	if clear(w.sums); w.centre != nil {
-		w.byOutput(outputPass{v: x[:n], factors: w.centre})
-	}
+	w.sumOffsets(x)
 	w.matrix.MulMany(dst, x[:n], w.outputs)
 	if w.intercept || w.centre != nil || c != nil {
 		w.byOutput(outputPass{v: dst, shifts: w.negatedSums(x[n:]), c: c})

@@ -81,7 +81,7 @@ func denseResults(t *testing.T, b device.Backend, a *dense.Matrix, outputs int) 
 	}
 	cols, rows, random := d.Cols(), d.Rows(), seeded()
 	z, g, first, second := rows.New(), cols.New(), cols.New(), cols.New()
-	d.SetCentre(append(synth.Vector(random, d.Shape().Cols), make([]float64, outputs)...))
+	d.SetCentre(written(d.Cols(), append(synth.Vector(random, d.Shape().Cols), make([]float64, outputs)...)))
 	d.Mul(z, written(cols, synth.Vector(random, cols.Len())))
 	d.MulT(g, written(rows, synth.Vector(random, rows.Len())))
 	d.SetCurvature(written(rows, generate(rows.Len(), func(int) float64 { return random.Float64() })))
@@ -112,7 +112,7 @@ func TestLongDenseSumsAgreeWithTheCPU(t *testing.T) {
 func cgResults(t *testing.T, b device.Backend, a *csr.Matrix) ([]float64, compute.CGState) {
 	d, random := mustLoad(t, b, a, true), seeded()
 	cols := d.Cols()
-	d.SetCentre(append(repeated(a.Cols, 1e-3), 0))
+	d.SetCentre(written(d.Cols(), append(repeated(a.Cols, 1e-3), 0)))
 	d.SetPenalty(&objective.Penalty{Features: a.Cols, L1: append(repeated(a.Cols, 0.1), 0)})
 	d.SetCurvature(written(d.Rows(), repeated(a.Rows, 1e-3)))
 	ones := written(cols, repeated(cols.Len(), 1))
@@ -225,7 +225,7 @@ func TestProductsSeeEveryChangeToTheirInput(t *testing.T) {
 		d, random := mustLoad(t, b, a, true), seeded()
 		cols, rows := d.Cols(), d.Rows()
 		s := state{d, cols.New(), written(cols, synth.Vector(random, cols.Len())), rows.New(), written(rows, synth.Vector(random, a.Rows))}
-		d.SetCentre(append(synth.Vector(random, a.Cols), 0))
+		d.SetCentre(written(d.Cols(), append(synth.Vector(random, a.Cols), 0)))
 		d.SetPenalty(&objective.Penalty{Features: a.Cols})
 		d.Evaluate(&compute.Fit{Targets: s.otherY, Scale: 1}, compute.Mix{Y: rows.New()}, s.y, 0, new(float64))
 		d.ProxStep(&compute.Step{Y: cols.New(), Gradient: s.otherX, Size: 1, To: s.x}, new(compute.StepSums))
@@ -243,7 +243,7 @@ func TestProductsSeeEveryChangeToTheirInput(t *testing.T) {
 		"Mul":       func(s state) { s.Mul(s.y, s.x) },
 		"MulT":      func(s state) { s.MulT(s.x, s.y) },
 		"Balance":   func(s state) { s.Balance(s.y, s.y, &compute.SignSums{Positive: 1, Negative: -2}) },
-		"SetCentre": func(s state) { s.SetCentre(append(repeated(a.Cols, 1), 0)) },
+		"SetCentre": func(s state) { s.SetCentre(written(s.Cols(), append(repeated(a.Cols, 1), 0))) },
 		"a copy":    func(s state) { s.Cols().Combine(s.x, 1, s.otherX, 0, 0) },
 		"Fill":      func(s state) { s.Cols().Fill(s.x, 0); s.Rows().Fill(s.y, 2) },
 		"a change to a copy": func(s state) {

@@ -54,7 +54,7 @@ func TestTheFiveCallsOfAnIteration(t *testing.T) {
 		d := mustLoad(t, simulatedCard(t), a, true)
 		cols, rows := d.Cols(), d.Rows()
 		d.SetMetric(written(cols, repeated(cols.Len(), 2)))
-		d.SetCentre(append(synth.Vector(random, a.Cols), 0))
+		d.SetCentre(written(d.Cols(), append(synth.Vector(random, a.Cols), 0)))
 		d.SetPenalty(&objective.Penalty{Features: a.Cols, L1: append(repeated(a.Cols, 0.01), 0), Groups: groups})
 		fit := &compute.Fit{Targets: written(rows, synth.Vector(random, a.Rows)), Weights: written(rows, repeated(a.Rows, 3)), Scale: 0.1}
 		image := &compute.RowStep{From: compute.Mix{Y: rows.New(), X: rows.New()}, Slopes: rows.New(), To: rows.New(), Next: rows.New()}
@@ -93,7 +93,7 @@ func TestConjugateGradientsStayOnTheCard(t *testing.T) {
 		cols := d.Cols()
 		ones := written(cols, repeated(cols.Len(), 1))
 		if d.SetPenalty(&objective.Penalty{Features: c.a.Cols}); c.intercept {
-			d.SetCentre(append(repeated(c.a.Cols, 0.1), 0))
+			d.SetCentre(written(d.Cols(), append(repeated(c.a.Cols, 0.1), 0)))
 		}
 		d.SetCurvature(written(d.Rows(), repeated(c.a.Rows, 1)))
 		cg := &compute.CG{

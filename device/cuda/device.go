@@ -61,17 +61,6 @@ func (d *gpu) Cols() compute.Space[compute.Cols] { return d.cols }
 func (d *gpu) Rows() compute.Space[compute.Rows] { return d.rows }
 func (d *gpu) Wait(halt bool) (bool, error)      { return halt, d.q.wait() }
 
-// replace frees a vector, and returns one with the given entries, if any.
-func (d *gpu) replace(v compute.Cols, entries []float64) compute.Cols {
-	d.cols.Free(v)
-	if entries == nil {
-		return 0
-	}
-	v = d.cols.New()
-	d.cols.Write(v, entries)
-	return v
-}
-
 func (d *gpu) Close() error {
 	if d.parent == nil && d.single == nil {
 		return d.q.close()

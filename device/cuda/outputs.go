@@ -3,6 +3,8 @@
 package cuda
 
 import (
+	"cmp"
+
 	"gorgonia.org/cu"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -20,6 +22,11 @@ func (d *gpu) widen(rows *space[compute.Rows], outputs int, coupled bool) *gpu {
 	}
 	wide.costs = wide.modelCosts()
 	return wide
+}
+
+func (d *gpu) Repeat(dst, ofParent compute.Cols) {
+	parent := cmp.Or(d.single, d)
+	d.cols.start("repeat").ints(d.outputs).arrays(parent.cols.in(ofParent), d.cols.out(dst)).overEntries(d.cols.length)
 }
 
 // startWide starts a kernel of kernels/outputs.cuh.

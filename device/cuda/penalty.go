@@ -50,7 +50,9 @@ func (d *gpu) replaceCoefficients(old coefficients, values []float64, features i
 	case slices.Equal(values[1:features], values[:features-1]):
 		return coefficients{factor: values[0]}
 	}
-	return coefficients{d.replace(0, values), 1}
+	vector := d.cols.New()
+	d.cols.Write(vector, values)
+	return coefficients{vector, 1}
 }
 
 type groups struct {

@@ -3,8 +3,6 @@
 package cuda
 
 import (
-	"slices"
-
 	"gorgonia.org/cu"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -31,13 +29,32 @@ func (c *call) columnProduct(p columnProduct) *call {
 	return c.arrays(p.stopped, p.y, p.total, p.centre, p.first, p.squares, p.dst, p.intercept)
 }
 
-func (d *gpu) SetCentre(centre []float64) {
-	d.centre = d.replace(d.centre, centre)
+func (d *gpu) SetCentre(centre compute.Cols) {
+	d.centre = centre
 	d.cols.era++
 }
 
+func (d *gpu) Offsets(dst []float64, x compute.Cols) {
+	if sums := d.offsets(x); sums != 0 {
+		fetch(d.q, dst[:d.outputs], sums)
+	} else {
+		clear(dst[:d.outputs])
+	}
+}
+
+// offsets is where centreᵀ·x lies for each output, or null with no centre. It may launch.
+func (d *gpu) offsets(x compute.Cols) cu.DevicePtr {
+	switch {
+	case d.centre == 0:
+		return 0
+	case d.outputs > 1:
+		return d.sumOutputs(d.shape.Cols, d.cols.in(x), d.cols.in(d.centre))
+	}
+	return d.cols.noteOf(x, d.cols.in(d.centre))
+}
+
 func (d *gpu) SetIntercepts(dst compute.Cols, intercepts []float64) {
-	if d.cols.Fill(dst, 0); slices.ContainsFunc(intercepts, func(v float64) bool { return v != 0 }) {
+	if d.intercept {
 		d.cols.unshare(dst)
 		upload(d.q, d.interceptIn(d.cols.out(dst)), intercepts)
 	}
@@ -58,13 +75,7 @@ func (d *gpu) Mul(dst compute.Rows, x compute.Cols) { d.mul(dst, x, 0, 0) }
 // mul sets dst = weights ⊙ A·x.
 func (d *gpu) mul(dst compute.Rows, x compute.Cols, weights compute.Rows, stopped cu.DevicePtr) {
 	p := rowProduct{outputs: d.outputs, stopped: stopped, x: d.cols.in(x), intercept: d.interceptIn(d.cols.in(x)), weights: d.rows.in(weights)}
-	switch {
-	case d.centre == 0:
-	case d.outputs > 1:
-		p.centred = d.sumOutputs(d.shape.Cols, p.x, d.cols.in(d.centre))
-	default:
-		p.centred = d.cols.noteOf(x, d.cols.in(d.centre))
-	}
+	p.centred = d.offsets(x)
 	p.dst = d.rows.out(dst)
 	d.matrix.mul(p)
 }
@@ -107,6 +118,12 @@ func (d *gpu) Moments(first, second compute.Cols) {
 	d.matrix.mulT(d.transposed(d.cols.out(second), d.curvature, 0), true)
 }
 
+func (d *gpu) Scales(dst, first, second compute.Cols, sums *compute.ScaleSums) {
+	cols := d.cols
+	cols.start("scales").ints(d.shape.Cols).arrays(cols.in(first), cols.in(second), cols.out(dst)).
+		sums(&sums.Cancelled, &sums.Largest, &sums.LargestInverse).inPasses(cols.length, 2)
+}
+
 func (d *gpu) Diagonal(dst, squares compute.Cols) {
 	c := d.curvature
 	if d.coupled {
@@ -128,4 +145,9 @@ func (d *gpu) Diagonal(dst, squares compute.Cols) {
 
 func (d *gpu) Thin(dst, c compute.Rows, least float64) {
 	d.rows.start("thin").arrays(d.rows.in(c)).floats(least).arrays(d.rows.out(dst)).overEntries(d.rows.length)
+}
+
+func (d *gpu) Mask(dst, weights, labels compute.Rows, label float64, inside bool) {
+	rows := d.rows
+	rows.start("mask").arrays(rows.in(weights), rows.in(labels)).floats(label).flag(inside).arrays(rows.out(dst)).overEntries(rows.length)
 }

@@ -24,7 +24,7 @@ func TestAWorkingSetNeitherWaitsNorAllocates(t *testing.T) {
 		if got := spent(); got.launches != 3 || got.bytes > 32*count {
 			t.Errorf("Select cost %+v", got)
 		}
-		sub.SetCentre(repeated(count+1, 0))
+		sub.SetCentre(written(sub.Cols(), repeated(count+1, 0)))
 		sub.SetPenalty(&objective.Penalty{Features: count, L1: repeated(count+1, 1), Groups: blocksOf(count, 7)})
 		sub.Cols().Free(written(sub.Cols(), repeated(count+1, 1)))
 		if err := sub.Close(); err != nil {

@@ -64,10 +64,12 @@ type Device interface {
 // Products is the operations that pass over the matrix.
 type Products interface {
 	// SetCentre makes all but Moments and Gram act as A − 1·centreᵀ. The
-	// intercept's centre is 0. Nil means no centre, as at the start. It stays
+	// intercept's centre is 0. No vector means no centre, as at the start. It stays
 	// unchanged while it is in use.
-	SetCentre(centre []float64)
-	// SetIntercepts sets dst to zeros, but for the given intercepts.
+	SetCentre(centre Cols)
+	// Offsets makes pending what the centre takes off each output of A·x.
+	Offsets(dst []float64, x Cols)
+	// SetIntercepts sets the intercepts of dst, and leaves its features alone.
 	SetIntercepts(dst Cols, intercepts []float64)
 	// Mul sets dst = A·x.
 	Mul(dst Rows, x Cols)
@@ -81,6 +83,10 @@ type Products interface {
 	MulHessian(dst, x Cols)
 	// Moments sets Σᵢ cᵢaᵢⱼ and Σᵢ cᵢaᵢⱼ² of the uncentred columns.
 	Moments(first, second Cols)
+	// Scales sets dst to each column's Variance, from Moments of curvatures that sum
+	// to 1. With no first, and for the intercept, that is the second moment. Entries
+	// below Tiny then get the StandIn.
+	Scales(dst, first, second Cols, sums *ScaleSums)
 	// Diagonal sets dst to that of H; see CentredSquare.
 	Diagonal(dst, squares Cols)
 	// Gram takes the given rows of the uncentred H, in increasing order, or all if
@@ -102,6 +108,10 @@ type Fits interface {
 	Probe(f *Fit, z, dz Rows, t float64, sums *LineSums)
 	// Advance follows a ProxStep among the rows; see RowStep.
 	Advance(f *Fit, s *RowStep, sums *RowStepSums)
+
+	// Mask keeps the weights, or with none the ones, of the rows that have a label,
+	// or if not inside of all others. The rest of dst is 0.
+	Mask(dst, weights, labels Rows, label float64, inside bool)
 
 	// SumSigns sums the positive entries of u, and the negative ones.
 	SumSigns(u Rows, sums *SignSums)
@@ -189,6 +199,8 @@ type Outputs interface {
 	// rows of x, and its Gram takes all rows. It is not asked to Thin, SumSigns or
 	// Balance. Widen is called only on a loaded Device.
 	Widen(outputs int, coupled bool) Device
+	// Repeat gives every output of dst the entries of a vector of the parent.
+	Repeat(dst, ofParent Cols)
 	// OutputGram is the parent's Gram for the block of H that lies within one
 	// output, with that block's curvatures Thinned to least.
 	OutputGram(dst []float64, output int, least float64, rows []int32, rough bool)
@@ -250,10 +262,14 @@ type Space[V Cols | Rows] interface {
 	Max(dst V, a float64, x V, b float64, y V)
 	// Times sets dst to the entrywise product.
 	Times(dst, x, y V)
+	// Over sets dst to the entrywise quotient, for y > 0.
+	Over(dst, x, y V)
 	// Dot is the plain inner product, whatever the metric.
 	Dot(x, y V, sum *float64)
 	// Ratios describes the quotients of x ≥ 0 and y > 0, which is 1 if there is no y.
 	Ratios(x, y V, sums *RatioSums)
+	// CountOctaves makes the histogram of x pending.
+	CountOctaves(x V, counts *Octaves)
 }
 
 // Shape is the size of a Device's matrix over all processes, without the

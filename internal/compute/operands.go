@@ -103,20 +103,6 @@ type SubgradientSums struct {
 // RatioSums is the sum of x/y, its largest entry, and the largest of y/x.
 type RatioSums struct{ Sum, Largest, LargestInverse float64 }
 
-// CentredSquare is Σᵢ cᵢ(aᵢⱼ − centre)², from a column's Moments and total = Σᵢ cᵢ.
-// Where the column's own mean square about its centre shows that those would
-// cancel, total·square stands in.
-func CentredSquare(first, second, total, centre, square float64) float64 {
-	if square < Cancellation*centre*centre {
-		return total * square
-	}
-	return max(0, second-2*centre*first+centre*centre*total)
-}
-
-// Cancellation is the ratio of a variance to a squared mean below which sums of
-// uncentred squares keep too few of its digits.
-const Cancellation = 1e-10
-
 // PlaceBlock puts the Gram matrix of n columns between outputs k and l into that of
 // all outputs. Between different outputs, the curvatures are negative.
 func PlaceBlock(dst, block []float64, n, outputs, k, l int) {

@@ -60,6 +60,7 @@ func Checks() []Check {
 		check("newton/wide", synth.Uniform(synth.Rand(5), 40, 700, 30, synth.Normal), false, newtonSteps),
 		check("search/many rows", blank(5000, 3), false, searches),
 		check("rank/many columns", blank(1, 9000), true, func(t *trial) { ranks(t, t.penalty(penaltyKind{l1: true}), false) }),
+		check("scales/many columns", blank(1, 5000), true, scales),
 		check("pending", sample, false, pending),
 		repeatable(sample))
 }
@@ -119,6 +120,8 @@ func lengths(t *trial) {
 	entrywise(t, t.cols)
 	balance(t)
 	thin(t)
+	mask(t)
+	scales(t)
 	newFit(t, loss(objective.Logistic), true, 0).check()
 	step(t, t.penalty(penaltyKind{l1: true, l2: true}), true)
 }

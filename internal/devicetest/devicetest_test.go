@@ -50,7 +50,7 @@ func (f faulty) Mul(dst compute.Rows, x compute.Cols) {
 	}
 }
 
-func (f faulty) SetCentre(centre []float64) {
+func (f faulty) SetCentre(centre compute.Cols) {
 	if f.fault != "no centre" {
 		f.Device.SetCentre(centre)
 	}

@@ -54,6 +54,9 @@ func widened(outputs int, coupled bool, body func(*trial)) func(*trial) {
 			rows: newVectors(t.record, device.Rows()), cols: newVectors(t.record, device.Cols()),
 		}
 		if wide.hasShape(false) {
+			single, repeated := t.normal(t.cols.Len()), wide.cols.output()
+			device.Repeat(repeated, t.cols.input(single))
+			wide.cols.expect("Repeat", repeated, tabulate(wide.cols.Len(), func(j int) float64 { return single[j/outputs] }))
 			body(wide)
 			wide.rows.unchanged()
 		}

@@ -52,7 +52,7 @@ func (t *trial) setCentre(centred bool) {
 		t.centre, metric = t.normal(t.cols.Len()), t.positive(t.cols.Len(), 0)
 		clear(t.centre[t.matrix.Cols:])
 	}
-	t.device.SetCentre(slices.Clone(t.centre))
+	t.device.SetCentre(t.cols.input(t.centre))
 	t.device.SetMetric(t.cols.input(metric))
 }
 
@@ -63,6 +63,14 @@ func (t *trial) bothProducts(what string) {
 	t.device.MulT(back, t.rows.input(y))
 	t.rows.expect("Mul"+what, image, t.mul(x))
 	t.cols.expect("MulT"+what, back, t.mulT(y))
+
+	got, want := garbage(t.outputs), make([]float64, t.outputs)
+	for j, centre := range t.centre {
+		want[j%t.outputs] += centre * x[j]
+	}
+	t.device.Offsets(got, t.cols.input(x))
+	t.wait()
+	t.compare("Offsets"+what, got, want)
 }
 
 func products(t *trial) {

@@ -1,7 +1,9 @@
 package devicetest
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 )
@@ -66,6 +68,10 @@ func entrywise[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
 	s.Fill(dst, 2.5)
 	s.Fetch(fetched, dst)
 	s.Max(dst, 0.4, dst, 0.9, onY)
+	quotient := s.variable(x)
+	s.Over(quotient, quotient, onY)
+	s.expect("Over", quotient, tabulate(n, func(i int) float64 { return x[i] / y[i] }))
+	octaves(t, s)
 	var got [2]compute.RatioSums
 	s.Ratios(onX, onY, &got[0])
 	s.Ratios(onX, 0, &got[1])
@@ -78,6 +84,76 @@ func entrywise[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
 			want[1], want[2] = max(want[1], ratio), max(want[2], 1/ratio)
 		}
 		t.compare("Ratios", []float64{got[k].Sum, got[k].Largest, got[k].LargestInverse}, want)
+	}
+}
+
+func octaves[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
+	var want compute.Octaves
+	x := tabulate(s.Len(), func(i int) float64 {
+		if i%7 == 0 {
+			want[0]++
+			return 0
+		}
+		exponent := t.random.IntN(9)*200 - 800
+		want[1023+exponent]++
+		return math.Ldexp(float64(1-i%2*2)*(1+t.random.Float64()/2), exponent)
+	})
+	got := compute.Octaves{1: 5}
+	s.CountOctaves(s.input(x), &got)
+	if t.wait(); got != want {
+		t.fail("CountOctaves has the wrong counts")
+	}
+}
+
+func mask(t *trial) {
+	n := t.rows.Len()
+	labels := tabulate(n, func(int) float64 { return float64(t.random.IntN(4) - 1) })
+	for _, weights := range [][]float64{nil, t.positive(n, 0.2)} {
+		for _, inside := range []bool{false, true} {
+			dst := t.rows.output()
+			t.device.Mask(dst, t.rows.input(weights), t.rows.input(labels), 2, inside)
+			t.rows.expect("Mask", dst, tabulate(n, func(i int) float64 {
+				switch {
+				case inside != (labels[i] == 2):
+					return 0
+				case weights == nil:
+					return 1
+				}
+				return weights[i]
+			}))
+		}
+	}
+}
+
+// scales has empty columns and constant ones among those that vary.
+func scales(t *trial) {
+	n := t.cols.Len()
+	first, variances := t.normal(n), t.positive(n, 0.2)
+	for j := 0; j < n; j += 6 {
+		first[j] = 0
+	}
+	second := combine(1, variances, 1, times(first, first))
+	for _, means := range [][]float64{first, nil} {
+		want, least, largest, cancelled := slices.Clone(second), 1.0, 1.0, 0.0
+		for j := range want {
+			switch {
+			case means == nil || j >= t.matrix.Cols:
+			case variances[j] > 0:
+				want[j] = variances[j]
+			case first[j] != 0:
+				cancelled++
+			}
+			if largest = max(largest, want[j]); want[j] > 0 {
+				least = min(least, want[j])
+			}
+		}
+		var got compute.ScaleSums
+		dst := t.cols.output()
+		t.device.Scales(dst, t.cols.input(means), t.cols.input(second), &got)
+		t.wait()
+		t.compare("Scales' sums", []float64{got.Cancelled, got.Largest, got.LargestInverse * least}, []float64{cancelled, largest, 1})
+		scaled := t.cols.read(dst)
+		t.compare("Scales", tabulate(n, func(j int) float64 { return scaled[j] / cmp.Or(want[j], got.StandIn()) }), tabulate(n, func(int) float64 { return 1 }))
 	}
 }
 
@@ -125,9 +201,11 @@ func pending(t *trial) {
 
 func intercepts(t *trial) {
 	want, features := t.normal(t.cols.Len()), t.device.Shape().Cols
-	clear(want[:features])
-	dst := t.cols.output()
+	dst, zeros := t.cols.variable(append(want[:features:features], garbage(len(want)-features)...)), t.cols.New()
 	t.device.SetIntercepts(dst, want[features:])
+	t.device.SetIntercepts(zeros, want[features:])
 	t.cols.expect("SetIntercepts", dst, want)
+	clear(want[:features])
+	t.cols.expect("SetIntercepts among zeros", zeros, want)
 	t.cols.expect("New after SetIntercepts", t.cols.New(), make([]float64, len(want)))
 }

@@ -53,7 +53,8 @@ func (d *device) Close() error                      { return d.local.Close() }
 
 // These need nothing from the other members.
 
-func (d *device) SetCentre(centre []float64)                  { d.local.SetCentre(centre) }
+func (d *device) SetCentre(centre compute.Cols)               { d.local.SetCentre(centre) }
+func (d *device) Repeat(dst, ofParent compute.Cols)           { d.local.Repeat(dst, ofParent) }
 func (d *device) SetIntercepts(dst compute.Cols, v []float64) { d.local.SetIntercepts(dst, v) }
 func (d *device) SetMetric(metric compute.Cols)               { d.local.SetMetric(metric) }
 func (d *device) SetPenalty(h *objective.Penalty)             { d.local.SetPenalty(h) }
@@ -67,6 +68,10 @@ func (d *device) Scatter(ofParent, src compute.Cols)          { d.local.Scatter(
 
 func (d *device) ShiftSlopes(f *compute.Fit, u, leeway, dz compute.Rows) {
 	d.local.ShiftSlopes(f, u, leeway, dz)
+}
+
+func (d *device) Mask(dst, weights, labels compute.Rows, label float64, inside bool) {
+	d.local.Mask(dst, weights, labels, label, inside)
 }
 
 // These sum a vector over the team.
@@ -186,6 +191,19 @@ func (d *device) Move(s *compute.Segment, length *float64) {
 }
 
 // These have sums over the columns.
+
+func (d *device) Offsets(dst []float64, x compute.Cols) {
+	d.local.Offsets(dst, x)
+	for k := range d.outputs {
+		d.overCols(&dst[k])
+	}
+}
+
+func (d *device) Scales(dst, first, second compute.Cols, sums *compute.ScaleSums) {
+	d.local.Scales(dst, first, second, sums)
+	d.cols.agree(dst)
+	d.overCols(&sums.Cancelled, &sums.Largest, &sums.LargestInverse)
+}
 
 // PenaltyValue makes the members' copies of x equal, since they then take its image.
 func (d *device) PenaltyValue(x compute.Cols, value, quadratic *float64) {

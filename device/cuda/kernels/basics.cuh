@@ -7,6 +7,9 @@ typedef long long i64;
 constexpr int WARP = 32;
 constexpr int MAX_THREADS = 256;
 
+constexpr double TINY = 1e-280;  // compute.Tiny
+constexpr double NEAR = 0.5;     // objective.Near
+
 constexpr int MAX_WARPS = MAX_THREADS / WARP;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 

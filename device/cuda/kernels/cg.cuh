@@ -39,7 +39,6 @@ struct CGState {
 
 KERNEL start_cg(i64 n, PENALTY_PARAMS, i64 kinked, const double* x, const double* descent, const double* diagonal,
                 const double* squares, double proximal, double accuracy, CG_PARAMS, Scratch* scratch, CGState* out) {
-    constexpr double TINY = 1e-280;
     Totals<2> sums;
     FOR_EACH(j, n) {
         Term t = PENALTY.term(j);

@@ -65,7 +65,6 @@ KERNEL score_groups(GROUPS_PARAMS, PENALTY_PARAMS, const double* x, const double
             return x[j] != 0 ? INF : left * left;
         },
         [=](int group, double squares) {
-            constexpr double NEAR = 0.5;
             double share = sqrt(squares) / (strength * group_weights[group]);
             verdicts[group].factor = share >= NEAR ? share - 1 : -INF;
         });

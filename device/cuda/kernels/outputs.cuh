@@ -3,6 +3,10 @@
 #include "split.cuh"
 #include "terms.cuh"
 
+KERNEL repeat(i64 n, i64 outputs, const double* single, double* dst) {
+    FOR_EACH(i, n) dst[i] = single[i / outputs];
+}
+
 // sum_outputs sums v ⊙ factors, or v, over the rows.
 KERNEL sum_outputs(i64 rows, i64 outputs, const double* v, const double* factors, double* sums, SPLIT_PARAMS) {
     Split<false> split = SPLIT;

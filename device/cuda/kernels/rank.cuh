@@ -27,7 +27,6 @@ DEVICE int coarse(float score) {
 
 // feature_score is objective.Penalty's Score, without groups.
 DEVICE double feature_score(Penalty h, i64 j, double x, double g, double square, double price) {
-    constexpr double NEAR = 0.5;
     Term t = h.priced(h.term(j), price);
     if (x != 0 || (h.budget == NO_BUDGET && t.interior(0))) return INF;
     double push = t.upper > 0 ? -g - t.tilt : -INF;

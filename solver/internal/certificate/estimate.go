@@ -35,14 +35,14 @@ func (c *Certificate) submitEstimate() {
 		p.Dev.FitConjugate(&p.Sample.Fit, k.dual.U, &one, &k.fit[0])
 	}
 	if !c.onHost() {
-		p.Dev.Subgradient(0, k.at.X, k.dual.G, p.Squares(), &k.subgradient)
+		p.Dev.Subgradient(0, k.at.X, k.dual.G, p.Columns.Square, &k.subgradient)
 	}
 }
 
 // onHost reports whether the Device cannot take the subgradient in natural units.
 func (c *Certificate) onHost() bool {
 	p := c.p
-	return p.Prox != nil || !p.H.Separable() || p.Centre() == nil && p.Columns.Mean != nil
+	return p.Prox != nil || !p.H.Separable() || !p.Centred() && p.Columns.Mean != 0
 }
 
 func (c *Certificate) collectEstimate() float64 {
@@ -89,8 +89,8 @@ func (c *Certificate) radius() float64 {
 func (c *Certificate) subgradientOnHost() (fall float64) {
 	p, k := c.p, &c.check
 	x, g := p.Read(k.at.X), p.Read(k.dual.G)
-	if p.Prox == nil && p.Centre() == nil && p.Columns.Mean != nil {
-		for j, mean := range p.Columns.Mean[:p.H.Features] {
+	if means, _ := p.HostColumns(); p.Prox == nil && !p.Centred() && means != nil {
+		for j, mean := range means[:p.H.Features] {
 			g[j] -= mean * g[p.InterceptOf(j)]
 		}
 	}
@@ -102,7 +102,7 @@ func (c *Certificate) subgradientOnHost() (fall float64) {
 		fall = c.subgradientByProx(x, g, k.dual.Step)
 	}
 	k.subgradient = compute.SubgradientSums{}
-	for j, square := range p.Columns.Square {
+	for j, square := range p.Squares() {
 		k.subgradient.DescentSquare += g[j] / square * g[j]
 		k.subgradient.XSquare += x[j] * square * x[j]
 	}

@@ -7,7 +7,6 @@ import (
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
-	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // A column that h leaves free needs a gradient of exactly 0, and one that h
@@ -21,7 +20,7 @@ type projection struct {
 	// sub is nil if there are no such columns, or too many for a Gram matrix.
 	sub, whole *problem.Problem
 	arena      problem.Arena // of the whole problem
-	others     compute.Cols  // 1 for each of the other columns
+	others     compute.Cols  // 1 for each of the other features
 	// credit is the count of products at which another attempt is affordable.
 	credit int
 }
@@ -42,10 +41,13 @@ const weak = 1e-5
 func (c *Certificate) freeColumns() (features []int32) {
 	p, h := c.p, c.p.Penalty()
 	spread := p.Loss().Spread(c.Fit())
-	slope := c.variable() / spread
+	slope, least, largest := c.variable()/spread, math.Sqrt(p.Columns.Least), math.Sqrt(p.Columns.Largest)
 	for j := range h.Features {
-		t, size := h.Term(j), math.Sqrt(p.Columns.Square[j])
-		if t.L1 <= weak*slope*size && t.L2*spread <= weak*weak*slope*size*size && weak*(t.Upper-t.Lower)*size > spread {
+		t := h.Term(j)
+		freeAt := func(size float64) bool {
+			return t.L1 <= weak*slope*size && t.L2*spread <= weak*weak*slope*size*size && weak*(t.Upper-t.Lower)*size > spread
+		}
+		if freeAt(least) || freeAt(largest) && freeAt(math.Sqrt(p.Squares()[j])) { // a card then seldom has to send the squares
 			if features = append(features, int32(j)); len(features)+p.Outputs > compute.MaxGram {
 				return nil
 			}
@@ -66,11 +68,15 @@ func (c *Certificate) prepareProjection() bool {
 	case p.H.Features:
 		r.sub = p
 	default:
-		others := vec.Filled(p.Dev.Cols().Len(), 1)
-		for _, j := range features {
-			others[j] = 0
-		}
-		r.sub, r.others = p.Restrict(features), r.arena.ColsOf(others)
+		r.sub, r.others = p.Restrict(features), r.arena.NewCols()
+		some, all := problem.NewArena(r.sub.Dev), problem.NewArena(p.Dev)
+		defer some.Free()
+		defer all.Free()
+		free, ones := some.NewCols(), all.NewCols()
+		r.sub.Dev.Cols().Fill(free, 1)
+		r.sub.Dev.Scatter(r.others, free)
+		p.Dev.Cols().Fill(ones, 1)
+		p.Dev.Cols().Combine(r.others, 1, ones, -1, r.others)
 	}
 	return r.sub != nil
 }

@@ -101,6 +101,7 @@ func (s *shifter) measure(slope []float64) (feasible bool) {
 	dev.SetCurvature(s.image)
 	dev.Moments(s.vector, s.second)
 	dev.Cols().Fetch(s.noise, s.second)
+	p.FetchColumns()
 	var slopeSquare float64
 	dev.Rows().Dot(s.u, s.u, &slopeSquare)
 	p.Wait()
@@ -115,7 +116,7 @@ func (s *shifter) measure(slope []float64) (feasible bool) {
 		if centre := vec.Entry(p.Centre(), j, 0); centre != 0 { // the intercepts come last, so theirs is still a square
 			size += math.Abs(centre) * math.Sqrt(s.noise[p.InterceptOf(j)])
 		}
-		s.noise[j] = multiple*size + floor*math.Sqrt(p.Columns.Square[j])
+		s.noise[j] = multiple*size + floor*math.Sqrt(p.Squares()[j])
 		slope[j] = s.g[j] + s.tilt[j]
 		feasible = feasible && s.noise[j] < inf && math.Abs(s.cone.Term(j).Descent(0, slope[j])) <= s.noise[j]
 	}

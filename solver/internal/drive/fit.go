@@ -7,10 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/certificate"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/method/acg"
@@ -122,7 +121,7 @@ func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) err
 	if !atZero && p.Scaled && p.Loss().LogLink() {
 		f.startNearCounts()
 	}
-	if !(math.Abs(f.best.Objective()) < inf) || floats.Max(p.Columns.Square) == inf {
+	if !(math.Abs(f.best.Objective()) < inf) || p.Columns.Largest == inf {
 		return ErrColdOverflow
 	}
 	if f.cert != nil {
@@ -208,22 +207,20 @@ func (f *Fit) Best() *problem.Point { return &f.best }
 // Solution returns the best point. Every rank calls it.
 func (f *Fit) Solution() problem.Solution {
 	if f.normal != nil {
-		return f.p.Solution(f.normal.point(f.p.Cols))
+		x := f.normal.point(f.p.Cols)
+		return f.p.Solution(problem.Copy{X: x, Offsets: []float64{simd.Dot(f.p.Centre(), x)}})
 	}
-	if w := f.sets; w != nil && w.x != nil {
-		return w.sub.p.Solution(slices.Clone(w.x))
+	if w := f.sets; w != nil && w.copy.X != nil {
+		return w.sub.p.Solution(problem.Copy{X: slices.Clone(w.copy.X), Offsets: w.copy.Offsets})
 	}
-	return f.p.Solution(f.p.Read(f.best.X))
+	var best problem.Copy
+	f.p.Fetch(&best, f.best.X)
+	f.p.Wait()
+	return f.p.Solution(best)
 }
 
 // Certificate says how good the best point is.
 func (f *Fit) Certificate() *certificate.Certificate { return f.cert }
-
-// Gradient returns Aᵀ·u for the latest dual point, made feasible for the intercept.
-func (f *Fit) Gradient() []float64 {
-	f.cert.Complete(&f.latest)
-	return f.p.Read(f.latest.G)
-}
 
 // start is where the next method begins, on its way to a relative gap.
 func (f *Fit) start(tol float64) method.Start {

@@ -32,7 +32,7 @@ func (r *ranking) wanted(h *objective.Penalty) int {
 // rank has the Device list the best blocks.
 func (r *ranking) rank(p *problem.Problem, at *problem.Point, d *problem.Dual) {
 	for room := 2*len(r.blocks) + firstSet; ; room = r.wanted(p.H) {
-		ask := compute.Ranking{X: at.X, Gradient: d.G, Squares: p.Squares(), Price: r.price, Best: parallel.Resize(&r.best, room)}
+		ask := compute.Ranking{X: at.X, Gradient: d.G, Squares: p.Columns.Square, Price: r.price, Best: parallel.Resize(&r.best, room)}
 		p.Dev.Rank(&ask, &r.sums)
 		p.Wait()
 		r.best, r.support, r.violating = r.best[:int(r.sums.Listed)], int(r.sums.Support), int(r.sums.Violating)

@@ -6,9 +6,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
-	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
-	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 const (
@@ -37,8 +35,8 @@ func (f *Fit) suitsWorkingSets() bool {
 // point of a path as well.
 type workingSets struct {
 	whole, sub *Fit
-	// x is the restriction's best point on the host, while that is the whole problem's.
-	x []float64
+	// copy is the restriction's best point, while that is the whole problem's.
+	copy problem.Copy
 	ranking
 }
 
@@ -110,11 +108,10 @@ func (f *Fit) leaveSimplexCentre() {
 	if !(size < inf) {
 		return
 	}
-	// The intercept stays where it is.
-	held := vec.Filled(p.Dev.Cols().Len(), 1e300)
-	copy(held, vec.Filled(p.H.Features, 1))
-	vertex := problem.Point{X: scratch.NewCols(), Z: scratch.NewRows()}
-	p.Dev.SetMetric(scratch.ColsOf(held))
+	vertex, held := problem.Point{X: scratch.NewCols(), Z: scratch.NewRows()}, scratch.NewCols()
+	p.Dev.Cols().Fill(held, 1)
+	p.FillIntercepts(held, 1e300) // which keeps them where they are
+	p.Dev.SetMetric(held)
 	p.Dev.ProxStep(&compute.Step{Y: f.best.X, Gradient: f.latest.G, Size: size, To: vertex.X}, new(compute.StepSums))
 	p.Revalue(&vertex, 0)
 	p.Wait()
@@ -165,7 +162,7 @@ func (w *workingSets) solve(tol float64, trusting bool) {
 		}
 	}
 	dev.Scatter(f.best.X, sub.best.X)
-	dev.Cols().Fetch(parallel.Resize(&w.x, dev.Cols().Len()), sub.best.X)
+	sub.p.Fetch(&w.copy, sub.best.X)
 	f.cert.Complete(&f.latest)
 	f.cert.Submit(&f.best, f.latest)
 	f.p.Wait()
@@ -178,7 +175,7 @@ func (w *workingSets) release() {
 	if w.sub != nil {
 		w.sub.Free()
 	}
-	w.sub, w.x = nil, nil
+	w.sub, w.copy = nil, problem.Copy{}
 }
 
 // discard also forgets which columns it had.

@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 
@@ -9,83 +10,128 @@ import (
 )
 
 // Columns is what a sample's weights make of each column, the intercept's too.
+// It lives on the Device, and the host reads it only for its own work.
 type Columns struct {
-	// Mean is what the intercept absorbs: nil without one.
-	Mean []float64
+	// Mean is what the intercept absorbs: no vector without one.
+	Mean compute.Cols
 	// Square is the mean square about the Mean. It is the natural metric, in
 	// which a unit step along any coordinate moves the predictions by one. An
 	// empty or constant column has a positive stand-in.
-	Square []float64
-	// constant marks the features that are, and is nil without an intercept.
-	constant []bool
+	Square compute.Cols
+	// Least and Largest bound the squares. Only an empty column's is the Least.
+	Least, Largest float64
+
+	// constant marks the features that are, empty ones aside. Nil marks none.
+	constant     []bool
+	mean, square []float64 // nil until they are fetched
 }
 
-func (d *Data) columnsOf(s *Sample) Columns {
-	c := d.measured
-	if c == nil || s.weighted {
-		c = d.measureColumns(s)
+// columnsOf measures a sample. Those without weights, such as classes, share the result.
+func (d *Data) columnsOf(s *Sample) *Columns {
+	if s.weighted {
+		return d.measureColumns(s, &s.arena)
 	}
-	if !s.weighted {
-		d.measured = c
+	if d.measured == nil {
+		d.measured = d.measureColumns(s, new(NewArena(d.whole)))
 	}
-	return Columns{vec.RepeatEach(c.Mean, d.Outputs), vec.RepeatEach(c.Square, d.Outputs), c.constant}
+	return d.measured
 }
 
-func (d *Data) measureColumns(s *Sample) *Columns {
-	n := d.single.Cols().Len()
-	if d.Function != nil {
-		return &Columns{Square: vec.Filled(n, 1)}
+func (d *Data) measureColumns(s *Sample, arena *Arena) *Columns {
+	if d.Outputs == 1 {
+		return d.measureSingle(s, arena, d.Intercept)
 	}
-	mean, second := d.moments(s, false)
-	c := &Columns{Square: second}
-	if d.matrix() != nil && d.Intercept {
-		c.constant, c.Mean = d.centreSquares(s, mean, second), mean
-		c.Mean[n-1] = 0
-	}
-	least := 1.0
-	for _, v := range c.Square {
-		if v > 0 && v < least {
-			least = v
+	scratch := NewArena(d.single)
+	defer scratch.Free()
+	c := d.measureSingle(s, &scratch, d.Intercept)
+	for _, v := range []*compute.Cols{&c.Mean, &c.Square} {
+		if single := *v; single != 0 {
+			*v = arena.NewCols()
+			d.whole.Repeat(*v, single)
 		}
 	}
-	for j, v := range c.Square {
-		if v < compute.Tiny {
-			c.Square[j] = max(least, compute.Tiny)
-		}
-	}
+	c.mean, c.square = nil, nil
 	return c
 }
 
-func (d *Data) moments(s *Sample, needMean bool) (mean, second []float64) {
-	scratch, n := NewArena(d.single), d.single.Cols().Len()
+// measureSingle is for one output.
+func (d *Data) measureSingle(s *Sample, arena *Arena, centred bool) *Columns {
+	dev, scratch, c := d.single, NewArena(d.single), &Columns{Square: arena.NewCols()}
 	defer scratch.Free()
-	mean, second = make([]float64, n), make([]float64, n)
-	if d.matrix() == nil {
-		probeSquares(second, s, &scratch)
-		return mean, second
+	second := scratch.NewCols()
+	switch {
+	case d.Function != nil:
+		dev.Cols().Fill(second, 1)
+	case d.matrix() == nil:
+		dev.Cols().Write(second, probeSquares(s, &scratch))
+	default:
+		if centred {
+			c.Mean = arena.NewCols()
+		}
+		dev.SetCurvature(s.sharesByRow(&scratch))
+		dev.Moments(cmp.Or(c.Mean, c.Square), second)
 	}
-	first, squares := scratch.NewCols(), scratch.NewCols()
-	d.single.SetCurvature(s.sharesByRow(&scratch))
-	d.single.Moments(first, squares)
-	if d.Intercept || needMean {
-		d.single.Cols().Fetch(mean, first)
+	var sums compute.ScaleSums
+	dev.Scales(c.Square, c.Mean, second, &sums)
+	if d.Work.Wait(dev); sums.Cancelled > 0 {
+		mean, squares := read(dev, c.Mean), read(dev, second)
+		c.constant = d.centreExactly(s, mean, squares)
+		dev.Cols().Write(c.Mean, mean)
+		dev.Cols().Write(second, squares)
+		dev.Scales(c.Square, 0, second, &sums)
+		d.Work.Wait(dev)
 	}
-	d.single.Cols().Fetch(second, squares)
-	d.Work.Wait(d.single)
-	return mean, second
+	if c.Mean != 0 && d.Intercept {
+		dev.SetIntercepts(c.Mean, []float64{0})
+	}
+	c.Least, c.Largest = sums.StandIn(), sums.Largest
+	return c
+}
+
+// FetchColumns makes the host's copy of the Columns pending, unless it has one.
+func (p *Problem) FetchColumns() {
+	c, cols := p.Columns, p.Dev.Cols()
+	if c.square != nil {
+		return
+	}
+	c.square = make([]float64, cols.Len())
+	if cols.Fetch(c.square, c.Square); c.Mean != 0 {
+		c.mean = make([]float64, cols.Len())
+		cols.Fetch(c.mean, c.Mean)
+	}
+}
+
+// HostColumns returns the means, if any, and the squares. It waits for them, unless
+// FetchColumns has asked for them: then its caller has waited.
+func (p *Problem) HostColumns() (mean, square []float64) {
+	if p.Columns.square == nil {
+		p.FetchColumns()
+		p.Wait()
+	}
+	return p.Columns.mean, p.Columns.square
+}
+
+// isConstant is for a feature of a problem with an intercept and one output.
+func (c *Columns) isConstant(j int, square float64) bool {
+	return square <= c.Least || c.constant != nil && c.constant[j]
 }
 
 // Deviations returns each feature's standard deviation, or 1 where that is 0.
 func (p *Problem) Deviations() []float64 {
-	constant, squares, stride := p.Columns.constant, p.Columns.Square, p.Outputs
-	if constant == nil {
-		mean, second := p.moments(p.Sample, true)
-		constant, squares, stride = p.centreSquares(p.Sample, mean, second), second, 1
+	c, stride := p.Columns, p.Outputs
+	var squares []float64
+	if p.Intercept {
+		_, squares = p.HostColumns()
+	} else {
+		scratch := NewArena(p.single)
+		defer scratch.Free()
+		c, stride = p.measureSingle(p.Sample, &scratch, true), 1
+		squares = read(p.single, c.Square)
 	}
 	deviation := vec.Filled(p.Cols, 1)
 	for j := range deviation {
-		if !constant[j] {
-			deviation[j] = math.Sqrt(squares[j*stride])
+		if square := squares[j*stride]; !c.isConstant(j, square) {
+			deviation[j] = math.Sqrt(square)
 		}
 	}
 	return deviation
@@ -93,9 +139,10 @@ func (p *Problem) Deviations() []float64 {
 
 // probeSquares estimates an Operator's mean squares, within a small factor,
 // from its products with noise.
-func probeSquares(squares []float64, s *Sample, scratch *Arena) {
+func probeSquares(s *Sample, scratch *Arena) []float64 {
 	const probes = 8
 	random, p, noise := rand.New(rand.NewPCG(3, 4)), scratch.NewPoint(), make([]float64, len(s.Values))
+	squares := make([]float64, scratch.dev.Cols().Len())
 	for range probes {
 		for i := range noise {
 			noise[i] = random.NormFloat64() * math.Sqrt(s.Share(i))
@@ -106,25 +153,19 @@ func probeSquares(squares []float64, s *Sample, scratch *Arena) {
 			squares[j] += v * v / probes
 		}
 	}
+	return squares
 }
 
-// centreSquares turns the mean squares of the features that vary into their
-// variances, and marks the others.
-func (d *Data) centreSquares(s *Sample, mean, second []float64) (constant []bool) {
+// centreExactly turns the features' second moments into variances, with a second
+// pass for those that cancel, as a timestamp's do. It marks the constant ones.
+func (d *Data) centreExactly(s *Sample, mean, second []float64) (constant []bool) {
 	constant = make([]bool, d.Cols)
-	var cancelled []int // columns such as timestamps, which need a second pass
+	var cancelled []int
 	for j := range constant {
-		switch variance := second[j] - mean[j]*mean[j]; {
-		case variance < 1e-5*second[j]:
+		var lost bool
+		if second[j], lost = compute.Variance(mean[j], second[j]); lost {
 			cancelled = append(cancelled, j)
-		case variance > 0:
-			second[j] = variance
-		default:
-			constant[j] = true
 		}
-	}
-	if cancelled == nil {
-		return constant
 	}
 	a, sums := d.matrix(), make([]float64, 2*len(cancelled))
 	for i := range d.Rows {

@@ -102,14 +102,14 @@ func (d *Data) attach(backend compute.Backend) error {
 
 // Copy loads the same data, for one output, on another back end of this process.
 func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
-	twin := &Data{Source: d.Source, Work: meter, Outputs: 1, team: d.team, offsets: d.offsets, measured: d.measured}
+	twin := &Data{Source: d.Source, Work: meter, Outputs: 1, team: d.team, offsets: d.offsets}
 	return twin, twin.attach(backend)
 }
 
 // Widen returns the same data for a matrix x. It is closed before d.
 func (d *Data) Widen(outputs int, coupled bool) *Data {
 	wide := *d
-	wide.Outputs, wide.whole, wide.Visitor, wide.packet = outputs, d.whole.Widen(outputs, coupled), nil, nil
+	wide.Outputs, wide.whole, wide.Visitor, wide.packet, wide.measured = outputs, d.whole.Widen(outputs, coupled), nil, nil, nil
 	return &wide
 }
 

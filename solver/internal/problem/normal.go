@@ -50,6 +50,7 @@ func (p *Problem) NormalEquations(sumError float64) *NormalEquations {
 	p.Dev.Evaluate(&p.Sample.Fit, compute.Mix{Y: z}, shares, 0, &e.Constant)
 	p.Dev.MulT(g, shares)
 	p.Dev.Cols().Fetch(e.Slope, g)
+	p.FetchColumns()
 	p.Wait()
 
 	// An error of ε·dⱼ·dₖ in each entry is, as a quadratic form, at most n·ε·diag(d²).
@@ -62,7 +63,7 @@ func (p *Problem) NormalEquations(sumError float64) *NormalEquations {
 		e.eliminateIntercept()
 	}
 	for j := range n {
-		if e.lowered[j] == 0 && e.Slope[j] == 0 || p.Intercept && (j == p.Cols || p.Columns.constant[j]) {
+		if e.lowered[j] == 0 && e.Slope[j] == 0 || p.Intercept && (j == p.Cols || p.Columns.isConstant(j, p.Squares()[j])) {
 			e.isolate(j)
 		}
 		e.Matrix[j*n+j] -= e.lowered[j]
@@ -140,7 +141,7 @@ func (e *NormalEquations) At(g, x []float64) (value, lowering float64) {
 // Residual returns a function that gives single rows' residuals at some features
 // and an intercept, on the host.
 func (p *Problem) Residual(x []float64, intercept float64) func(i int) float64 {
-	intercept -= simd.Dot(p.centre, x)
+	intercept -= simd.Dot(p.Centre(), x)
 	return func(i int) float64 { return p.rowDot(i, x) + intercept - vec.Entry(p.Sample.Values, i, 0) }
 }
 

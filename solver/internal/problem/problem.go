@@ -18,23 +18,22 @@ type Problem struct {
 	*Data
 	Dev     compute.Device
 	Sample  *Sample
-	Columns Columns
+	Columns *Columns
 	// H is the penalty at full strength, which shows its structure. Its values
 	// are those of Penalty.
 	H *objective.Penalty
 	// Scaled says that the methods may scale and centre the columns.
 	Scaled bool
 
-	centre   []float64 // the device's: nil unless Scaled
-	features []int32   // the whole problem's columns that a restriction keeps
+	features []int32 // the whole problem's columns that a restriction keeps
 
 	strength objective.Strength
 	scaled   *objective.Penalty // nil until it is asked for
 	scratch  *objective.Scratch
 
-	arena           Arena
-	squares, metric compute.Cols // 0 until they are asked for
-	trace           float64
+	arena  Arena
+	metric compute.Cols // 0 until it is asked for
+	trace  float64
 
 	// The sizes of the objective's terms, which its rounding errors follow.
 	cold, floor float64
@@ -52,9 +51,6 @@ func New(d *Data, s *Sample, scaled bool) *Problem {
 func (p *Problem) Twin(scaled bool) *Problem {
 	twin := &Problem{Data: p.Data, Dev: p.Dev, Sample: p.Sample, Columns: p.Columns, Scaled: scaled && p.BuiltIn()}
 	twin.arena, twin.scratch = NewArena(p.Dev), new(objective.Scratch)
-	if twin.Scaled {
-		twin.centre = p.Columns.Mean
-	}
 	return twin
 }
 
@@ -76,7 +72,11 @@ func (p *Problem) OnLogarithms() *Problem {
 // Pose gives the Device this problem's geometry, and a penalty.
 func (p *Problem) Pose(h *objective.Penalty) {
 	p.SetPenalty(h)
-	p.Dev.SetCentre(p.centre)
+	if p.Scaled {
+		p.Dev.SetCentre(p.Columns.Mean)
+	} else {
+		p.Dev.SetCentre(0)
+	}
 }
 
 // SetPenalty makes h the penalty, at full strength.
@@ -108,10 +108,17 @@ func (p *Problem) Penalty() *objective.Penalty {
 func (p *Problem) Restrict(features []int32) *Problem {
 	sub := &Problem{
 		Data: p.Data, Dev: p.Dev.Select(features), Sample: p.Sample, Scaled: p.Scaled,
-		Columns: Columns{Mean: p.pick(p.Columns.Mean, features), Square: p.pick(p.Columns.Square, features)},
-		centre:  p.pick(p.centre, features), features: features, scratch: new(objective.Scratch), cold: p.cold, floor: p.floor,
+		features: features, scratch: new(objective.Scratch), cold: p.cold, floor: p.floor,
 	}
 	sub.arena = NewArena(sub.Dev)
+	pick := func(all compute.Cols) (some compute.Cols) {
+		if all != 0 {
+			some = sub.arena.NewCols()
+			sub.Dev.Gather(some, all)
+		}
+		return some
+	}
+	sub.Columns = &Columns{Mean: pick(p.Columns.Mean), Square: pick(p.Columns.Square), Least: p.Columns.Least, Largest: p.Columns.Largest}
 	sub.Pose(p.H.Select(features))
 	sub.SetStrength(p.strength)
 	return sub
@@ -127,11 +134,6 @@ func (p *Problem) Free() {
 // Features lists the whole problem's columns that a restriction keeps.
 func (p *Problem) Features() []int32 { return p.features }
 
-// pick returns the entries of v for some features, and for the intercept.
-func (p *Problem) pick(v []float64, features []int32) []float64 {
-	return objective.Pick(v, features, p.H.Features)
-}
-
 // Loss is the built-in loss, which the caller's own f leaves unused.
 func (p *Problem) Loss() objective.Loss { return p.Sample.Fit.Loss }
 
@@ -143,8 +145,22 @@ func (p *Problem) Smooth() bool {
 	return p.Loss().Smooth()
 }
 
-// Centre is what the Device takes off each column: nil for nothing.
-func (p *Problem) Centre() []float64 { return p.centre }
+// Centred reports whether the Device takes the means off the columns.
+func (p *Problem) Centred() bool { return p.Scaled && p.Columns.Mean != 0 }
+
+// Centre is what it takes off, as in HostColumns: nil for nothing.
+func (p *Problem) Centre() (mean []float64) {
+	if p.Centred() {
+		mean, _ = p.HostColumns()
+	}
+	return mean
+}
+
+// Squares is those of HostColumns.
+func (p *Problem) Squares() []float64 {
+	_, squares := p.HostColumns()
+	return squares
+}
 
 // InterceptOf returns the coordinate of the intercept that goes with coordinate j.
 func (p *Problem) InterceptOf(j int) int { return p.Dev.Shape().Cols + j%p.Outputs }

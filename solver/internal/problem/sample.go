@@ -23,7 +23,8 @@ type Targets struct {
 type Sample struct {
 	Targets
 	Fit     compute.Fit
-	weights []float64 // of this rank's rows; nil for all 1
+	weights []float64    // of this rank's rows; nil for all 1
+	byRow   compute.Rows // the same, on the Device with one output
 	// Lightest is the least positive weight, as a share of the total.
 	Lightest float64
 	// Even says that all positive weights are the same.
@@ -32,13 +33,36 @@ type Sample struct {
 	Evenness float64
 	// HasOffsets and weighted hold on every rank if on any, since one without rows may have neither.
 	HasOffsets, weighted bool
-	outputs              int
-	arena                Arena
+	arena, single        Arena
 }
 
 // NewSample uploads targets and weights. It fails if the weights' sum is of no use.
 func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sample, error) {
-	s := &Sample{Targets: b, weights: weights, outputs: d.Outputs, Evenness: 1, arena: NewArena(d.whole), Fit: compute.Fit{Loss: loss, Scale: 1}}
+	s, err := d.weigh(loss, b, weights)
+	if err != nil || d.Function != nil {
+		return s, err
+	}
+	s.Fit.Targets = s.arena.RowsOf(b.Values)
+	if weights != nil {
+		s.Fit.Weights, s.byRow = s.uploadByRow(weights, d.Outputs)
+	}
+	if b.Offsets != nil {
+		s.Fit.Offsets = s.arena.RowsOf(b.Offsets)
+	}
+	return s, nil
+}
+
+// uploadByRow returns a number for each row, on the Device with all outputs and on that with one.
+func (s *Sample) uploadByRow(values []float64, outputs int) (all, single compute.Rows) {
+	if single = s.single.RowsOf(values); outputs == 1 {
+		return single, single
+	}
+	return s.arena.RowsOf(vec.RepeatEach(values, outputs)), single
+}
+
+// weigh returns a sample that has no vectors on the Device yet.
+func (d *Data) weigh(loss objective.Loss, b Targets, weights []float64) (*Sample, error) {
+	s := &Sample{Targets: b, weights: weights, Evenness: 1, arena: NewArena(d.whole), single: NewArena(d.single), Fit: compute.Fit{Loss: loss, Scale: 1}}
 	if d.Function != nil {
 		return s, nil
 	}
@@ -59,40 +83,31 @@ func (d *Data) NewSample(loss objective.Loss, b Targets, weights []float64) (*Sa
 	s.Fit.Scale, s.Lightest, s.Even = 1/total[0], -extremes[0]/total[0], extremes[0] == -extremes[1]
 	s.weighted, s.HasOffsets = extremes[2] > 0, extremes[3] > 0
 	s.Evenness = d.evenness(s)
-	s.Fit.Targets = s.arena.RowsOf(b.Values)
-	if weights != nil {
-		s.Fit.Weights = s.arena.RowsOf(vec.RepeatEach(weights, d.Outputs))
-	}
-	if b.Offsets != nil {
-		s.Fit.Offsets = s.arena.RowsOf(b.Offsets)
-	}
 	return s, nil
 }
 
 // Free frees the sample's device vectors.
-func (s *Sample) Free() { s.arena.Free() }
+func (s *Sample) Free() {
+	s.arena.Free()
+	s.single.Free()
+}
 
 // Share is row i's share of the total weight.
 func (s *Sample) Share(i int) float64 { return s.Fit.Scale * vec.Entry(s.weights, i, 1) }
 
 // Shares returns a new device vector of each row's Share.
-func (s *Sample) Shares(a *Arena) compute.Rows {
-	w := a.NewRows()
-	if s.weights == nil {
-		a.dev.Rows().Fill(w, s.Fit.Scale)
-	} else {
-		a.dev.Rows().Combine(w, s.Fit.Scale, s.Fit.Weights, 0, 0)
-	}
-	return w
-}
+func (s *Sample) Shares(a *Arena) compute.Rows { return s.shares(a, s.Fit.Weights) }
 
 // sharesByRow is Shares for an Arena with one output.
-func (s *Sample) sharesByRow(a *Arena) compute.Rows {
-	if s.outputs == 1 || s.weights == nil {
-		return s.Shares(a)
+func (s *Sample) sharesByRow(a *Arena) compute.Rows { return s.shares(a, s.byRow) }
+
+func (s *Sample) shares(a *Arena, weights compute.Rows) compute.Rows {
+	w := a.NewRows()
+	if weights == 0 {
+		a.dev.Rows().Fill(w, s.Fit.Scale)
+	} else {
+		a.dev.Rows().Combine(w, s.Fit.Scale, weights, 0, 0)
 	}
-	w := a.RowsOf(s.weights)
-	a.dev.Rows().Combine(w, s.Fit.Scale, w, 0, 0)
 	return w
 }
 

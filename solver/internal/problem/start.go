@@ -23,18 +23,20 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 		}
 	default:
 		if intercepts[0] = *intercept - p.Sample.offset; features != nil {
-			intercepts[0] += simd.Dot(p.offsets, features) + simd.Dot(p.centre, features)
+			intercepts[0] += simd.Dot(p.offsets, features)
 		}
 	}
-	zero = vec.IsZero(features)
-	write := func() {
-		if zero {
-			p.Dev.SetIntercepts(dst.X, intercepts)
-		} else {
-			p.Dev.Cols().Write(dst.X, append(features[:p.H.Features], intercepts...))
-		}
+	if zero = vec.IsZero(features); zero {
+		p.Dev.Cols().Fill(dst.X, 0)
+	} else if p.Dev.Cols().Write(dst.X, features); p.Centred() && p.Outputs == 1 && intercept != nil {
+		var offset [1]float64
+		p.Dev.Offsets(offset[:], dst.X)
+		p.Wait()
+		intercepts[0] += offset[0]
 	}
-	write()
+	if !vec.IsZero(intercepts) {
+		p.Dev.SetIntercepts(dst.X, intercepts)
+	}
 	if dst.Fresh = zero && (p.Outputs == 1 || vec.IsZero(intercepts)); dst.Fresh {
 		p.Dev.Rows().Fill(dst.Z, vec.Entry(intercepts, 0, 0))
 	}
@@ -43,7 +45,7 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 			p.Dev.Mul(dst.Z, dst.X)
 		}
 		intercepts[0], dst.Fresh = intercepts[0]+p.fitIntercept(dst), true
-		write()
+		p.Dev.SetIntercepts(dst.X, intercepts)
 	} else {
 		p.Revalue(dst, 0)
 	}
@@ -114,71 +116,4 @@ func withinRange(at func(float64) compute.LineSums, sums compute.LineSums) (floa
 		sums = at(shift)
 	}
 	return shift, sums
-}
-
-// Solution is a point as the user knows it.
-type Solution struct {
-	// Values belong to the Features, or if those are nil to all columns.
-	Features  []int32
-	Values    []float64
-	Intercept float64
-	// Intercepts takes the place of Intercept where there are several outputs.
-	Intercepts []float64
-	cols       int
-}
-
-// Solution takes over a point's entries.
-func (p *Problem) Solution(x []float64) Solution {
-	s := Solution{Features: p.features, Values: x[:p.H.Features], cols: p.Cols * p.Outputs}
-	if p.Outputs > 1 {
-		s.Intercepts = p.intercepts(x)
-	} else if p.Intercept {
-		offsets := p.offsets
-		if p.features != nil {
-			offsets = objective.Pick(offsets, p.features, len(offsets))
-		}
-		s.Intercept = x[len(x)-1] - simd.Dot(p.centre, x) + (p.Sample.offset - simd.Dot(offsets, x))
-	}
-	simd.Shift(s.Values, 1, s.Values, 0) // turns −0 into 0
-	return s
-}
-
-// intercepts returns the user's for a matrix x. Where the loss sees only the
-// differences between outputs, they and any free rows of x are made to sum to zero.
-func (p *Problem) intercepts(x []float64) []float64 {
-	k, n, free := p.Outputs, p.H.Features, objective.Term{Lower: -inf, Upper: inf}
-	centred := func(row []float64) { simd.Shift(row, 1, row, -simd.Sum(row)/float64(k)) }
-	intercepts := make([]float64, k)
-	for j := 0; j < n && p.Loss().Classes() > 1 && p.H.Separable() && p.Prox == nil; j += k {
-		if p.H.Term(j) == free {
-			centred(x[j : j+k])
-		}
-	}
-	if !p.Intercept {
-		return intercepts
-	}
-	simd.Shift(intercepts, 1, x[n:], p.Sample.offset)
-	for j := 0; j < n; j += k {
-		shift, column := vec.Entry(p.centre, j, 0), j/k
-		if p.features != nil {
-			column = int(p.features[j]) / k
-		}
-		simd.Combine(intercepts, 1, intercepts, -shift-vec.Entry(p.offsets, column, 0), x[j:])
-	}
-	if p.Loss().Classes() > 1 {
-		centred(intercepts)
-	}
-	return intercepts
-}
-
-// Dense returns the coefficients of all columns.
-func (s Solution) Dense() []float64 {
-	if s.Features == nil {
-		return s.Values
-	}
-	x := make([]float64, s.cols)
-	for k, j := range s.Features {
-		x[j] = s.Values[k]
-	}
-	return x
 }

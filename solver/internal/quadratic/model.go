@@ -45,7 +45,7 @@ type Step struct {
 
 // Minimise sets y to the minimiser with the Gram matrix for H; see qp's Minimise.
 func (m *Model) Minimise(p *problem.Problem, y []float64, s Step, accuracy float64) (exact bool) {
-	squares := m.pick(&m.squares, p.Columns.Square, 0)
+	squares := m.pick(&m.squares, p.Squares(), 0)
 	for k := range m.blocks {
 		b := &m.blocks[k]
 		simd.Combine(parallel.Resize(&b.Ridge, m.order), 1, b.uncertainty, s.Proximal, squares)
@@ -114,7 +114,7 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 		p.Wait()
 		products++
 		for j, v := range d {
-			q[j] += (s.Proximal*p.Columns.Square[j] + m.resolution(j) + vec.Entry(h.L2, j, 0)) * v
+			q[j] += (s.Proximal*p.Squares()[j] + m.resolution(j) + vec.Entry(h.L2, j, 0)) * v
 		}
 		return simd.Dot(d, q)
 	}

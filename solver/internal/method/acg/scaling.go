@@ -79,8 +79,8 @@ func (m *scaled) Review(method.Check) {
 	best, _ := m.Answer()
 	p.Dev.Evaluate(fit, compute.Mix{Y: best.Z}, 0, m.curvatures, &m.value)
 	p.Dev.SetCurvature(m.curvatures)
-	p.Dev.Diagonal(m.next, p.Squares())
-	cols.Ratios(m.next, p.Squares(), sums)
+	p.Dev.Diagonal(m.next, p.Columns.Square)
+	cols.Ratios(m.next, p.Columns.Square, sums)
 	p.Wait()
 	typical := sums.Sum / float64(cols.Len())
 	if !(typical > 0 && typical < inf) {

@@ -215,9 +215,9 @@ func blend(p *problem.Problem, cut *problem.Dual, share float64, other problem.D
 // useMetric gives the Device the problem's metric D, and returns a new vector of D⁻¹.
 func useMetric(p *problem.Problem, arena *problem.Arena) compute.Cols {
 	p.Dev.SetMetric(p.Metric())
-	inverse := vec.Filled(p.Dev.Cols().Len(), 1)
-	if p.Metric() != 0 {
-		floats.Div(inverse, p.Read(p.Metric()))
+	inverse := arena.NewCols()
+	if p.Dev.Cols().Fill(inverse, 1); p.Metric() != 0 {
+		p.Dev.Cols().Over(inverse, inverse, p.Metric())
 	}
-	return arena.ColsOf(inverse)
+	return inverse
 }

@@ -74,7 +74,7 @@ func (m *newton) prepareCG() {
 	p, c := m.p, &m.cg
 	if c.Solution == 0 {
 		c.CG = compute.CG{
-			X: m.at.X, Descent: m.descent, Squares: p.Squares(), Ridge: m.NewCols(), Preconditioner: m.NewCols(), Solution: m.NewCols(), Residual: m.NewCols(), Direction: m.NewCols(), Image: m.NewCols(),
+			X: m.at.X, Descent: m.descent, Squares: p.Columns.Square, Ridge: m.NewCols(), Preconditioner: m.NewCols(), Solution: m.NewCols(), Residual: m.NewCols(), Direction: m.NewCols(), Image: m.NewCols(),
 		}
 		if p.H.Kinked() {
 			c.Corrections = mostCorrections
@@ -82,7 +82,7 @@ func (m *newton) prepareCG() {
 		p.Work.Used("newton-cg")
 	}
 	if m.gram.fetched { // the host has measured the subgradient, and the Device has not
-		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Squares(), &m.sums)
+		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Columns.Square, &m.sums)
 	}
 	p.Dev.SetCurvature(m.curvatures)
 	switch {
@@ -92,7 +92,7 @@ func (m *newton) prepareCG() {
 		c.Diagonal = m.NewCols()
 		fallthrough
 	case p.Outputs == 1 && m.fit.Sigma > 0 || p.Work.Iterations >= c.renewal:
-		p.Dev.Diagonal(c.Diagonal, p.Squares())
+		p.Dev.Diagonal(c.Diagonal, p.Columns.Square)
 		if p.WideRidge() { // the ridge alone acts on the null space, and the whole diagonal would scatter its one eigenvalue
 			p.Dev.Cols().Combine(c.Diagonal, 0.1, c.Diagonal, 0, 0)
 		}

@@ -39,6 +39,7 @@ func (m *newton) fetch() {
 	}
 	cols.Fetch(g.x, m.at.X)
 	cols.Fetch(g.g, m.slopes.G)
+	m.p.FetchColumns()
 	g.fetched = true
 }
 
@@ -51,7 +52,7 @@ func (m *newton) measureOnHost() {
 	}
 	h.Descent(g.way, g.x, g.g, price)
 	m.sums = compute.SubgradientSums{}
-	for j, square := range m.p.Columns.Square {
+	for j, square := range m.p.Squares() {
 		x, descent := g.x[j], g.way[j]
 		m.sums.DescentSquare += descent / square * descent
 		m.sums.XSquare += x * square * x
@@ -239,7 +240,7 @@ func (m *newton) completeGram() {
 		return
 	}
 	p.Dev.SetCurvature(m.curvatures)
-	p.Dev.Diagonal(m.segment.Way, p.Squares())
+	p.Dev.Diagonal(m.segment.Way, p.Columns.Square)
 	p.Dev.Cols().Read(m.gram.way, m.segment.Way)
 	memory.model.Complete(m.gram.way)
 }

@@ -146,7 +146,7 @@ func (m *newton) differentiate(knownGradient compute.Cols) {
 	if m.gram.fetched = false; m.memory.usingGram || !p.H.Separable() {
 		m.fetch()
 	} else {
-		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Squares(), &m.sums)
+		p.Dev.Subgradient(m.descent, m.at.X, m.slopes.G, p.Columns.Square, &m.sums)
 	}
 	m.state = queued
 }
