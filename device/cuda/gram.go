@@ -4,6 +4,7 @@ package cuda
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gorgonia.org/cu"
@@ -13,30 +14,31 @@ import (
 
 // gramRows asks for count rows of the Gram matrix of n columns, as kernels/gram.cuh describes.
 type gramRows struct {
-	curvature    cu.DevicePtr
-	n, count     int
-	listed       cu.DevicePtr
-	stride, size int
+	curvature cu.DevicePtr
+	n, count  int
+	listed    cu.DevicePtr
+	size      int
 }
 
 // gram adds GRAM_PARAMS.
 func (c *call) gram(g *gramRows, parts int, out cu.DevicePtr) *call {
-	return c.arrays(g.curvature).ints(g.n, g.count).arrays(g.listed).ints(g.stride, g.size, parts).arrays(out)
+	return c.arrays(g.curvature).ints(g.n, g.count).arrays(g.listed).ints(g.size, parts).arrays(out)
 }
 
-// Gram is always exact. Only a triangle of a whole matrix crosses the bus.
-func (d *gpu) Gram(dst []float64, rows []int32, _ bool) {
+// Gram sends no entry together with its mirror image. A rough one is summed like
+// any other, and sent in half the bytes.
+func (d *gpu) Gram(dst []float64, rows []int32, rough bool) {
 	q, n, order := d.q, d.shape.Cols, d.cols.length
 	if order > compute.MaxGram {
 		q.check("forming a Gram matrix", fmt.Errorf("%d columns are more than %d", order, compute.MaxGram))
 		return
 	}
 	if d.outputs > 1 {
-		d.wideGram(dst)
+		d.wideGram(dst, rough)
 		return
 	}
 	if rows == nil {
-		d.fetchGram(dst, &gramRows{n: n, count: n, size: triangle(n)})
+		d.fetchGram(dst, &gramRows{n: n, count: n, size: triangle(n)}, rough)
 		d.fetchInterceptRow(dst[triangle(n):])
 		q.afterFetch(func() { unpackTriangle(dst, order) })
 		return
@@ -44,7 +46,8 @@ func (d *gpu) Gram(dst []float64, rows []int32, _ bool) {
 	count, _ := slices.BinarySearch(rows, int32(n))
 	features, wantsIntercept := slices.Clone(rows[:count]), count < len(rows)
 	listed := uploadNew(q, features)
-	d.fetchGram(dst, &gramRows{n: n, count: count, listed: listed, stride: order, size: count * order})
+	d.fetchGram(dst, &gramRows{n: n, count: count, listed: listed, size: count * n}, rough)
+	q.afterFetch(func() { unpackRows(dst, features, n, order) })
 	if q.free(listed); !d.intercept {
 		return
 	}
@@ -60,17 +63,28 @@ func (d *gpu) Gram(dst []float64, rows []int32, _ bool) {
 	})
 }
 
-func (d *gpu) fetchGram(dst []float64, g *gramRows) {
+// fetchGram makes pack_gram's entries pending.
+func (d *gpu) fetchGram(dst []float64, g *gramRows, rough bool) {
 	if g.size == 0 {
 		return
 	}
+	q, count := d.q, g.count*(g.n-g.count)+triangle(g.count)
 	g.curvature = d.rows.in(d.curvature)
 	out, parts := d.matrix.gram(g)
-	if parts > 1 {
-		d.q.start("add_parts").ints(g.size, parts).arrays(out).overEntries(g.size)
+	packed := q.alloc(8 * count)
+	defer q.free(out, packed)
+	q.start("pack_gram").gram(g, parts, out).flag(rough).arrays(packed).overEntries(g.size)
+	if !rough {
+		fetch(q, dst[:count], packed)
+		return
 	}
-	fetch(d.q, dst[:g.size], out)
-	d.q.free(out)
+	halves := make([]int32, count)
+	fetch(q, halves, packed)
+	q.afterFetch(func() {
+		for k, half := range halves {
+			dst[k] = math.Float64frombits(uint64(half) << 32)
+		}
+	})
 }
 
 func (d *gpu) fetchInterceptRow(dst []float64) {
@@ -97,5 +111,21 @@ func unpackTriangle(h []float64, order int) {
 				h[k*order+j] = h[j*order+k]
 			}
 		}
+	}
+}
+
+// unpackRows spreads packed rows of n columns a stride apart, in place and so from the last entry back.
+func unpackRows(h []float64, rows []int32, n, stride int) {
+	from := len(rows)*(n-len(rows)) + triangle(len(rows))
+	for k := len(rows) - 1; k >= 0; k-- {
+		end := n
+		for later := len(rows) - 1; later > k; later-- {
+			j := int(rows[later])
+			from -= end - j - 1
+			copy(h[k*stride+j+1:k*stride+end], h[from:])
+			h[k*stride+j], end = h[later*stride+int(rows[k])], j
+		}
+		from -= end
+		copy(h[k*stride:][:end], h[from:])
 	}
 }

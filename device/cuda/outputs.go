@@ -85,7 +85,7 @@ func (d *gpu) OutputGram(dst []float64, output int, least float64, rows []int32,
 
 // wideGram has the single Device take a Gram matrix for each pair of outputs
 // that meet. They arrive one after another in the same block.
-func (d *gpu) wideGram(dst []float64) {
+func (d *gpu) wideGram(dst []float64, rough bool) {
 	single, order, n := d.single, d.cols.length, d.single.cols.length
 	block := make([]float64, n*n)
 	d.q.afterFetch(func() { clear(dst[:order*order]) })
@@ -93,7 +93,7 @@ func (d *gpu) wideGram(dst []float64) {
 	for k := range d.outputs {
 		for l := k; l == k || d.coupled && l >= 0; l-- {
 			d.curvaturesBetween(single.rows.out(single.curvature), k, l, 1)
-			single.Gram(block, nil, false)
+			single.Gram(block, nil, rough)
 			d.q.afterFetch(func() { compute.PlaceBlock(dst, block, n, d.outputs, k, l) })
 		}
 	}

@@ -3,20 +3,20 @@
 #include "dense.cuh"
 #include "panels.cuh"
 
-// GramRows says which rows of H to take: some listed ones, stored a stride apart,
+// GramRows says which rows of H to take: some listed ones,
 // or else the lower triangle of all, packed. Each part of the sum has its own copy.
 struct GramRows {
     i64 n, count;
     const int* listed;
-    i64 stride, size;
+    i64 size;
     double* out;
 
     DEVICE int row(int k) const { return listed ? listed[k] : k; }
     DEVICE int length(int k) const { return listed ? (int)n : k + 1; }
-    DEVICE double* start(int part, i64 k) const { return out + part * size + (listed ? k * stride : k * (k + 1) / 2); }
+    DEVICE double* start(int part, i64 k) const { return out + part * size + (listed ? k * n : k * (k + 1) / 2); }
 };
-#define GRAM_PARAMS const double *c, i64 n, i64 count, const int *listed, i64 stride, i64 size, i64 parts, double *out
-#define GRAM (GramRows{n, count, listed, stride, size, out})
+#define GRAM_PARAMS const double *c, i64 n, i64 count, const int *listed, i64 size, i64 parts, double *out
+#define GRAM (GramRows{n, count, listed, size, out})
 
 constexpr int GRAM_STRETCH = 1024;  // as in device/cuda/sparse.go
 
@@ -74,11 +74,22 @@ KERNEL dense_gram(DENSE_PARAMS, GRAM_PARAMS) {
         });
 }
 
-// add_parts adds the later parts, each of the given size, to the first.
-KERNEL add_parts(i64 size, i64 parts, double* out) {
-    FOR_EACH(k, size) {
-        double sum = out[k];
-        for (i64 part = 1; part < parts; part++) sum += out[part * size + k];
-        out[k] = sum;
+// pack_gram adds up the parts, and leaves out what is the mirror image of a later
+// listed row's entry. If rough, it keeps only the upper half of each number.
+KERNEL pack_gram(GRAM_PARAMS, i64 rough, double* packed) {
+    FOR_EACH(e, size) {
+        i64 place = e;
+        if (listed) {
+            i64 k = e / n, j = e % n, before = first_where(count, [=](i64 l) { return listed[l] >= j; });
+            if (before > k && before < count && listed[before] == j) continue;
+            place = k * (n - count) + k * (k + 1) / 2 + j - (before > k ? before - k - 1 : 0);
+        }
+        double sum = out[e];
+        for (i64 part = 1; part < parts; part++) sum += out[part * size + e];
+        if (rough) {
+            ((int*)packed)[place] = (int)((__double_as_longlong(sum) + (1LL << 31)) >> 32);
+        } else {
+            packed[place] = sum;
+        }
     }
 }

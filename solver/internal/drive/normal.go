@@ -21,7 +21,7 @@ type normalPath struct {
 // equations if that pays. It follows a Solve.
 func (f *Fit) Expect(points int) {
 	p, costs := f.p, f.p.Dev.Costs()
-	if !f.plan.Auto || !p.SuitsNormalEquations() || !f.cert.Confined() || p.H.Budget != objective.NoBudget || p.Work.Exhausted() {
+	if f.newton.ExpectPath(); !f.plan.Auto || !p.SuitsNormalEquations() || !f.cert.Confined() || p.H.Budget != objective.NoBudget || p.Work.Exhausted() {
 		return
 	}
 	const iterationsPerPoint = 1.5
@@ -41,11 +41,8 @@ func (f *Fit) Expect(points int) {
 }
 
 func (f *Fit) normalEquationsTime() float64 {
-	costs, order := f.p.Dev.Costs(), float64(f.p.Dev.Cols().Len())
-	if f.p.Sample.Even {
-		costs.Gram = costs.EqualGram
-	}
-	return costs.Gram + order*order*order/3*costs.Flop
+	order := float64(f.p.Dev.Cols().Len())
+	return f.p.GramTime() + order*order*order/3*f.p.Dev.Costs().Flop
 }
 
 // solveNormally reports whether it has proved a point optimal. If not, the rest

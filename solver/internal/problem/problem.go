@@ -165,6 +165,14 @@ func (p *Problem) Squares() []float64 {
 // InterceptOf returns the coordinate of the intercept that goes with coordinate j.
 func (p *Problem) InterceptOf(j int) int { return p.Dev.Shape().Cols + j%p.Outputs }
 
+// GramTime is that of an exact Gram matrix whose curvatures are the rows' weights, or 0 for some rows.
+func (p *Problem) GramTime() float64 {
+	if p.Sample.Even {
+		return p.Dev.Costs().EqualGram
+	}
+	return p.Dev.Costs().Gram
+}
+
 // Wait completes the queued operations.
 func (p *Problem) Wait() { p.Work.Wait(p.Dev) }
 

@@ -62,9 +62,14 @@ func (m *newton) planGram() (plan gramPlan) {
 	}
 	factor, form := cubed(face), costs.Gram
 	switch {
-	case p.Sample.Even && (m.fit.Loss.Quadratic() || !m.reusesGram() && p.Outputs == 1):
-		form = costs.EqualGram
-	case m.fit.Loss.Quadratic() || !m.reusesGram():
+	case m.fit.Loss.Quadratic():
+		if form = p.GramTime(); m.roughWillDo(form - costs.RoughGram) {
+			plan.rough, form = true, costs.RoughGram
+		}
+	case !m.reusesGram():
+		if p.Outputs == 1 {
+			form = p.GramTime()
+		}
 	case form > 2*sampleIterations*costs.Iteration && p.H.Budget == objective.NoBudget && m.failures == 0:
 		plan.rough, form = true, costs.RoughGram
 		share := max(sampleRowsPerColumn*n/rows, sampleIterations*costs.Iteration/form, 2000*blocks/rows)
@@ -90,11 +95,27 @@ func (m *newton) planGram() (plan gramPlan) {
 	if !m.fit.Loss.Quadratic() && (memory.wasted+extend >= form+factor || form+factor < staleIterations*costs.Iteration || m.failures > 0 || p.H.Budget != objective.NoBudget) {
 		plan.afresh = true
 	}
+	if m.fit.Loss.Quadratic() && memory.exactOnly && missing < n && memory.model.Rough {
+		plan.afresh = true
+	}
 	if plan.afresh {
 		plan.once = form + factor
 	}
 	return plan
 }
+
+// roughWillDo reports whether a quadratic should have a rough Gram matrix, which
+// saves some time and leaves a further step to take. A working set's next round takes that anyway.
+func (m *newton) roughWillDo(saved float64) bool {
+	p, step := m.p, 0.0
+	if p.Features() == nil {
+		step = staleIterations * p.Dev.Costs().Iteration
+	}
+	return saved > step && !m.memory.gram.exactOnly && m.monitor.Bounded() && p.Outputs == 1 && p.H.Budget == objective.NoBudget
+}
+
+// ExpectPath says that a Gram matrix will serve too many penalties to save on its digits.
+func (m *Memory) ExpectPath() { m.gram.exactOnly = true }
 
 // Price is about how many gradient steps would cost as much as a solve by a Gram
 // matrix, for an h that conjugate gradients cannot take.
@@ -103,8 +124,8 @@ func (m *Memory) Price(p *problem.Problem) int {
 	const factorisations, sweeps, handicap = 2, 30, 2
 	costs, n := p.Dev.Costs(), float64(p.Dev.Cols().Len())
 	form := costs.Gram
-	if p.Loss().Quadratic() && p.Sample.Even {
-		form = costs.EqualGram
+	if p.Loss().Quadratic() {
+		form = p.GramTime()
 	}
 	if model := m.gram.model; model != nil && p.Loss().Quadratic() {
 		form *= min(1, 2*float64(model.Missing(p))/n)

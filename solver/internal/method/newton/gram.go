@@ -17,6 +17,8 @@ type gramMemory struct {
 	arena      problem.Arena
 	curvatures compute.Rows
 	sampled    bool
+	// exactOnly denies a quadratic a rough matrix.
+	exactOnly bool
 	// wasted is the nanoseconds that a newer matrix would have saved since.
 	wasted float64
 }
@@ -76,6 +78,9 @@ func (m *newton) stepByGram() (solved bool) {
 	p.Work.Used("newton")
 	if m.memory.usingGram = true; !g.fetched {
 		m.fetch()
+	}
+	if g.steps > 1 || g.steps > 0 && m.contraction > 0.1 {
+		memory.exactOnly = true
 	}
 	exact := m.updateGram()
 	p.Wait()
