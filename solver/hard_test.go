@@ -264,3 +264,25 @@ func TestLargestL1ForTheHingeLossWithAClassOnTheKink(t *testing.T) {
 		}
 	}
 }
+
+// Single precision cannot see what these columns differ by, so a rough Gram matrix has to give way to an exact one.
+func TestATallLassoOnNearlyEqualColumnsTakesFewSteps(t *testing.T) {
+	const rows, cols = 3000, 160
+	for _, difference := range []float64{1, 1e-2, 1e-4} {
+		r := seeded(7)
+		a, b := mat.NewDense(rows, cols, nil), make([]float64, rows)
+		for i := range rows {
+			shared := r.NormFloat64()
+			for j := range cols {
+				own := r.NormFloat64()
+				a.Set(i, j, shared+difference*own)
+				b[i] += own * float64(j%3-1)
+			}
+			b[i] += r.NormFloat64()
+		}
+		got := solved(t, Problem{A: a, B: b, Loss: Squared(), Intercept: true, Penalty: Penalty{L1: 0.1 * difference}}, Options{})
+		if got.Iterations > 20 || got.Objective > 0.3*cols {
+			t.Errorf("columns that differ by %v: %+v", difference, got.Summary)
+		}
+	}
+}
