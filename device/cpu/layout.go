@@ -16,6 +16,7 @@ type layout interface {
 	MulTMany(dst, y []float64, k int)
 	MulHessian(dst, x, c []float64, shift float64) (total float64)
 	Moments(first, second, c []float64)
+	Squares(dst, c []float64)
 	Gram(dst []float64, stride int, c []float64, rough bool)
 	GramRows(dst []float64, stride int, some []int32, c []float64, rough bool)
 	Release()

@@ -101,12 +101,17 @@ func (p *processor) Moments(first, second compute.Cols) {
 	p.moments(p.cols.at(first), p.cols.at(second))
 }
 
-// moments also returns the sum of the curvatures.
+// moments also returns the sum of the curvatures. First may be nil.
 func (p *processor) moments(first, second []float64) (total float64) {
 	a, c := p.curved()
 	n, total := p.shape.Cols, p.sweeper.dot(c, nil)
-	if a.Moments(first[:n], second[:n], c); p.intercept {
-		first[n], second[n] = total, total
+	if first == nil {
+		a.Squares(second[:n], c)
+	} else if a.Moments(first[:n], second[:n], c); p.intercept {
+		first[n] = total
+	}
+	if p.intercept {
+		second[n] = total
 	}
 	return total
 }
@@ -140,7 +145,11 @@ func (p *processor) Scales(dst, first, second compute.Cols, sums *compute.ScaleS
 }
 
 func (p *processor) Diagonal(dst, squares compute.Cols) {
-	first, diagonal, square := parallel.Resize(&p.first, p.cols.length), p.cols.at(dst), p.cols.at(squares)
+	var first []float64
+	if p.centre != nil {
+		first = parallel.Resize(&p.first, p.cols.length)
+	}
+	diagonal, square := p.cols.at(dst), p.cols.at(squares)
 	total := p.moments(first, diagonal)
 	for j, centre := range p.centre {
 		diagonal[j] = compute.CentredSquare(first[j], diagonal[j], total, centre, square[j])

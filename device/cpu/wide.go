@@ -218,7 +218,9 @@ func (w *wide) Moments(first, second compute.Cols) {
 	for k := range w.outputs {
 		w.momentsOf(k, false)
 		for j := range w.first {
-			firsts[j*w.outputs+k], seconds[j*w.outputs+k] = w.first[j], w.second[j]
+			if seconds[j*w.outputs+k] = w.second[j]; firsts != nil {
+				firsts[j*w.outputs+k] = w.first[j]
+			}
 		}
 	}
 }

@@ -114,7 +114,9 @@ func (d *gpu) mulHessian(dst, x compute.Cols, stopped cu.DevicePtr) {
 }
 
 func (d *gpu) Moments(first, second compute.Cols) {
-	d.matrix.mulT(d.transposed(d.cols.out(first), d.curvature, 0), false)
+	if first != 0 {
+		d.matrix.mulT(d.transposed(d.cols.out(first), d.curvature, 0), false)
+	}
 	d.matrix.mulT(d.transposed(d.cols.out(second), d.curvature, 0), true)
 }
 

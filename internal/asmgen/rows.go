@@ -11,8 +11,19 @@ import (
 // entry starts[i], and has offsets[i+1] − offsets[i] of them.
 const rowList = "(rows int, starts, offsets *int64, dst, src *float64, indices *int32"
 
+// Tuning: how many entries ahead a far kernel asks for the vector's numbers. It is
+// for a vector beyond the second-level cache, and fetches into that cache, which
+// can have more requests under way than the first.
+const farEntries = 128
+
+// row is a stream over one row. A far kernel has an ahead, in entries.
+type row struct {
+	stream
+	length, ahead reg.Register
+}
+
 // eachRow points the stream at each row in turn, and steps through a vector with it.
-func (f *file) eachRow(kind storage, vector reg.Register, body func(s stream, length reg.Register)) {
+func (f *file) eachRow(kind storage, far bool, vector reg.Register, body func(s row)) {
 	starts, offsets := f.word("starts"), f.word("offsets")
 	f.consume("row", f.word("rows"), 1, func() {
 		s, start, length := f.stream(kind), f.copyOf(at(starts, 0)), f.copyOf(at(offsets, 8))
@@ -21,7 +32,18 @@ func (f *file) eachRow(kind storage, vector reg.Register, body func(s stream, le
 		if kind.bytes > 0 {
 			f.LEAQ(entry(s.values, start), s.values)
 		}
-		body(s, length)
+		r := row{stream: s, length: length}
+		if far { // the last rows have no indices that far on
+			r.ahead = f.GP64()
+			f.ADDQ(length, start)
+			f.MOVQ(operand.U32(farEntries), r.ahead)
+			f.ADDQ(r.ahead, start)
+			f.CMPQ(start, f.address("entries"))
+			none := f.GP64()
+			f.MOVQ(operand.U32(0), none)
+			f.CMOVQGT(none, r.ahead)
+		}
+		body(r)
 		for _, pointer := range []reg.Register{starts, offsets, vector} {
 			f.advance(pointer, 8)
 		}
@@ -61,38 +83,56 @@ func (f *file) scalar(place operand.Mem) reg.VecVirtual {
 }
 
 // entries visits a row four entries at a time, and then one at a time.
-func (s stream) entries(length reg.Register, four, one func()) {
-	s.consume("four", length, 4, func() {
+func (s row) entries(vector reg.Register, four, one func()) {
+	s.consume("four", s.length, 4, func() {
+		s.expect(vector, 4)
 		if s.bytes > 0 {
 			s.PREFETCHT0(at(s.values, s.bytes*prefetchEntries))
 		}
 		four()
 		s.skip(4, 4)
 	})
-	s.consume("one", length, 1, func() {
+	s.consume("one", s.length, 1, func() {
+		s.expect(vector, 1)
 		one()
 		s.skip(1, 4)
 	})
 }
 
-func rowKernels(f *file) {
-	for _, kind := range []storage{ones, doubles} {
-		f.begin("dotRows"+kind.name, rowList+kind.parameter()+", shift float64)")
-		dotRows(f, kind)
-		f.end()
+func (s row) expect(vector reg.Register, count int) {
+	if s.ahead == nil {
+		return
 	}
-	for _, kind := range []storage{ones, doubles, squares} {
-		f.begin("addRows"+kind.name, rowList+kind.parameter()+")")
-		addRows(f, kind)
-		f.end()
+	s.PREFETCHT0(at(s.indices, 4*(farEntries+prefetchEntries)))
+	for k := range count {
+		s.PREFETCHT1(entry(vector, s.column(operand.Mem{Base: s.indices, Index: s.ahead, Scale: 4, Disp: 4 * k})))
 	}
 }
 
-func dotRows(f *file, kind storage) {
+func rowKernels(f *file) {
+	for _, far := range []bool{false, true} {
+		reach, entries := "", ""
+		if far {
+			reach, entries = "Far", ", entries int"
+		}
+		for _, kind := range []storage{ones, doubles} {
+			f.begin("dot"+reach+"Rows"+kind.name, rowList+kind.parameter()+", shift float64"+entries+")")
+			dotRows(f, kind, far)
+			f.end()
+		}
+		for _, kind := range []storage{ones, doubles, squares} {
+			f.begin("add"+reach+"Rows"+kind.name, rowList+kind.parameter()+entries+")")
+			addRows(f, kind, far)
+			f.end()
+		}
+	}
+}
+
+func dotRows(f *file, kind storage, far bool) {
 	dst, src := f.word("dst"), f.word("src")
-	f.eachRow(kind, dst, func(s stream, length reg.Register) {
+	f.eachRow(kind, far, dst, func(s row) {
 		sums, rest := quad{f.zeroed(f.XMM()), f.zeroed(f.XMM())}, f.scalar(f.address("shift"))
-		s.entries(length,
+		s.entries(src,
 			func() { f.addQuad(sums, s.times(f.fetch(src, s.places()), 0)) },
 			func() {
 				f.VADDSD(s.timesOne(f.scalar(entry(src, f.column(at(s.indices, 0)))), at(s.values, 0)), rest, rest)
@@ -105,17 +145,20 @@ func dotRows(f *file, kind storage) {
 	})
 }
 
-func addRows(f *file, kind storage) {
+// A row's columns are distinct, so addRows loads four sums before it stores any.
+func addRows(f *file, kind storage, far bool) {
 	dst, src := f.word("dst"), f.word("src")
-	f.eachRow(kind, src, func(s stream, length reg.Register) {
+	f.eachRow(kind, far, src, func(s row) {
 		weight := f.XMM()
 		f.VMOVDDUP(at(src, 0), weight)
-		s.entries(length, func() {
-			numbers := [4]reg.VecVirtual{weight, weight, weight, weight}
-			if kind != ones {
-				numbers = f.split(s.times(quad{weight, weight}, 0))
+		s.entries(dst, func() {
+			p := s.places()
+			sums := f.fetch(dst, p)
+			f.addQuad(sums, s.times(quad{weight, weight}, 0))
+			for half, pair := range sums {
+				f.VMOVSD(pair, entry(dst, p[2*half]))
+				f.VMOVHPD(pair, entry(dst, p[2*half+1]))
 			}
-			f.deposit(dst, s.places(), numbers)
 		}, func() { f.addTo(entry(dst, f.column(at(s.indices, 0))), s.timesOne(weight, at(s.values, 0))) })
 	})
 }

@@ -81,7 +81,7 @@ type Products interface {
 	SetCurvature(c Rows)
 	// MulHessian sets dst = H·x, for a dst other than x.
 	MulHessian(dst, x Cols)
-	// Moments sets Σᵢ cᵢaᵢⱼ and Σᵢ cᵢaᵢⱼ² of the uncentred columns.
+	// Moments sets Σᵢ cᵢaᵢⱼ and Σᵢ cᵢaᵢⱼ² of the uncentred columns. The first is optional.
 	Moments(first, second Cols)
 	// Scales sets dst to each column's Variance, from Moments of curvatures that sum
 	// to 1. With no first, and for the intercept, that is the second moment. Entries

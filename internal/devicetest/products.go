@@ -109,6 +109,9 @@ func (t *trial) hessian(c []float64) {
 	t.device.Moments(gotFirst, gotSecond)
 	t.cols.expect("first Moments", gotFirst, first)
 	t.cols.expect("second Moments", gotSecond, second)
+	gotSecond = t.cols.output()
+	t.device.Moments(0, gotSecond)
+	t.cols.expect("second Moments alone", gotSecond, second)
 
 	squares, diagonal := t.positive(n, 0), t.cols.output()
 	for j := 0; j < n; j += 5 {

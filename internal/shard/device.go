@@ -97,8 +97,9 @@ func (d *device) MulCG(cg *compute.CG, state *compute.CGState) {
 }
 
 func (d *device) Moments(first, second compute.Cols) {
-	d.local.Moments(first, second)
-	d.cols.sum(first)
+	if d.local.Moments(first, second); first != 0 {
+		d.cols.sum(first)
+	}
 	d.cols.sum(second)
 }
 

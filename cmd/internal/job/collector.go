@@ -50,13 +50,13 @@ func putOffCollection() {
 // collectAfterReading frees the reader's buffers, whose pages then serve the solve:
 // new ones would each cost a fault. It then sets the pace for the solve.
 func collectAfterReading(nonzeros int64) {
-	const largeMatrix = 4 << 20
+	const largeMatrix, mostGarbage = 4 << 20, 32 << 20
 	if heapBytes() > smallHeap {
 		runtime.GC()
 	}
 	switch {
-	case nonzeros > largeMatrix:
-		setCollector(eagerPercent)
+	case nonzeros > largeMatrix: // a narrow matrix leaves room for a byte of garbage an entry
+		setCollector(max(eagerPercent, int(100*float64(min(nonzeros, mostGarbage))/heapBytes())))
 	case heapBytes() < 2*smallHeap:
 		putOffCollection()
 	default:

@@ -1,7 +1,6 @@
 package problem
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 
@@ -69,7 +68,7 @@ func (d *Data) measureSingle(s *Sample, arena *Arena, centred bool) *Columns {
 			c.Mean = arena.NewCols()
 		}
 		dev.SetCurvature(s.sharesByRow(&scratch))
-		dev.Moments(cmp.Or(c.Mean, c.Square), second)
+		dev.Moments(c.Mean, second)
 	}
 	var sums compute.ScaleSums
 	dev.Scales(c.Square, c.Mean, second, &sums)

@@ -116,24 +116,76 @@ func (d *Data) narrowColumns() (ranges []columnRange) {
 	if d.Rows == 0 {
 		return nil
 	}
+	const firstRows = 4 // which are compared before a column is listed
+	first := make([]rowReader, min(firstRows, d.Rows))
+	for i := range first {
+		first[i] = d.rowReader(i)
+	}
+	count := d.Cols
 	if d.Sparse != nil {
-		columns, values := d.Sparse.Row(0)
-		for k, j := range columns {
-			ranges = append(ranges, columnRange{j, values[k], values[k]})
+		count = len(first[0].columns)
+	}
+	candidates := first[0].columns
+	for k := range count {
+		r, kept := columnRange{int32(k), inf, -inf}, true
+		if d.Sparse != nil {
+			r.column = candidates[k]
+		}
+		for i := 0; kept && i < len(first); i++ {
+			kept = r.take(first[i].at(r.column))
+		}
+		if kept {
+			ranges = append(ranges, r)
 		}
 	}
-	for j := 0; d.Dense != nil && j < d.Cols; j++ {
-		ranges = append(ranges, columnRange{int32(j), d.Dense.At(0, j), d.Dense.At(0, j)})
-	}
-	for i, a := 0, d.matrix(); i < d.Rows && len(ranges) > 0; i++ {
-		kept := ranges[:0]
+	for i := len(first); i < d.Rows && len(ranges) > 0; i++ {
+		row, kept := d.rowReader(i), ranges[:0]
 		for _, r := range ranges {
-			v := a.At(i, int(r.column))
-			if r.low, r.high = min(r.low, v), max(r.high, v); r.offset() != 0 {
+			if r.take(row.at(r.column)) {
 				kept = append(kept, r)
 			}
 		}
 		ranges = kept
 	}
 	return ranges
+}
+
+// rowReader gives a row's entries, for columns in increasing order.
+type rowReader struct {
+	dense   *dense.Matrix
+	row     int
+	columns []int32
+	values  []float64
+}
+
+func (d *Data) rowReader(i int) rowReader {
+	r := rowReader{dense: d.Dense, row: i}
+	if d.Sparse != nil {
+		r.columns, r.values = d.Sparse.Row(i)
+	}
+	return r
+}
+
+func (r *rowReader) at(column int32) float64 {
+	if r.dense != nil {
+		return r.dense.At(r.row, int(column))
+	}
+	for len(r.columns) > 0 && r.columns[0] < column {
+		r.columns, r.values = r.columns[1:], r.values[1:]
+	}
+	if len(r.columns) == 0 || r.columns[0] > column {
+		return 0
+	}
+	return r.values[0]
+}
+
+// take adds an entry, and reports whether the column may still have an offset.
+func (r *columnRange) take(v float64) bool {
+	if v < r.low {
+		r.low = v
+	}
+	if v > r.high {
+		r.high = v
+	}
+	return r.offset() != 0
 }

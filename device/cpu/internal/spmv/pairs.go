@@ -30,11 +30,11 @@ func (m *Matrix) pairingFor(height int) (p pairing) {
 	if height == m.cols {
 		pairs /= 2
 	}
-	visit := visitTime
+	visit, scan := visitTime, scanTime
 	if p.outer {
-		visit = outerVisitTime
+		each, visit, scan = outerPairShare*each, outerVisitTime, 0
 	}
-	p.work = slowdown() * (share*(each*pairs+visit*float64(entries)) + scanTime*float64(m.work(len(m.starts))))
+	p.work = slowdown() * (share*(each*pairs+visit*float64(entries)) + scan*float64(m.work(len(m.starts))))
 	p.private, p.parts = cached || p.outer, m.pool.Parts(int(p.work/entryTime), pairGrain)
 	switch {
 	case cached:

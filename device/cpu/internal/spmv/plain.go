@@ -16,6 +16,10 @@ func (r *rows) dotRows(dst, x []float64, first int, shift float64) {
 		for k := range dst {
 			dst[k] = r.dotRow(first+k, x) + shift
 		}
+	case r.cols > farColumns && r.values == nil:
+		dotFarRowsOnesAVX2(count, &r.starts[first], &r.offsets[first], &dst[0], &x[0], &r.indices[0], shift, len(r.indices))
+	case r.cols > farColumns:
+		dotFarRowsDoublesAVX2(count, &r.starts[first], &r.offsets[first], &dst[0], &x[0], &r.indices[0], &r.values[0], shift, len(r.indices))
 	case r.values == nil:
 		dotRowsOnesAVX2(count, &r.starts[first], &r.offsets[first], &dst[0], &x[0], &r.indices[0], shift)
 	default:
@@ -82,12 +86,25 @@ func (r *rows) addRows(sums, weights []float64, first int, squared bool) {
 		for k, weight := range weights {
 			r.addRow(sums, weight, first+k, squared)
 		}
+	case r.cols > farColumns:
+		r.addFarRows(sums, weights, first, squared)
 	case r.values == nil:
 		addRowsOnesAVX2(count, &r.starts[first], &r.offsets[first], &sums[0], &weights[0], &r.indices[0])
 	case squared:
 		addRowsSquaresAVX2(count, &r.starts[first], &r.offsets[first], &sums[0], &weights[0], &r.indices[0], &r.values[0])
 	default:
 		addRowsDoublesAVX2(count, &r.starts[first], &r.offsets[first], &sums[0], &weights[0], &r.indices[0], &r.values[0])
+	}
+}
+
+func (r *rows) addFarRows(sums, weights []float64, first int, squared bool) {
+	switch count, starts, offsets := len(weights), &r.starts[first], &r.offsets[first]; {
+	case r.values == nil:
+		addFarRowsOnesAVX2(count, starts, offsets, &sums[0], &weights[0], &r.indices[0], len(r.indices))
+	case squared:
+		addFarRowsSquaresAVX2(count, starts, offsets, &sums[0], &weights[0], &r.indices[0], &r.values[0], len(r.indices))
+	default:
+		addFarRowsDoublesAVX2(count, starts, offsets, &sums[0], &weights[0], &r.indices[0], &r.values[0], len(r.indices))
 	}
 }
 

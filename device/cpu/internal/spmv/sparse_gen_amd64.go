@@ -44,6 +44,21 @@ func addRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, ind
 func addRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64)
 
 //go:noescape
+func dotFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, entries int)
+
+//go:noescape
+func dotFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int)
+
+//go:noescape
+func addFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, entries int)
+
+//go:noescape
+func addFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, entries int)
+
+//go:noescape
+func addFarRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, entries int)
+
+//go:noescape
 func addPairsOnesAVX2(length, stride int, dst *float64, weight float64, indices *int32)
 
 //go:noescape

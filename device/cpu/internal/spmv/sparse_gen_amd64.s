@@ -1192,21 +1192,23 @@ row:
 	JL       four_done
 
 four:
-	MOVL   (DI), R8
-	MOVL   4(DI), R10
-	MOVL   8(DI), R11
-	MOVL   12(DI), R12
-	VADDSD (AX)(R8*8), X0, X1
-	VMOVSD X1, (AX)(R8*8)
-	VADDSD (AX)(R10*8), X0, X1
-	VMOVSD X1, (AX)(R10*8)
-	VADDSD (AX)(R11*8), X0, X1
-	VMOVSD X1, (AX)(R11*8)
-	VADDSD (AX)(R12*8), X0, X1
-	VMOVSD X1, (AX)(R12*8)
-	ADDQ   $+16, DI
-	SUBQ   $+4, R9
-	JGE    four
+	MOVL    (DI), R8
+	MOVL    4(DI), R10
+	MOVL    8(DI), R11
+	MOVL    12(DI), R12
+	VMOVSD  (AX)(R8*8), X1
+	VMOVHPD (AX)(R10*8), X1, X1
+	VMOVSD  (AX)(R11*8), X2
+	VMOVHPD (AX)(R12*8), X2, X2
+	VADDPD  X0, X1, X1
+	VADDPD  X0, X2, X2
+	VMOVSD  X1, (AX)(R8*8)
+	VMOVHPD X1, (AX)(R10*8)
+	VMOVSD  X2, (AX)(R11*8)
+	VMOVHPD X2, (AX)(R12*8)
+	ADDQ    $+16, DI
+	SUBQ    $+4, R9
+	JGE     four
 
 four_done:
 	ADDQ $+4, R9
@@ -1259,22 +1261,22 @@ row:
 
 four:
 	PREFETCHT0 1536(R8)
-	VMULPD     (R8), X0, X1
-	VMULPD     16(R8), X0, X2
-	VUNPCKHPD  X1, X1, X3
-	VUNPCKHPD  X2, X2, X4
 	MOVL       (DI), R9
 	MOVL       4(DI), R11
 	MOVL       8(DI), R12
 	MOVL       12(DI), R13
-	VADDSD     (AX)(R9*8), X1, X1
+	VMOVSD     (AX)(R9*8), X1
+	VMOVHPD    (AX)(R11*8), X1, X1
+	VMOVSD     (AX)(R12*8), X2
+	VMOVHPD    (AX)(R13*8), X2, X2
+	VMULPD     (R8), X0, X3
+	VMULPD     16(R8), X0, X4
+	VADDPD     X3, X1, X1
+	VADDPD     X4, X2, X2
 	VMOVSD     X1, (AX)(R9*8)
-	VADDSD     (AX)(R11*8), X3, X1
-	VMOVSD     X1, (AX)(R11*8)
-	VADDSD     (AX)(R12*8), X2, X1
-	VMOVSD     X1, (AX)(R12*8)
-	VADDSD     (AX)(R13*8), X4, X1
-	VMOVSD     X1, (AX)(R13*8)
+	VMOVHPD    X1, (AX)(R11*8)
+	VMOVSD     X2, (AX)(R12*8)
+	VMOVHPD    X2, (AX)(R13*8)
 	ADDQ       $+16, DI
 	ADDQ       $+32, R8
 	SUBQ       $+4, R10
@@ -1333,24 +1335,24 @@ row:
 
 four:
 	PREFETCHT0 1536(R8)
-	VMULPD     (R8), X0, X1
-	VMULPD     (R8), X1, X1
-	VMULPD     16(R8), X0, X2
-	VMULPD     16(R8), X2, X2
-	VUNPCKHPD  X1, X1, X3
-	VUNPCKHPD  X2, X2, X4
 	MOVL       (DI), R9
 	MOVL       4(DI), R11
 	MOVL       8(DI), R12
 	MOVL       12(DI), R13
-	VADDSD     (AX)(R9*8), X1, X1
+	VMOVSD     (AX)(R9*8), X1
+	VMOVHPD    (AX)(R11*8), X1, X1
+	VMOVSD     (AX)(R12*8), X2
+	VMOVHPD    (AX)(R13*8), X2, X2
+	VMULPD     (R8), X0, X3
+	VMULPD     (R8), X3, X3
+	VMULPD     16(R8), X0, X4
+	VMULPD     16(R8), X4, X4
+	VADDPD     X3, X1, X1
+	VADDPD     X4, X2, X2
 	VMOVSD     X1, (AX)(R9*8)
-	VADDSD     (AX)(R11*8), X3, X1
-	VMOVSD     X1, (AX)(R11*8)
-	VADDSD     (AX)(R12*8), X2, X1
-	VMOVSD     X1, (AX)(R12*8)
-	VADDSD     (AX)(R13*8), X4, X1
-	VMOVSD     X1, (AX)(R13*8)
+	VMOVHPD    X1, (AX)(R11*8)
+	VMOVSD     X2, (AX)(R12*8)
+	VMOVHPD    X2, (AX)(R13*8)
 	ADDQ       $+16, DI
 	ADDQ       $+32, R8
 	SUBQ       $+4, R10
@@ -1371,6 +1373,459 @@ one:
 	ADDQ   $+8, R8
 	SUBQ   $+1, R10
 	JGE    one
+
+one_done:
+	ADDQ $+1, R10
+	ADDQ $+8, DX
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	SUBQ $+1, SI
+	JGE  row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
+// func dotFarRowsOnesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, shift float64, entries int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·dotFarRowsOnesAVX2(SB), NOSPLIT, $0-64
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ    indices+40(FP), DI
+	MOVQ    (DX), R8
+	MOVQ    8(BX), R9
+	SUBQ    (BX), R9
+	LEAQ    (DI)(R8*4), DI
+	ADDQ    R9, R8
+	MOVQ    $0x00000080, R10
+	ADDQ    R10, R8
+	CMPQ    R8, entries+56(FP)
+	MOVQ    $0x00000000, R8
+	CMOVQGT R8, R10
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VMOVSD  shift+48(FP), X2
+	SUBQ    $+4, R9
+	JL      four_done
+
+four:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R10*4), R8
+	PREFETCHT1 (CX)(R8*8)
+	MOVL       4(DI)(R10*4), R8
+	PREFETCHT1 (CX)(R8*8)
+	MOVL       8(DI)(R10*4), R8
+	PREFETCHT1 (CX)(R8*8)
+	MOVL       12(DI)(R10*4), R8
+	PREFETCHT1 (CX)(R8*8)
+	MOVL       (DI), R8
+	MOVL       4(DI), R11
+	MOVL       8(DI), R12
+	MOVL       12(DI), R13
+	VMOVSD     (CX)(R8*8), X3
+	VMOVHPD    (CX)(R11*8), X3, X3
+	VMOVSD     (CX)(R12*8), X4
+	VMOVHPD    (CX)(R13*8), X4, X4
+	VADDPD     X3, X0, X0
+	VADDPD     X4, X1, X1
+	ADDQ       $+16, DI
+	SUBQ       $+4, R9
+	JGE        four
+
+four_done:
+	ADDQ $+4, R9
+	SUBQ $+1, R9
+	JL   one_done
+
+one:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R10*4), R8
+	PREFETCHT1 (CX)(R8*8)
+	MOVL       (DI), R8
+	VMOVSD     (CX)(R8*8), X3
+	VADDSD     X3, X2, X2
+	ADDQ       $+4, DI
+	SUBQ       $+1, R9
+	JGE        one
+
+one_done:
+	ADDQ      $+1, R9
+	VADDPD    X1, X0, X0
+	VUNPCKHPD X0, X0, X1
+	VADDSD    X1, X0, X0
+	VADDSD    X0, X2, X2
+	VMOVSD    X2, (AX)
+	ADDQ      $+8, DX
+	ADDQ      $+8, BX
+	ADDQ      $+8, AX
+	SUBQ      $+1, SI
+	JGE       row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
+// func dotFarRowsDoublesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, shift float64, entries int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·dotFarRowsDoublesAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ    indices+40(FP), DI
+	MOVQ    values+48(FP), R8
+	MOVQ    (DX), R9
+	MOVQ    8(BX), R10
+	SUBQ    (BX), R10
+	LEAQ    (DI)(R9*4), DI
+	LEAQ    (R8)(R9*8), R8
+	ADDQ    R10, R9
+	MOVQ    $0x00000080, R11
+	ADDQ    R11, R9
+	CMPQ    R9, entries+64(FP)
+	MOVQ    $0x00000000, R9
+	CMOVQGT R9, R11
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VMOVSD  shift+56(FP), X2
+	SUBQ    $+4, R10
+	JL      four_done
+
+four:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R9
+	PREFETCHT1 (CX)(R9*8)
+	MOVL       4(DI)(R11*4), R9
+	PREFETCHT1 (CX)(R9*8)
+	MOVL       8(DI)(R11*4), R9
+	PREFETCHT1 (CX)(R9*8)
+	MOVL       12(DI)(R11*4), R9
+	PREFETCHT1 (CX)(R9*8)
+	PREFETCHT0 1536(R8)
+	MOVL       (DI), R9
+	MOVL       4(DI), R12
+	MOVL       8(DI), R13
+	MOVL       12(DI), R14
+	VMOVSD     (CX)(R9*8), X3
+	VMOVHPD    (CX)(R12*8), X3, X3
+	VMOVSD     (CX)(R13*8), X4
+	VMOVHPD    (CX)(R14*8), X4, X4
+	VMULPD     (R8), X3, X3
+	VMULPD     16(R8), X4, X4
+	VADDPD     X3, X0, X0
+	VADDPD     X4, X1, X1
+	ADDQ       $+16, DI
+	ADDQ       $+32, R8
+	SUBQ       $+4, R10
+	JGE        four
+
+four_done:
+	ADDQ $+4, R10
+	SUBQ $+1, R10
+	JL   one_done
+
+one:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R9
+	PREFETCHT1 (CX)(R9*8)
+	MOVL       (DI), R9
+	VMOVSD     (CX)(R9*8), X3
+	VMULSD     (R8), X3, X3
+	VADDSD     X3, X2, X2
+	ADDQ       $+4, DI
+	ADDQ       $+8, R8
+	SUBQ       $+1, R10
+	JGE        one
+
+one_done:
+	ADDQ      $+1, R10
+	VADDPD    X1, X0, X0
+	VUNPCKHPD X0, X0, X1
+	VADDSD    X1, X0, X0
+	VADDSD    X0, X2, X2
+	VMOVSD    X2, (AX)
+	ADDQ      $+8, DX
+	ADDQ      $+8, BX
+	ADDQ      $+8, AX
+	SUBQ      $+1, SI
+	JGE       row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
+// func addFarRowsOnesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, entries int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·addFarRowsOnesAVX2(SB), NOSPLIT, $0-56
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ     indices+40(FP), DI
+	MOVQ     (DX), R8
+	MOVQ     8(BX), R9
+	SUBQ     (BX), R9
+	LEAQ     (DI)(R8*4), DI
+	ADDQ     R9, R8
+	MOVQ     $0x00000080, R10
+	ADDQ     R10, R8
+	CMPQ     R8, entries+48(FP)
+	MOVQ     $0x00000000, R8
+	CMOVQGT  R8, R10
+	VMOVDDUP (CX), X0
+	SUBQ     $+4, R9
+	JL       four_done
+
+four:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R10*4), R8
+	PREFETCHT1 (AX)(R8*8)
+	MOVL       4(DI)(R10*4), R8
+	PREFETCHT1 (AX)(R8*8)
+	MOVL       8(DI)(R10*4), R8
+	PREFETCHT1 (AX)(R8*8)
+	MOVL       12(DI)(R10*4), R8
+	PREFETCHT1 (AX)(R8*8)
+	MOVL       (DI), R8
+	MOVL       4(DI), R11
+	MOVL       8(DI), R12
+	MOVL       12(DI), R13
+	VMOVSD     (AX)(R8*8), X1
+	VMOVHPD    (AX)(R11*8), X1, X1
+	VMOVSD     (AX)(R12*8), X2
+	VMOVHPD    (AX)(R13*8), X2, X2
+	VADDPD     X0, X1, X1
+	VADDPD     X0, X2, X2
+	VMOVSD     X1, (AX)(R8*8)
+	VMOVHPD    X1, (AX)(R11*8)
+	VMOVSD     X2, (AX)(R12*8)
+	VMOVHPD    X2, (AX)(R13*8)
+	ADDQ       $+16, DI
+	SUBQ       $+4, R9
+	JGE        four
+
+four_done:
+	ADDQ $+4, R9
+	SUBQ $+1, R9
+	JL   one_done
+
+one:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R10*4), R8
+	PREFETCHT1 (AX)(R8*8)
+	MOVL       (DI), R8
+	VADDSD     (AX)(R8*8), X0, X1
+	VMOVSD     X1, (AX)(R8*8)
+	ADDQ       $+4, DI
+	SUBQ       $+1, R9
+	JGE        one
+
+one_done:
+	ADDQ $+1, R9
+	ADDQ $+8, DX
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	SUBQ $+1, SI
+	JGE  row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
+// func addFarRowsDoublesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, entries int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·addFarRowsDoublesAVX2(SB), NOSPLIT, $0-64
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ     indices+40(FP), DI
+	MOVQ     values+48(FP), R8
+	MOVQ     (DX), R9
+	MOVQ     8(BX), R10
+	SUBQ     (BX), R10
+	LEAQ     (DI)(R9*4), DI
+	LEAQ     (R8)(R9*8), R8
+	ADDQ     R10, R9
+	MOVQ     $0x00000080, R11
+	ADDQ     R11, R9
+	CMPQ     R9, entries+56(FP)
+	MOVQ     $0x00000000, R9
+	CMOVQGT  R9, R11
+	VMOVDDUP (CX), X0
+	SUBQ     $+4, R10
+	JL       four_done
+
+four:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       4(DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       8(DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       12(DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	PREFETCHT0 1536(R8)
+	MOVL       (DI), R9
+	MOVL       4(DI), R12
+	MOVL       8(DI), R13
+	MOVL       12(DI), R14
+	VMOVSD     (AX)(R9*8), X1
+	VMOVHPD    (AX)(R12*8), X1, X1
+	VMOVSD     (AX)(R13*8), X2
+	VMOVHPD    (AX)(R14*8), X2, X2
+	VMULPD     (R8), X0, X3
+	VMULPD     16(R8), X0, X4
+	VADDPD     X3, X1, X1
+	VADDPD     X4, X2, X2
+	VMOVSD     X1, (AX)(R9*8)
+	VMOVHPD    X1, (AX)(R12*8)
+	VMOVSD     X2, (AX)(R13*8)
+	VMOVHPD    X2, (AX)(R14*8)
+	ADDQ       $+16, DI
+	ADDQ       $+32, R8
+	SUBQ       $+4, R10
+	JGE        four
+
+four_done:
+	ADDQ $+4, R10
+	SUBQ $+1, R10
+	JL   one_done
+
+one:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       (DI), R9
+	VMULSD     (R8), X0, X1
+	VADDSD     (AX)(R9*8), X1, X1
+	VMOVSD     X1, (AX)(R9*8)
+	ADDQ       $+4, DI
+	ADDQ       $+8, R8
+	SUBQ       $+1, R10
+	JGE        one
+
+one_done:
+	ADDQ $+1, R10
+	ADDQ $+8, DX
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	SUBQ $+1, SI
+	JGE  row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
+// func addFarRowsSquaresAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, entries int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·addFarRowsSquaresAVX2(SB), NOSPLIT, $0-64
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ     indices+40(FP), DI
+	MOVQ     values+48(FP), R8
+	MOVQ     (DX), R9
+	MOVQ     8(BX), R10
+	SUBQ     (BX), R10
+	LEAQ     (DI)(R9*4), DI
+	LEAQ     (R8)(R9*8), R8
+	ADDQ     R10, R9
+	MOVQ     $0x00000080, R11
+	ADDQ     R11, R9
+	CMPQ     R9, entries+56(FP)
+	MOVQ     $0x00000000, R9
+	CMOVQGT  R9, R11
+	VMOVDDUP (CX), X0
+	SUBQ     $+4, R10
+	JL       four_done
+
+four:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       4(DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       8(DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       12(DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	PREFETCHT0 1536(R8)
+	MOVL       (DI), R9
+	MOVL       4(DI), R12
+	MOVL       8(DI), R13
+	MOVL       12(DI), R14
+	VMOVSD     (AX)(R9*8), X1
+	VMOVHPD    (AX)(R12*8), X1, X1
+	VMOVSD     (AX)(R13*8), X2
+	VMOVHPD    (AX)(R14*8), X2, X2
+	VMULPD     (R8), X0, X3
+	VMULPD     (R8), X3, X3
+	VMULPD     16(R8), X0, X4
+	VMULPD     16(R8), X4, X4
+	VADDPD     X3, X1, X1
+	VADDPD     X4, X2, X2
+	VMOVSD     X1, (AX)(R9*8)
+	VMOVHPD    X1, (AX)(R12*8)
+	VMOVSD     X2, (AX)(R13*8)
+	VMOVHPD    X2, (AX)(R14*8)
+	ADDQ       $+16, DI
+	ADDQ       $+32, R8
+	SUBQ       $+4, R10
+	JGE        four
+
+four_done:
+	ADDQ $+4, R10
+	SUBQ $+1, R10
+	JL   one_done
+
+one:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R9
+	PREFETCHT1 (AX)(R9*8)
+	MOVL       (DI), R9
+	VMULSD     (R8), X0, X1
+	VMULSD     (R8), X1, X1
+	VADDSD     (AX)(R9*8), X1, X1
+	VMOVSD     X1, (AX)(R9*8)
+	ADDQ       $+4, DI
+	ADDQ       $+8, R8
+	SUBQ       $+1, R10
+	JGE        one
 
 one_done:
 	ADDQ $+1, R10

@@ -56,6 +56,26 @@ func addRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, ind
 	panic("this build has no AVX2")
 }
 
+func dotFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, entries int) {
+	panic("this build has no AVX2")
+}
+
+func dotFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int) {
+	panic("this build has no AVX2")
+}
+
+func addFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, entries int) {
+	panic("this build has no AVX2")
+}
+
+func addFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, entries int) {
+	panic("this build has no AVX2")
+}
+
+func addFarRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, entries int) {
+	panic("this build has no AVX2")
+}
+
 func addPairsOnesAVX2(length, stride int, dst *float64, weight float64, indices *int32) {
 	panic("this build has no AVX2")
 }

@@ -23,6 +23,8 @@ func samples(r *rand.Rand) map[string]*csr.Matrix {
 		"several blocks":       synth.Uniform(r, 2*blockRows+5, 50, 1, synth.Normal),
 		"narrow panels":        synth.Uniform(r, 600, 7000, 70, synth.Counts),
 		"wide panels":          synth.Uniform(r, 2000, 3*cachedColumns/2, 15, synth.Normal),
+		"far columns":          synth.Uniform(r, 130, farColumns+1, 23, synth.Normal),
+		"far ones":             synth.Uniform(r, 20, farColumns+1, 150, synth.Ones),
 		"power law of ones":    synth.PowerLaw(r, 1500, 70000, 30, synth.Ones),
 		"equal values":         synth.PowerLaw(r, 2000, 123, 14, synth.Constant(2.5)),
 		"singles":              synth.Uniform(r, 900, 300, 9, halves),

@@ -28,7 +28,9 @@ const (
 	sparsestTile  = 256  // with fewer entries a tile on average, tiles are not built
 	// Beyond this many columns x is not in cache, and panels are read ahead of use.
 	cachedColumns = 65536
-	// Beyond this many entries the tiles are not, and are prefetched by streamAhead.
+	// Beyond this many it is in no second-level cache, and plain products ask ahead for its entries.
+	farColumns = 1 << 18
+	// Beyond this many entries the tiles are not in cache, and are prefetched by streamAhead.
 	cachedEntries = 1 << 19
 	streamAhead   = 256
 
@@ -37,7 +39,7 @@ const (
 	buildCost     = 10.0 // twice that with values
 	plainLoss     = 0.8  // for each entry
 	plainRowLoss  = 24.0 // for each row whose length is a surprise
-	uncachedLoss  = 3.0  // more for each entry, from none at cachedColumns to all at eight times that
+	uncachedLoss  = 1.5  // more for each entry, from none at cachedColumns to all at eight times that
 	smallEntries  = 4 << 20
 	subsetTileCap = 4 // a subset that is not small gets tiles below 1/this of its parent
 
@@ -70,10 +72,11 @@ const (
 	portableSlowdown = 2.0
 	pairTime         = 0.6 // for a pair of entries, with the result in cache
 	uncachedPairTime = 1.2
-	visitTime        = 6.0 // to begin the pairs of an entry
-	outerVisitTime   = 1.5 // the same where rows are added whole
-	scanTime         = 0.8 // to see whether an entry's column is wanted
-	expandTime       = 1.0 // to copy an entry into a dense row
+	visitTime        = 6.0  // to begin the pairs of an entry
+	outerVisitTime   = 1.5  // the same where rows are added whole
+	outerPairShare   = 0.75 // of a pair's time, since an entry is then loaded once for four
+	scanTime         = 0.8  // to see whether an entry's column is wanted
+	expandTime       = 1.0  // to copy an entry into a dense row
 )
 
 // Costs estimates the times of the main operations, once tiles are built.
