@@ -44,7 +44,7 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 	members := g.Group(k)
 	var memory [64]float64
 	softness, sizes := slices.Grow(memory[:0:32], len(members)), slices.Grow(memory[32:32], len(members))
-	var squares, softest float64
+	var squares, typical float64
 	for _, j := range members {
 		soft := step / metric[j]
 		if x[j] = v[j]; h.L1 != nil || h.L2 != nil || h.Lower != nil {
@@ -52,12 +52,13 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 			x[j], soft = t.Prox(v[j], soft), soft/(1+soft*t.L2)
 		}
 		size := g.Scales[j] * x[j]
-		if soft *= g.Scales[j] * g.Scales[j]; soft > softest {
-			softest = soft
-		}
-		softness, sizes, squares = append(softness, soft), append(sizes, size), squares+size*size
+		soft *= g.Scales[j] * g.Scales[j]
+		softness, sizes, squares, typical = append(softness, soft), append(sizes, size), squares+size*size, typical+size*size*soft
 	}
-	rho := positive(math.Sqrt(squares)/g.Weights[k] - softest) // as if all were the softest
+	var rho float64
+	if squares > 0 { // as if all had the mean softness, which by Jensen's inequality falls short
+		rho = positive(math.Sqrt(squares)/g.Weights[k] - typical/squares)
+	}
 	for range 100 {
 		var squares, fall float64
 		for at, soft := range softness {

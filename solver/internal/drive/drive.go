@@ -10,7 +10,7 @@ import (
 // levelling is the share of a round's gain below which a step ends a provisional round.
 // Gradient steps find the zeros long after the objective has levelled, and a
 // support that is too large would swell the next working set.
-const levelling, gradientLevelling = 0.15, 0.005
+const levelling, gradientLevelling = 0.15, 0.01
 
 // drive steps a method until the relative gap is at most tol, unless a limit, a
 // lack of progress or about the most iterations come first. Its dual points

@@ -46,7 +46,7 @@ type Fit struct {
 	previous, trend compute.Cols
 	trending        bool
 
-	// tooFewSteps is the most gradient steps that have been tried in vain.
+	// tooFewSteps is the most cheap steps that have been tried in vain.
 	tooFewSteps int
 
 	newton *newton.Memory

@@ -1,7 +1,6 @@
 package drive
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -26,7 +25,11 @@ type ranking struct {
 // their thresholds soon will be, here or further along a path.
 func (r *ranking) wanted(h *objective.Penalty) int {
 	first := max(firstSet*h.Blocks()/h.Features, 10)
-	return r.support + min(r.violating+(r.violating+first+r.support)/5, max(first, setGrowth*r.support))
+	growth := setGrowth
+	if 10*r.support >= 9*len(r.blocks) && len(r.blocks) > 0 {
+		growth = fullGrowth
+	}
+	return r.support + min(r.violating+(r.violating+first+r.support)/5, max(first, growth*r.support))
 }
 
 // rank has the Device list the best blocks.
@@ -56,13 +59,19 @@ func (r *ranking) rank(p *problem.Problem, at *problem.Point, d *problem.Dual) {
 func (r *ranking) choose(p *problem.Problem, keepAll bool) []int32 {
 	h := p.H
 	slices.SortFunc(r.best, func(a, b compute.Candidate) int {
-		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.Block, b.Block))
+		switch {
+		case a.Score > b.Score:
+			return -1
+		case a.Score < b.Score:
+			return 1
+		}
+		return int(a.Block - b.Block)
 	})
 	var blocks []int32
 	if keepAll {
 		blocks = r.blocks
 	}
-	for _, c := range r.best[:min(len(r.best), r.wanted(h))] {
+	for _, c := range r.best[:min(len(r.best), r.wanted(p.H))] {
 		blocks = append(blocks, c.Block)
 	}
 	slices.Sort(blocks)

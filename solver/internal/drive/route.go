@@ -10,6 +10,7 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/method/dualascent"
 	"github.com/gpusolve/gpusolve/solver/internal/method/multipliers"
 	"github.com/gpusolve/gpusolve/solver/internal/method/newton"
+	"github.com/gpusolve/gpusolve/solver/internal/method/quasinewton"
 )
 
 // Family is a kind of method.
@@ -91,7 +92,7 @@ func (f *Fit) solveDirectly(tol float64) {
 	p := f.p
 	accelerated := func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) }
 	if f.plan.Auto {
-		if p.H.Groups != nil && p.Smooth() && f.tryGradientSteps(tol, accelerated) {
+		if f.tryCheapSteps(tol, accelerated) {
 			return
 		}
 		if dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start(tol)), duals, tol, dualascent.MostPasses) {
@@ -123,14 +124,28 @@ func (f *Fit) solveDirectly(tol float64) {
 	}
 }
 
-// tryGradientSteps gives them as long as a Gram matrix would take, which often
-// suffices. After a failure they get another turn only if that is twice as long.
-func (f *Fit) tryGradientSteps(tol float64, accelerated multipliers.Inner) bool {
-	steps := f.newton.Price(f.p)
-	if steps < max(worthTrying, 2*f.whole.tooFewSteps) {
-		return false
+// roughSteps is the most that a provisional round takes before Newton steps do.
+const roughSteps = 400
+
+// tryCheapSteps gives quasi-Newton or gradient steps as long as a Gram matrix would
+// take, which often suffices. After a failure they get another turn only if that is
+// twice as long. Without groups, Newton steps are the faster to the last digits.
+func (f *Fit) tryCheapSteps(tol float64, accelerated multipliers.Inner) (done bool) {
+	p, steps := f.p, 0
+	switch {
+	case p.H.Groups != nil && p.Smooth():
+		steps = f.newton.Price(p)
+	case f.provisional && f.cert.Confined() && quasinewton.Suits(p):
+		steps = min(f.newton.Price(p), roughSteps)
 	}
-	done := f.attemptSmooth(tol, steps, accelerated)
+	switch {
+	case steps < max(worthTrying, 2*f.whole.tooFewSteps):
+		return false
+	case quasinewton.Suits(p):
+		done = f.attempt(quasinewton.New(p, f.start(tol)), slopes, tol, steps)
+	default:
+		done = f.attemptSmooth(tol, steps, accelerated)
+	}
 	if !done {
 		f.whole.tooFewSteps = steps
 	}

@@ -12,8 +12,9 @@ import (
 const (
 	// firstSet is the size of the first working set.
 	firstSet = 150
-	// setGrowth is the most columns that a round adds for each one in use.
-	setGrowth = 2
+	// setGrowth is the most columns that a round adds for each one in use. A set whose
+	// columns are nearly all in use is far too small, and takes the fullGrowth.
+	setGrowth, fullGrowth = 2, 6
 	// roundGain is the share of the whole gap to which a round solves its set.
 	roundGain = 0.1
 )
@@ -74,7 +75,7 @@ func (f *Fit) solveByWorkingSets() (done bool) {
 			goal /= 10
 		}
 
-		w.sub.provisional = goal > tol && idle == 0 && p.Smooth()
+		w.sub.provisional = (goal > tol || !warm && 10*w.missing > w.support) && idle == 0 && p.Smooth()
 		w.solve(goal, !doubt)
 		f.Report()
 		if f.cert.Residual() <= tol || f.cert.Separates() {

@@ -40,6 +40,18 @@ const (
 // staleIterations is about what an old matrix adds to a step, in refinement and lost progress.
 const staleIterations = 4
 
+// gramAllowances returns the times of a sample, and of what an old matrix adds to a step.
+func (m *newton) gramAllowances() (sampling, stale float64) {
+	sampling, stale = sampleIterations, staleIterations
+	switch {
+	case !m.p.H.Separable(): // then no products go into refining a step
+		sampling, stale = sampling/4, stale/2
+	case m.fit.Loss.CurvatureJumps(): // then a matrix ages fast, and only some rows go into the next
+		stale *= 3
+	}
+	return sampling * m.p.Dev.Costs().Iteration, stale * m.p.Dev.Costs().Iteration
+}
+
 // gramPlan is how the next step would come by its Gram matrix.
 type gramPlan struct {
 	afresh, rough bool
@@ -61,6 +73,7 @@ func (m *newton) planGram() (plan gramPlan) {
 		costs.Gram, costs.RoughGram = costs.Gram*2/(blocks+1), costs.RoughGram*2/(blocks+1)
 	}
 	factor, form := cubed(face), costs.Gram
+	sampling, stale := m.gramAllowances()
 	switch {
 	case m.fit.Loss.Quadratic():
 		if form = p.GramTime(); m.roughWillDo(form - costs.RoughGram) {
@@ -70,11 +83,11 @@ func (m *newton) planGram() (plan gramPlan) {
 		if p.Outputs == 1 {
 			form = p.GramTime()
 		}
-	case form > 2*sampleIterations*costs.Iteration && p.H.Budget == objective.NoBudget && m.failures == 0:
-		plan.rough, form = true, costs.RoughGram
-		share := max(sampleRowsPerColumn*n/rows, sampleIterations*costs.Iteration/form, 2000*blocks/rows)
+	case form > 2*sampling && p.H.Budget == objective.NoBudget && m.failures == 0:
+		plan.rough, form = costs.RoughGram < form, costs.RoughGram
+		share := max(sampleRowsPerColumn*n/rows, sampling/form, 2000*blocks/rows)
 		if share < 0.5 && (p.Outputs == 1 || blocks > 1 && p.Loss().Separation() > 0) {
-			plan.sample, form = share*rows/blocks, share*form+2*costs.Product*min(blocks, 3)
+			plan.rough, plan.sample, form = true, share*rows/blocks, share*form+2*costs.Product*min(blocks, 3)
 		}
 	}
 	plan.step = (4+math.Sqrt(entering))*m.solveTime(n) + 2*costs.Wait
@@ -92,7 +105,7 @@ func (m *newton) planGram() (plan gramPlan) {
 	}
 	extend := min(1, 2*missing/n)*form + factor - cubed(factored)
 	plan.afresh, plan.once = 2*missing >= n, extend
-	if !m.fit.Loss.Quadratic() && (memory.wasted+extend >= form+factor || form+factor < staleIterations*costs.Iteration || m.failures > 0 || p.H.Budget != objective.NoBudget) {
+	if !m.fit.Loss.Quadratic() && (memory.wasted+extend >= form+factor || form+factor < stale || m.failures > 0 || p.H.Budget != objective.NoBudget) {
 		plan.afresh = true
 	}
 	if m.fit.Loss.Quadratic() && memory.exactOnly && missing < n && memory.model.Rough {
@@ -117,21 +130,28 @@ func (m *newton) roughWillDo(saved float64) bool {
 // ExpectPath says that a Gram matrix will serve too many penalties to save on its digits.
 func (m *Memory) ExpectPath() { m.gram.exactOnly = true }
 
-// Price is about how many gradient steps would cost as much as a solve by a Gram
-// matrix, for an h that conjugate gradients cannot take.
+// Price is about how many gradient or quasi-Newton steps would cost as much as a solve by a Gram matrix.
 func (m *Memory) Price(p *problem.Problem) int {
-	// Giving up on gradient steps also loses their momentum, so a Gram matrix has to promise more.
-	const factorisations, sweeps, handicap = 2, 30, 2
 	costs, n := p.Dev.Costs(), float64(p.Dev.Cols().Len())
 	form := costs.Gram
 	if p.Loss().Quadratic() {
-		form = p.GramTime()
+		if form = p.GramTime(); m.gram.model != nil {
+			form *= min(1, 2*float64(m.gram.model.Missing(p))/n)
+		}
 	}
-	if model := m.gram.model; model != nil && p.Loss().Quadratic() {
-		form *= min(1, 2*float64(model.Missing(p))/n)
+	sweep := n * n * qp.EntryTime(int(n))
+	if !p.H.Separable() {
+		// Giving up on those steps also loses what they have learnt, so a Gram matrix
+		// has to promise more. Their prox is slower than a pass over a vector.
+		const factorisations, sweeps, handicap, proxTime = 2, 30, 2, 15
+		return int(handicap * (form + factorisations*n*n*n/3*costs.Flop + sweeps*sweep) / (costs.Iteration + proxTime*n))
 	}
-	// A gradient step also takes a prox that is slower than a vector's pass.
-	return int(handicap * (form + n*n*(factorisations*n/3*costs.Flop+sweeps*qp.EntryTime(int(n)))) / (costs.Iteration + 15*n))
+	const sweeps, refinements, modelTime, fixedTime = 20, 10, 40, 10_000
+	if !p.Loss().Quadratic() {
+		form = min(form, costs.RoughGram) + refinements*costs.Iteration
+	}
+	face := min(0.8*n, float64(p.Dev.Shape().Rows))
+	return int((form + face*face*face/3*costs.Flop + sweeps*sweep) / (costs.Iteration + modelTime*n + fixedTime))
 }
 
 // solveTime is that of a pass over a matrix of some order, or over its blocks.
@@ -154,6 +174,8 @@ func (c *choice) prefersGram(m *newton) bool {
 		c.usingGram = true
 	case !quadratic.Fits(m.p):
 		c.usingGram = false
+	case m.fit.Loss.Quadratic() && m.p.Features() == nil && !m.p.H.Kinked() && m.p.H.L2 == nil && m.p.Outputs == 1:
+		c.usingGram = true // the lower bound will need the matrix anyway
 	case m.gram.steps > 0: // within a run there is no going back
 	default:
 		plan := m.planGram()
