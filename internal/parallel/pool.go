@@ -7,14 +7,7 @@ import (
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
-	"time"
-
-	"github.com/gpusolve/gpusolve/internal/simd"
 )
-
-// spin is how long a thread polls before it sleeps. Waking one takes about as
-// long, which is more than many jobs do.
-const spin = 80 * time.Microsecond
 
 // Job is work in numbered parts. Any thread may take any part, so scratch
 // memory belongs to the part. Passing a pointer to a lasting Job allocates nothing.
@@ -106,56 +99,6 @@ func (p *Pool) drain() {
 			p.finishPart()
 		}
 	}
-}
-
-// gate holds threads until a condition is true.
-type gate struct {
-	open     func() bool
-	sleepers atomic.Int32
-	mutex    sync.Mutex
-	changed  sync.Cond
-}
-
-func (g *gate) init(open func() bool) { g.open, g.changed.L = open, &g.mutex }
-
-// await may return with the gate shut again, if another thread took the work.
-// Polling anew is then better than sleeping on: more work is likely to follow.
-func (g *gate) await() {
-	for !g.poll() {
-		g.mutex.Lock()
-		g.sleepers.Add(1)
-		if !g.open() {
-			g.changed.Wait()
-		}
-		g.sleepers.Add(-1)
-		g.mutex.Unlock()
-	}
-}
-
-func (g *gate) poll() bool {
-	if g.open() {
-		return true
-	}
-	for start := time.Now(); time.Since(start) < spin; {
-		for range 32 {
-			if g.open() {
-				return true
-			}
-			simd.Pause()
-		}
-	}
-	return false
-}
-
-func (g *gate) wake(threads int) {
-	if g.sleepers.Load() == 0 {
-		return
-	}
-	g.mutex.Lock()
-	for range threads {
-		g.changed.Signal()
-	}
-	g.mutex.Unlock()
 }
 
 // Span returns one part's share of n items. Shares start at multiples of 8, so
