@@ -42,14 +42,9 @@ func (e *expansion) Do(part int) {
 	var total int64
 	for first, end := parallel.Span(a.Rows, part, e.parts); first < end && e.wider.Load() == nil; first += step {
 		count := min(step, end-first)
-		piece := scratch[:count*a.Cols]
-		clear(piece)
-		for i := range count {
-			columns, values := a.Row(first + i)
-			row := piece[i*a.Cols:]
-			for k, j := range columns {
-				row[j] = values[k]
-			}
+		piece := a.Values[a.Offsets[first]:a.Offsets[first+count]]
+		if len(piece) < count*a.Cols { // else these rows are full, and their values are the piece
+			piece = e.expand(scratch[:count*a.Cols], first)
 		}
 		nonzeros, fits := e.dst.write(first*a.Cols, piece)
 		if total += int64(nonzeros); !fits {
@@ -57,6 +52,19 @@ func (e *expansion) Do(part int) {
 		}
 	}
 	e.nonzeros.Add(total)
+}
+
+// expand fills a piece with the rows from the first on.
+func (e *expansion) expand(piece []float64, first int) []float64 {
+	clear(piece)
+	for at, i := 0, first; at < len(piece); at, i = at+e.src.Cols, i+1 {
+		columns, values := e.src.Row(i)
+		row := piece[at:]
+		for k, j := range columns {
+			row[j] = values[k]
+		}
+	}
+	return piece
 }
 
 // ToCSR returns the nonzeros of a.
