@@ -5,6 +5,7 @@ import warnings
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, ClassVar, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse
@@ -65,6 +66,9 @@ FINE_TOL, FINE_STEPS = 1e-13, 2000
 STRICTEST_DEFAULT_TOL = 1e-6
 ROUNDING = sys.float_info.epsilon
 
+PLAIN_TYPES = frozenset({bool, int, float, str, type(None)})
+_last_valid: WeakKeyDictionary[type, object] = WeakKeyDictionary()
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Estimator(BaseEstimator):
@@ -81,17 +85,23 @@ class Estimator(BaseEstimator):
         return tags
 
     def _validate_params(self) -> None:
+        # Folds repeat the same settings, and checking them takes as long as a small fit.
+        given = tuple((name, type(v), v) for name, v in vars(self).items() if name[-1] != "_")
+        is_plain = all(kind in PLAIN_TYPES for _, kind, _ in given)
+        if is_plain and _last_valid.get(type(self)) == given:
+            return
         parameters = self.get_params(deep=False)
         validate_parameter_constraints(RULES | self._rules, parameters, type(self).__name__)
+        if is_plain:
+            _last_valid[type(self)] = given
 
     def _read(
         self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None, **about_y: bool
     ) -> tuple[Matrix, NDArray[Any], Floats | None]:
         self._validate_params()
         # The solver finds entries that are not finite, in a pass that it makes anyway.
-        X, targets = validate_data(
-            self, X, y, accept_sparse=True, ensure_all_finite=False, **about_y
-        )
+        checks = {"accept_sparse": True, "ensure_all_finite": False, **about_y}
+        X, targets = validate_data(self, X, y, skip_check_array=_are_in_form(X, y), **checks)
         if scipy.sparse.issparse(targets):
             targets = targets.toarray()
         if sample_weight is None:
@@ -250,6 +260,20 @@ class Classifier(ClassifierMixin, Estimator):
                 "intercept_scaling sets the penalty on the intercept, which gpusolve never "
                 "penalises: leave it at 1, or add a constant column and set fit_intercept=False."
             )
+
+
+def _are_in_form(X: Matrix, y: ArrayLike) -> bool:
+    """Whether scikit-learn's checks, which outlast a small fit, would pass both as they are."""
+    return (
+        type(X) is np.ndarray
+        and type(y) is np.ndarray
+        and X.ndim == 2
+        and X.size > 0
+        and y.shape == X.shape[:1]
+        and X.dtype.kind in "fiu"
+        and y.dtype.kind in "fiu"
+        and bool(np.isfinite(y).all())
+    )
 
 
 def _callers_level() -> int:

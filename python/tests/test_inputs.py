@@ -161,3 +161,14 @@ def test_a_search_over_a_pipeline_keeps_names_and_labels() -> None:
     assert best[-1].C == 1
     assert list(best[-1].feature_names_in_) == list(frame)
     assert (best.predict(frame) == THREE).mean() > 0.7
+
+
+def test_a_valid_fit_does_not_vouch_for_other_parameters_or_targets() -> None:
+    model = gpusolve.Lasso(alpha=0.1, fit_intercept=True).fit(X, Y)
+    for bad in ({"alpha": -0.1}, {"fit_intercept": 1}):
+        with pytest.raises(ValueError, match=f"'{next(iter(bad))}' parameter"):
+            gpusolve.Lasso(**{"alpha": 0.1, **bad}).fit(X, Y)
+    with pytest.raises(ValueError, match="NaN"):
+        model.fit(X, np.where(Y > 0, Y, np.nan))
+    with pytest.raises(ValueError, match="inconsistent numbers of samples"):
+        model.fit(X, Y[1:])

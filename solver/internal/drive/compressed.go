@@ -8,6 +8,14 @@ import (
 // usualGradientSteps is fewer than nearly any solve takes.
 const usualGradientSteps = 100
 
+// compression is what a Fit knows of its stand-in, under one penalty.
+type compression struct {
+	// compressed is the same fit on a row for each column, without its intercept.
+	compressed          *Fit
+	compressedIntercept float64
+	compressionTried    bool
+}
+
 // compress gives gradient steps on a tall least-squares problem a square one with
 // the same fit, where that pays. It is tried once for each penalty.
 func (f *Fit) compress() {
@@ -34,6 +42,7 @@ func (f *Fit) compress() {
 	f.compressed, f.compressedIntercept = New(small, plan), e.Intercept
 	if f.compressed.Start(withoutIntercept(p.H), p.Read(f.best.X)[:p.Cols], nil) != nil {
 		f.dropCompression()
+		f.compressionTried = true
 	}
 }
 
@@ -60,9 +69,9 @@ func (f *Fit) solveCompressed() bool {
 	}
 	f.sets.discard()
 	p.Dev.Cols().Write(f.best.X, x)
-	f.best.Fresh, f.holds = false, nothing
-	p.Revalue(&f.best, 0)
-	f.refreshDual()
+	f.best.Fresh, f.holds = false, gradient
+	p.Revalue(&f.best, f.latest.U)
+	f.cert.Complete(&f.latest)
 	f.cert.Offer(f.latest)
 	f.cert.Conclude(f.latest.U)
 	f.Report()
@@ -75,5 +84,5 @@ func (f *Fit) dropCompression() {
 		small.p.Sample.Free()
 		f.p.Work.Fail(small.p.Close())
 	}
-	f.compressed = nil
+	f.compression = compression{}
 }

@@ -54,10 +54,7 @@ type Fit struct {
 	// normal, if it is there, holds the best point in place of the Device.
 	normal *normalPath
 
-	// compressed is the same fit on a row for each column, without its intercept.
-	compressed          *Fit
-	compressedIntercept float64
-	compressionTried    bool
+	compression
 }
 
 type content int
@@ -115,7 +112,6 @@ func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) err
 	p := f.p
 	f.sets.discard()
 	f.dropCompression()
-	f.compressionTried = false
 	p.Pose(h)
 	atZero := p.Nearest(&f.best, nil, nil, !f.plan.Textbook)
 	if !atZero && p.Scaled && p.Loss().LogLink() {
@@ -174,7 +170,6 @@ func (f *Fit) StartFrom(other *Fit) {
 func (f *Fit) SetPenalty(h *objective.Penalty) {
 	f.leaveNormalEquations()
 	f.dropCompression()
-	f.compressionTried = false
 	f.sets.discard()
 	f.p.SetPenalty(h)
 	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
