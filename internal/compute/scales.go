@@ -21,7 +21,7 @@ type ScaleSums struct {
 }
 
 // StandIn is the scale of an empty column. It is a little below all others.
-func (s ScaleSums) StandIn() float64 { return 0.999 / s.LargestInverse }
+func (s ScaleSums) StandIn() float64 { return (1 - 1e-12) / s.LargestInverse }
 
 // CentredSquare is Σᵢ cᵢ(aᵢⱼ − centre)², from a column's Moments and total = Σᵢ cᵢ.
 // Where the column's own mean square about its centre shows that those would

@@ -44,7 +44,7 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 	members := g.Group(k)
 	var memory [64]float64
 	softness, sizes := slices.Grow(memory[:0:32], len(members)), slices.Grow(memory[32:32], len(members))
-	var squares, typical float64
+	var squares float64
 	for _, j := range members {
 		soft := step / metric[j]
 		if x[j] = v[j]; h.L1 != nil || h.L2 != nil || h.Lower != nil {
@@ -53,20 +53,26 @@ func (h *Penalty) ProxGroup(k int, x, v, metric []float64, step float64) {
 		}
 		size := g.Scales[j] * x[j]
 		soft *= g.Scales[j] * g.Scales[j]
-		softness, sizes, squares, typical = append(softness, soft), append(sizes, size), squares+size*size, typical+size*size*soft
+		softness, sizes, squares = append(softness, soft), append(sizes, size), squares+size*size
 	}
+	// The search starts as if all had the mean softness, which by Jensen's inequality falls short.
 	var rho float64
-	if squares > 0 { // as if all had the mean softness, which by Jensen's inequality falls short
-		rho = positive(math.Sqrt(squares)/g.Weights[k] - typical/squares)
+	if squares > 0 {
+		var mean float64
+		for at, size := range sizes {
+			mean += size * size / squares * softness[at]
+		}
+		rho = positive(math.Sqrt(squares)/g.Weights[k] - mean)
 	}
+	perWeight := 1 / g.Weights[k] // a force without units cannot overflow
 	for range 100 {
 		var squares, fall float64
 		for at, soft := range softness {
 			inverse := 1 / (rho + soft)
-			force := sizes[at] * inverse
+			force := sizes[at] * inverse * perWeight
 			squares, fall = squares+force*force, fall+force*force*inverse
 		}
-		rise := (math.Sqrt(squares)/g.Weights[k] - 1) * squares / fall
+		rise := (math.Sqrt(squares) - 1) * squares / fall
 		if rise > 0 {
 			rho += rise
 		}

@@ -270,3 +270,21 @@ func TestProxIsTheMinimiserAndConjugateIsTight(t *testing.T) {
 		}
 	}
 }
+
+// Columns in other units scale x one way, and the metric and the weight the other.
+func TestTheGroupProxHasNoUnits(t *testing.T) {
+	prox := func(unit float64) []float64 {
+		h := Penalty{Features: 3, Groups: &Groups{Offsets: []int32{0, 3}, Members: []int32{0, 1, 2}, Weights: []float64{0.8 * unit}, Scales: []float64{1, 1, 1}}}
+		x := make([]float64, 3)
+		h.Prox(x, []float64{1 / unit, -2 / unit, 0.5 / unit}, []float64{unit * unit, 0.2 * unit * unit, 7 * unit * unit}, 1)
+		return []float64{x[0] * unit, x[1] * unit, x[2] * unit}
+	}
+	want := prox(1)
+	for _, unit := range []float64{1e-100, 1e-30, 1e30, 1e100} {
+		for j, got := range prox(unit) {
+			if want[j] == 0 || !(math.Abs(got-want[j]) < 1e-12) {
+				t.Errorf("in units of %v, entry %d is %v, want %v", unit, j, got, want[j])
+			}
+		}
+	}
+}

@@ -33,13 +33,13 @@ KERNEL shrink_groups(GROUPS_PARAMS, PENALTY_PARAMS, STEP_PARAMS, Verdict* verdic
             int j = members[k];
             Term t = PENALTY.term(j);
             double inverse = 1 / (rho + softness(t, STEP, j, scales[j]));
-            double force = scales[j] * t.prox(STEP.aim(j), STEP.own_size(j)) * inverse;
+            double force = scales[j] * t.prox(STEP.aim(j), STEP.own_size(j)) * inverse / weight;
             squares += force * force;
             fall += force * force * inverse;
         }
         squares = reduce_lanes(true, squares, seat.lanes);
         fall = reduce_lanes(true, fall, seat.lanes);
-        double rise = (sqrt(squares) / weight - 1) * squares / fall;
+        double rise = (sqrt(squares) - 1) * squares / fall;
         if (rise > 0) rho += rise;
         searching = rise > 1e-8 * rho;
     }

@@ -54,7 +54,7 @@ KERNEL scales(i64 n, i64 features, const double* first, const double* second, do
         if (gridDim.x > 1) return;
         __syncthreads();
     }
-    FOR_EACH(j, n) dst[j] = larger(dst[j], 0.999 / out[2]);
+    FOR_EACH(j, n) dst[j] = larger(dst[j], (1 - 1e-12) / out[2]);
 }
 
 // dot sums x where there is no y.
