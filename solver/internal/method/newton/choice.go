@@ -147,10 +147,11 @@ func (m *Memory) Price(p *problem.Problem) int {
 		return int(handicap * (form + factorisations*n*n*n/3*costs.Flop + sweeps*sweep) / (costs.Iteration + proxTime*n))
 	}
 	const sweeps, refinements, modelTime, fixedTime = 20, 10, 40, 10_000
+	rows := float64(p.Dev.Shape().Rows)
 	if !p.Loss().Quadratic() {
-		form = min(form, costs.RoughGram) + refinements*costs.Iteration
+		form = min(1, sampleRowsPerColumn*n/rows)*costs.RoughGram + refinements*costs.Iteration
 	}
-	face := min(0.8*n, float64(p.Dev.Shape().Rows))
+	face := min(0.8*n, rows)
 	return int((form + face*face*face/3*costs.Flop + sweeps*sweep) / (costs.Iteration + modelTime*n + fixedTime))
 }
 
