@@ -94,6 +94,9 @@ func (m *Model) deflate(p *problem.Problem, v []float64) {
 // Price is the multiplier of the budget at the last minimiser.
 func (m *Model) Price() float64 { return m.price }
 
+// Entries is the size of the Gram matrix.
+func (m *Model) Entries() int { return m.Blocks * m.order * m.order }
+
 // Factored is the order of the factor that the next step starts with.
 func (m *Model) Factored() int { return m.factored }
 

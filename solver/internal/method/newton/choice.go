@@ -114,7 +114,18 @@ func (m *newton) planGram() (plan gramPlan) {
 	if plan.afresh {
 		plan.once = form + factor
 	}
+	plan.once += firstTouch(n*n/blocks+face*face/2/blocks, memory.model)
 	return plan
+}
+
+// firstTouch is the time of the page faults in so many entries, beyond those that a
+// model holds already and those that freed memory usually has room for.
+func firstTouch(entries float64, model *quadratic.Model) float64 {
+	const entryTime, usualRoom = 6, 1 << 20
+	if model != nil {
+		entries -= 1.5 * float64(model.Entries())
+	}
+	return entryTime * max(0, entries-usualRoom)
 }
 
 // roughWillDo reports whether a quadratic should have a rough Gram matrix, which
