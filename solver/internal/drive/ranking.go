@@ -71,7 +71,7 @@ func (r *ranking) choose(p *problem.Problem, keepAll bool) []int32 {
 	if keepAll {
 		blocks = r.blocks
 	}
-	for _, c := range r.best[:min(len(r.best), r.wanted(p.H))] {
+	for _, c := range r.best[:min(len(r.best), r.wanted(h))] {
 		blocks = append(blocks, c.Block)
 	}
 	slices.Sort(blocks)

@@ -137,8 +137,9 @@ func (m *quasiNewton) search(fall float64) (found bool) {
 		}
 		fall *= length
 		p.Combine(&m.next, 1-length, &m.at, length, &m.next)
+		simd.Mix(m.y, m.x, m.y, length) // in this form, rounding cannot cross a bound
+		p.Dev.Cols().Write(m.next.X, m.y)
 		p.Dev.PenaltyValue(m.next.X, &m.next.H, nil)
-		p.Dev.Cols().Fetch(m.y, m.next.X)
 	}
 	return false
 }

@@ -1,6 +1,8 @@
 package quasinewton
 
 import (
+	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -63,5 +65,29 @@ func TestTheJacobianIsThatOfTheProx(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestEveryIterateIsWithinItsBounds(t *testing.T) {
+	const cols, bound = 90, 0.013
+	shortened := 0
+	for seed := range uint64(40) {
+		b := methodtest.Plant(synth.Rand(seed), objective.Squared, 20, cols, 0.01, 0).Load(t, true)
+		h := *b.Problem.H
+		h.Lower, h.Upper = slices.Repeat([]float64{-bound}, cols), slices.Repeat([]float64{bound}, cols)
+		b.Problem.Pose(&h)
+		m := New(b.Problem, b.Start).(*quasiNewton)
+		for range 12 {
+			m.gamma /= 30 // which makes the search step back
+			if m.Step(); !m.at.Fresh {
+				shortened++
+			}
+			if x := b.Problem.Read(m.at.X); floats.Norm(x, math.Inf(1)) > bound {
+				t.Fatalf("seed %d: an entry is %v", seed, floats.Norm(x, math.Inf(1)))
+			}
+		}
+	}
+	if shortened == 0 {
+		t.Error("no step was shortened")
 	}
 }
