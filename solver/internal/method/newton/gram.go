@@ -143,9 +143,10 @@ func (m *newton) stepByGram() (solved bool) {
 
 // lengthen moves the target on to the first kink or bound. Along a flat
 // direction the step is too short, and the line search cannot pass the target.
+// The multinomial loss has a direction with no slope at all, where that would only cost digits.
 func (m *newton) lengthen() {
 	g, h, factor := &m.gram, m.p.Penalty(), 1e6
-	if !h.Kinked() || m.search.Length != 1 {
+	if !h.Kinked() || m.search.Length != 1 || m.fit.Loss.Classes() > 1 {
 		return
 	}
 	for j, x := range g.x {
