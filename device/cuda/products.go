@@ -151,5 +151,5 @@ func (d *gpu) Thin(dst, c compute.Rows, least float64) {
 
 func (d *gpu) Mask(dst, weights, labels compute.Rows, label float64, inside bool) {
 	rows := d.rows
-	rows.start("mask").arrays(rows.in(weights), rows.in(labels)).floats(label).flag(inside).arrays(rows.out(dst)).overEntries(rows.length)
+	rows.start("mask_rows").arrays(rows.in(weights), rows.in(labels)).floats(label).flag(inside).arrays(rows.out(dst)).overEntries(rows.length)
 }

@@ -22,7 +22,8 @@ KERNEL over(i64 n, const double* x, const double* y, double* dst) {
     FOR_EACH(i, n) dst[i] = x[i] / y[i];
 }
 
-KERNEL mask(i64 n, const double* weights, const double* labels, double label, i64 inside, double* dst) {
+// ptxas crashes on a kernel called mask, which is also an operator of PTX.
+KERNEL mask_rows(i64 n, const double* weights, const double* labels, double label, i64 inside, double* dst) {
     FOR_EACH(i, n) dst[i] = (labels[i] == label) == (inside != 0) ? entry(weights, i, 1) : 0;
 }
 
