@@ -15,7 +15,7 @@ func (f *fit) solvesApart(p Penalty) bool {
 }
 
 // output returns a copy of the session with one of its outputs, and that one's targets.
-func (s *session) output(k int, x0 []float64) (*session, targets) {
+func (s *session) output(k int) (*session, targets) {
 	own, outputs := *s, s.data.Outputs
 	column := func(v []float64) (some []float64) {
 		for i := k; i < len(v); i += outputs {
@@ -27,18 +27,18 @@ func (s *session) output(k int, x0 []float64) (*session, targets) {
 	if len(offsets) != s.data.Rows {
 		offsets = column(offsets)
 	}
-	own.data, own.partition, own.options.X0, own.options.Intercept0 = s.single, nil, column(x0), nil
+	own.data, own.partition, own.options.X0, own.options.Intercept0 = s.single, nil, column(s.options.X0), nil
 	return &own, targets{Targets: s.single.TargetsOf(s.loss, column(s.problem.B), offsets)}
 }
 
 // eachOutput runs so many fits of each output in turn, and joins their points.
-func (s *session) eachOutput(fits int, x0 []float64, solve func(own *session, b targets) ([]PathPoint, error)) ([]PathPoint, error) {
+func (s *session) eachOutput(fits int, solve func(k int, own *session, b targets) ([]PathPoint, error)) ([]PathPoint, error) {
 	outputs := s.data.Outputs
 	s.observer.total += (outputs - 1) * fits
 	parts := make([][]PathPoint, outputs)
 	for k := range parts {
-		own, b := s.output(k, x0)
-		points, err := solve(own, b)
+		own, b := s.output(k)
+		points, err := solve(k, own, b)
 		if err != nil {
 			return nil, err
 		}
@@ -76,7 +76,7 @@ func (p *PathPoint) join(own *PathPoint, k, outputs int) {
 }
 
 func (s *session) solveApart(penalty Penalty) (*Result, error) {
-	points, err := s.eachOutput(1, s.options.X0, func(own *session, b targets) ([]PathPoint, error) {
+	points, err := s.eachOutput(1, func(_ int, own *session, b targets) ([]PathPoint, error) {
 		own.problem.Penalty = penalty
 		r, err := own.solveOnce(b)
 		if err != nil {
@@ -90,15 +90,15 @@ func (s *session) solveApart(penalty Penalty) (*Result, error) {
 	return &Result{Summary: points[0].Summary, X: points[0].X()}, nil
 }
 
-func (s *session) extendApart(path *PathResult, values, x0 []float64) error {
-	points, err := s.eachOutput(len(values), x0, func(own *session, b targets) ([]PathPoint, error) {
+func (s *session) extendApart(path *PathResult, values []float64, ends pathEnds) error {
+	points, err := s.eachOutput(len(values), func(k int, own *session, b targets) ([]PathPoint, error) {
 		f, err := own.newFit(b)
 		if err != nil {
 			return nil, err
 		}
 		defer f.close()
 		part := PathResult{Status: path.Status}
-		err = f.extend(&part, values, own.options.X0, nil)
+		err = f.extend(&part, values, ends.ofOutput(k))
 		path.Status = part.Status
 		return part.Points, err
 	})

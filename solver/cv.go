@@ -63,7 +63,11 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 		return nil, err
 	}
 	s.observer.total = sweep.Points * (folds.Count - v.undefinedFolds() + 1)
-	path, err := s.wholePath(b, &sweep)
+	var ends pathEnds
+	if v.resumes = extensible && 8*float64(folds.Count)*float64(s.data.Cols*s.data.Outputs) <= spareBytes; v.resumes {
+		ends = make(pathEnds, 1+s.data.Outputs)
+	}
+	path, err := s.wholePath(b, &sweep, ends)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +92,7 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 			}
 			return result, nil
 		}
-		if values, err = s.continuePath(path, b, values); err != nil {
+		if values, err = s.continuePath(path, b, values, ends); err != nil {
 			return nil, err
 		}
 		result.Status = worse(result.Status, path.Status)
@@ -100,7 +104,7 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 const extension, mostExtendedPoints = 25, 200
 
 // continuePath adds values to a path at the spacing of the last ones, and returns them.
-func (s *session) continuePath(path *PathResult, b targets, last []float64) ([]float64, error) {
+func (s *session) continuePath(path *PathResult, b targets, last []float64, ends pathEnds) ([]float64, error) {
 	values := make([]float64, extension)
 	for k := range values {
 		values[k] = last[len(last)-1] * math.Pow(last[1]/last[0], float64(k+1))
@@ -111,8 +115,7 @@ func (s *session) continuePath(path *PathResult, b targets, last []float64) ([]f
 		return nil, err
 	}
 	defer f.close()
-	from := &path.Points[len(path.Points)-1]
-	return values, f.extend(path, values, from.X(), &from.Intercept)
+	return values, f.extend(path, values, ends)
 }
 
 func (r *CVResult) notef(format string, args ...any) {

@@ -4,10 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/score"
+	"github.com/gpusolve/gpusolve/solver/internal/drive"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
@@ -19,7 +17,7 @@ type fold struct {
 	weight    float64
 	undefined bool // the held-out targets leave the score so, whatever is predicted
 	scores    []float64
-	last      *problem.Solution
+	end       drive.Warm
 }
 
 // A validator fits and scores the folds of a session.
@@ -31,6 +29,10 @@ type validator struct {
 	weights []float64 // by which rows are scored
 	foldOf  []int32
 	folds   []fold
+	// resumes says that the grid may grow, and that there is room to keep each fold's end for that.
+	resumes bool
+	// scored has the weights by which rows are, if the Device takes the score.
+	scored *problem.Partition
 }
 
 // newValidator settles the folds' defaults. weights are the rows' own, before any
@@ -57,13 +59,21 @@ func (s *session) newValidator(b targets, folds *Folds, weights []float64) (v *v
 	s.team.Sum(totals)
 	for number, total := range totals {
 		f := fold{number: int32(number), weight: total}
-		f.undefined = v.score != lossScore && math.IsNaN(v.measure(make([]float64, len(b.Values)), problem.Split(weights, v.foldOf, f.number, true)))
+		f.undefined = v.score != lossScore && math.IsNaN(v.scoreOnHost(v.heldOut(f.number), make([]float64, len(b.Values))))
 		v.folds = append(v.folds, f)
 	}
 	if v.undefinedFolds() == folds.Count {
 		return nil, dataErrorf("B", -1, "no fold's targets vary enough to have the score %s: use fewer folds, or another score", v.score)
 	}
-	return v, v.deal()
+	if err := v.deal(); err != nil {
+		return nil, err
+	}
+	if v.score != lossScore && s.data.Whole().Scorer() != nil {
+		if v.scored = v.partition; p.BalanceClasses {
+			v.scored = v.partition.Weighed(weights)
+		}
+	}
+	return v, nil
 }
 
 // deal gives the session its partition, unless it has one.
@@ -85,24 +95,6 @@ func (v *validator) undefinedFolds() (count int) {
 		}
 	}
 	return count
-}
-
-// measure scores the values aᵢ·x + c on the host, and overwrites them.
-func (v *validator) measure(z, weights []float64) float64 {
-	width := v.data.Outputs
-	if offset := v.problem.Offset; len(offset) == len(z) {
-		floats.Add(z, offset)
-	} else {
-		for i, own := range offset {
-			floats.AddConst(own, z[i*width:][:width])
-		}
-	}
-	sample := score.Sample{Task: v.task, Z: z, B: v.problem.B, Width: width, Weights: weights, Team: v.team}
-	value := sample.Score(v.score)
-	if math.IsNaN(value) && (v.score == "precision" || v.score == "f1") {
-		return 0 // a point that predicts no positives must not escape being scored
-	}
-	return value
 }
 
 // advance takes each fold through some more values.
@@ -130,41 +122,32 @@ func (v *validator) advanceFold(held *fold, values []float64) (Status, error) {
 	if err := v.deal(); err != nil {
 		return "", err
 	}
-	var test *problem.Sample // for the loss, which stays on the device
-	var testWeights []float64
-	var err error
-	if v.score != lossScore {
-		testWeights = problem.Split(v.weights, v.foldOf, held.number, true)
-	} else if test, err = v.partition.Part(held.number, true); err != nil {
+	test, err := v.newTest(held.number)
+	if err != nil {
 		return "", weightsError(err)
-	} else {
-		defer test.Free()
 	}
+	defer test.free()
 	training, err := v.partition.Part(held.number, false)
 	if err != nil {
 		return "", weightsError(err)
 	}
 	f := v.fitOf(training, v.b.labels)
 	defer f.close()
-	x0, intercept0 := v.options.X0, v.options.Intercept0
-	if held.last != nil {
-		x0, intercept0 = held.last.Dense(), &held.last.Intercept
+	var end *drive.Warm
+	if v.resumes {
+		end = &held.end
 	}
 	scores := make([]float64, 0, len(values))
-	status, err := f.follow(values, x0, intercept0, func(Penalty) Status {
+	status, err := f.follow(values, end, func(Penalty) Status {
 		scores = scores[:len(scores)+1]
-		if z, out := f.run.Image(), &scores[len(scores)-1]; test != nil {
-			f.p.Dev.Evaluate(&test.Fit, compute.Mix{Y: z}, 0, 0, out) // the next wait completes it
-		} else {
-			*out = v.measure(f.p.Predictions(z), testWeights)
-		}
+		test.score(f.p, f.run.Image(), &scores[len(scores)-1])
 		f.run.Report()
 		defer v.observer.finish()
 		return f.status()
 	})
 	if err == nil && status != TimeLimit && status != Interrupted {
 		f.p.Wait()
-		held.scores, held.last = append(held.scores, scores...), new(f.run.Solution())
+		held.scores = append(held.scores, scores...)
 	}
 	return status, err
 }

@@ -140,7 +140,7 @@ func (f *fit) largestL2(p Penalty) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if err := f.run.Start(h, nil, nil); err != nil {
+	if err := f.run.Start(h, drive.Warm{}); err != nil {
 		return 0, err
 	}
 	cold := f.run.Best().F

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/solver/internal/drive"
 )
 
 // Parameter names the penalty that a Sweep varies.
@@ -136,7 +137,7 @@ func Path(ctx context.Context, p Problem, sweep Sweep, o Options) (result *PathR
 		return nil, err
 	}
 	s.observer.total = sweep.Points
-	return s.wholePath(b, &sweep)
+	return s.wholePath(b, &sweep, nil)
 }
 
 func openSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (*session, error) {
@@ -188,7 +189,7 @@ func (sweep *Sweep) check(p *Problem) error {
 }
 
 // wholePath follows the sweep on all rows, and leaves its values in it.
-func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
+func (s *session) wholePath(b targets, sweep *Sweep, ends pathEnds) (*PathResult, error) {
 	f, err := s.newFit(b)
 	if err != nil {
 		return nil, err
@@ -210,15 +211,33 @@ func (s *session) wholePath(b targets, sweep *Sweep) (*PathResult, error) {
 		}
 	}
 	path := &PathResult{Status: Optimal, Over: sweep.Over, L1Ratio: sweep.L1Ratio}
-	return path, f.extend(path, sweep.Values, s.options.X0, s.options.Intercept0)
+	return path, f.extend(path, sweep.Values, ends)
+}
+
+// pathEnds is where a path that may go on has got to: first its own fit, and then
+// that of each output if they are solved apart. It is nil if the path will not go on.
+type pathEnds []drive.Warm
+
+func (e pathEnds) own() *drive.Warm {
+	if e == nil {
+		return nil
+	}
+	return &e[0]
+}
+
+func (e pathEnds) ofOutput(k int) pathEnds {
+	if e == nil {
+		return nil
+	}
+	return e[1+k:]
 }
 
 // extend adds the solutions for some values to a path.
-func (f *fit) extend(path *PathResult, values, x0 []float64, intercept0 *float64) error {
+func (f *fit) extend(path *PathResult, values []float64, ends pathEnds) error {
 	if f.solvesApart(f.s.problem.Penalty) {
-		return f.s.extendApart(path, values, x0)
+		return f.s.extendApart(path, values, ends)
 	}
-	status, err := f.follow(values, x0, intercept0, func(penalty Penalty) Status {
+	status, err := f.follow(values, ends.own(), func(penalty Penalty) Status {
 		best := f.run.Solution()
 		point := pointOf(f.summarise(penalty, best), best.Features, best.Values)
 		path.Points = append(path.Points, point)
@@ -253,26 +272,42 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 }
 
 // follow solves for each value in turn and visits the solution. It returns the
-// worst status.
-func (f *fit) follow(values, x0 []float64, intercept0 *float64, visit func(Penalty) Status) (Status, error) {
-	status, penalty := Optimal, f.s.problem.Penalty
+// worst status. Given an end, it goes on from there, and leaves its own.
+func (f *fit) follow(values []float64, end *drive.Warm, visit func(Penalty) Status) (Status, error) {
+	status, penalty, first, from := Optimal, f.s.problem.Penalty, f.s.sweep.Values[0], f.s.givenStart()
+	if end != nil && end.Given() {
+		from = *end
+	}
+	// Every fit poses the sweep's first penalty, which a card then takes only once.
+	f.s.sweep.apply(&penalty, first, first)
+	h, err := f.expand(penalty)
+	if err == nil {
+		err = f.start(h, from, penalty)
+	}
+	if err != nil {
+		return "", err
+	}
 	for k, value := range values {
 		if k > 0 && f.p.Work.Halted() {
 			return f.s.haltStatus(), nil
 		}
-		if strength := f.s.sweep.apply(&penalty, value, values[0]); k > 0 && value > 0 {
+		switch strength := f.s.sweep.apply(&penalty, value, first); {
+		case k == 0 && value == first:
+		case value > 0:
 			f.run.SetStrength(strength)
-		} else if h, err := f.expand(penalty); err != nil {
-			return "", err
-		} else if k > 0 { // a part that is 0 is absent
+		default: // a part that is 0 is absent
+			if h, err = f.expand(penalty); err != nil {
+				return "", err
+			}
 			f.run.SetPenalty(h)
-		} else if err := f.start(h, x0, intercept0, penalty); err != nil {
-			return "", err
 		}
 		f.run.Solve()
 		if status = worse(status, visit(penalty)); k == 0 {
 			f.run.Expect(len(values) - 1)
 		}
+	}
+	if end != nil {
+		f.run.Keep(end)
 	}
 	return status, nil
 }

@@ -11,25 +11,22 @@ import (
 var inf = math.Inf(1)
 
 // expand returns the penalty for each of n coordinates, of which the first are
-// features: one for each column and output. Scales, if given, are the columns'
-// standard deviations.
-func (p *Penalty) expand(cols, outputs, n int, scales []float64) (*objective.Penalty, error) {
+// features: one for each column and output.
+func (p *Penalty) expand(cols, outputs, n int) (*objective.Penalty, error) {
 	features, weights := cols*outputs, vec.RepeatEach(p.Weights, outputs)
-	h, scales := &objective.Penalty{Features: features}, vec.RepeatEach(scales, outputs)
+	h := &objective.Penalty{Features: features}
 	if p.L1 > 0 {
 		h.L1 = make([]float64, n)
 		for j := range features {
-			h.L1[j] = p.L1 * vec.Entry(weights, j, 1) * vec.Entry(scales, j, 1)
+			h.L1[j] = p.L1 * vec.Entry(weights, j, 1)
 		}
 	}
 	if p.L2 > 0 {
-		h.L2 = make([]float64, n)
-		for j := range features {
-			h.L2[j] = p.L2 * vec.Entry(scales, j, 1) * vec.Entry(scales, j, 1)
-		}
+		h.L2 = vec.Filled(n, p.L2)
+		clear(h.L2[features:])
 	}
 	if p.Group > 0 {
-		h.Groups = p.groups(cols, outputs, n, scales)
+		h.Groups = p.groups(cols, outputs, n)
 	}
 	if p.Lower == nil && p.Upper == nil && p.Simplex == 0 && p.L1Ball == 0 {
 		return h, nil
@@ -72,10 +69,9 @@ func setBudget(h *objective.Penalty, budget objective.Budget, lowest, radius flo
 	return nil
 }
 
-func (p *Penalty) groups(cols, outputs, n int, scales []float64) *objective.Groups {
+func (p *Penalty) groups(cols, outputs, n int) *objective.Groups {
 	groupOf, count := p.numberGroups(cols)
 	g := &objective.Groups{Offsets: make([]int32, count+1), Members: make([]int32, cols*outputs), Scales: vec.Filled(n, 1)}
-	copy(g.Scales[:cols*outputs], scales)
 	for _, k := range groupOf {
 		g.Offsets[k+1] += int32(outputs)
 	}

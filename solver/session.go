@@ -91,7 +91,7 @@ func (s *session) agree(err error) error { return cmp.Or(err, shard.FirstError(s
 // source checks the problem's data.
 func (s *session) source() (source problem.Source, err error) {
 	p := &s.problem
-	source = problem.Source{Intercept: p.Intercept, Operator: p.Operator, Prox: (*problem.Prox)(p.Prox)}
+	source = problem.Source{Intercept: p.Intercept, Standardize: p.Standardize, Operator: p.Operator, Prox: (*problem.Prox)(p.Prox)}
 	switch {
 	case p.A != nil && p.Operator == nil && p.F == nil:
 		if err := readMatrix(&source, p.A, s.options.Threads); err != nil {

@@ -46,12 +46,16 @@ func (s *session) solveOnce(b targets) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := f.start(h, s.options.X0, s.options.Intercept0, penalty); err != nil {
+	if err := f.start(h, s.givenStart(), penalty); err != nil {
 		return nil, err
 	}
 	f.run.Solve()
 	best := f.run.Solution()
 	return &Result{Summary: f.summarise(penalty, best), X: best.Dense()}, nil
+}
+
+func (s *session) givenStart() drive.Warm {
+	return drive.Warm{X: s.options.X0, Intercept: s.options.Intercept0}
 }
 
 // fit is the session's problem for one choice of targets and weights.
@@ -60,7 +64,6 @@ type fit struct {
 	p      *problem.Problem
 	run    *drive.Fit
 	labels []float64
-	scales []float64 // of the penalty, by column; nil for all 1
 
 	// null is the fit with the penalised coefficients at zero, if it has been
 	// made. It is the solution for the penalties that nullSolves accepts.
@@ -79,9 +82,6 @@ func (s *session) newFit(b targets) (*fit, error) {
 // fitOf takes over a sample.
 func (s *session) fitOf(sample *problem.Sample, labels []float64) *fit {
 	f := &fit{s: s, p: problem.New(s.data, sample, s.options.scales()), labels: labels}
-	if s.problem.Standardize {
-		f.scales = f.p.Deviations()
-	}
 	plan := s.options.plan(f.p)
 	plan.Observe = s.observer.observe
 	f.run = drive.New(f.p, plan)
@@ -97,11 +97,11 @@ func (f *fit) close() {
 }
 
 func (f *fit) expand(p Penalty) (*objective.Penalty, error) {
-	return p.expand(f.p.Cols, f.p.Outputs, f.p.Dev.Cols().Len(), f.scales)
+	return p.expand(f.p.Cols, f.p.Outputs, f.p.Dev.Cols().Len())
 }
 
-func (f *fit) start(h *objective.Penalty, x0 []float64, intercept0 *float64, penalty Penalty) error {
-	err := f.run.Start(h, x0, intercept0)
+func (f *fit) start(h *objective.Penalty, from drive.Warm, penalty Penalty) error {
+	err := f.run.Start(h, from)
 	switch {
 	case errors.Is(err, drive.ErrWarmOverflow):
 		return dataErrorf("X0", -1, "%v", err)

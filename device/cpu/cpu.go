@@ -82,8 +82,9 @@ type processor struct {
 	parent  *processor // of a selection,
 	columns []int32    // and its columns there
 
-	centre          []float64 // nil where absent, as are the next two
+	centre          []float64 // nil where absent, as are the next three
 	metric, inverse []float64
+	deviations      []float64
 	given, penalty  *objective.Penalty // at full strength, and as it is
 	scaled          objective.Scratch
 	curvature       curvature
@@ -117,6 +118,7 @@ func (p *processor) Shape() compute.Shape              { return p.shape }
 func (p *processor) Costs() compute.Costs              { return p.costs }
 func (p *processor) Cols() compute.Space[compute.Cols] { return &p.cols }
 func (p *processor) Rows() compute.Space[compute.Rows] { return &p.rows }
+func (p *processor) Scorer() compute.Scorer            { return nil }
 func (p *processor) Wait(halt bool) (bool, error)      { return halt, nil }
 
 func (p *processor) Close() error {

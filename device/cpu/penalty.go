@@ -7,8 +7,13 @@ import (
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
-func (p *processor) SetPenalty(h *objective.Penalty)  { p.given, p.penalty = h, h }
-func (p *processor) SetStrength(s objective.Strength) { p.penalty = p.given.Scaled(s, &p.scaled) }
+func (p *processor) SetPenalty(h *objective.Penalty) {
+	p.given = h.Standardized(p.deviations)
+	p.penalty = p.given
+}
+
+func (p *processor) Standardize(deviations compute.Cols) { p.deviations = p.cols.at(deviations) }
+func (p *processor) SetStrength(s objective.Strength)    { p.penalty = p.given.Scaled(s, &p.scaled) }
 
 func (p *processor) SetMetric(metric compute.Cols) {
 	if p.metric = p.cols.at(metric); p.metric == nil {

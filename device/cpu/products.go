@@ -116,34 +116,6 @@ func (p *processor) moments(first, second []float64) (total float64) {
 	return total
 }
 
-func (p *processor) Scales(dst, first, second compute.Cols, sums *compute.ScaleSums) {
-	scales, means, least, largest, cancelled := p.cols.at(dst), p.cols.at(first), 1.0, 1.0, 0
-	means = means[:min(len(means), p.shape.Cols)]
-	empty := false
-	for j, v := range p.cols.at(second) {
-		if j < len(means) {
-			var lost bool
-			if v, lost = compute.Variance(means[j], v); lost {
-				cancelled++
-			}
-		}
-		switch scales[j] = v; {
-		case v > largest:
-			largest = v
-		case v < least && v >= compute.Tiny:
-			least = v
-		case v < least:
-			empty = true
-		}
-	}
-	*sums = compute.ScaleSums{Cancelled: float64(cancelled), Largest: largest, LargestInverse: 1 / least}
-	if standIn := sums.StandIn(); empty {
-		for j, v := range scales {
-			scales[j] = max(v, standIn)
-		}
-	}
-}
-
 func (p *processor) Diagonal(dst, squares compute.Cols) {
 	var first []float64
 	if p.centre != nil {

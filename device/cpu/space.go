@@ -66,13 +66,6 @@ func (s *space[V]) Max(dst V, a float64, x V, b float64, y V) {
 
 func (s *space[V]) Over(dst, x, y V) { floats.DivTo(s.at(dst), s.at(x), s.at(y)) }
 
-func (s *space[V]) CountOctaves(x V, counts *compute.Octaves) {
-	clear(counts[:])
-	for _, v := range s.at(x) {
-		counts.Count(v)
-	}
-}
-
 func (s *space[V]) Ratios(x, y V, sums *compute.RatioSums) {
 	s.sweeper.operands = operands{x: s.at(x), y: s.at(y)}
 	out := s.sweeper.sweep((*quotients)(&s.sweeper.operands), s.length, heavyGrain)

@@ -27,9 +27,9 @@ type gpu struct {
 	single   *gpu
 	byOutput cu.DevicePtr
 
-	metric, centre compute.Cols
-	penalty        penalty
-	curvature      compute.Rows
+	metric, centre, deviations compute.Cols
+	penalty                    penalty
+	curvature                  compute.Rows
 }
 
 // layout is a matrix on the card, without the intercept's column or the centre.
@@ -78,7 +78,7 @@ func (d *gpu) Close() error {
 	default:
 		_ = d.single.Close()
 	}
-	d.penalty.groups.free(d.q)
+	d.penalty.free(d.q)
 	d.cols.free()
 	d.q.free(d.byOutput)
 	d.matrix = nil

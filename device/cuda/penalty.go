@@ -4,10 +4,6 @@ package cuda
 
 import (
 	"cmp"
-	"math"
-	"slices"
-
-	"gorgonia.org/cu"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -22,92 +18,17 @@ const (
 	wideTrials = 16
 )
 
-// penalty is an objective.Penalty on the card.
-type penalty struct {
-	features             int
-	l1, l2, lower, upper coefficients
-	kinked               bool
-	strength             objective.Strength
-
-	budget objective.Budget
-	radius float64
-
-	groups groups
-}
-
-// coefficients is a factor times a vector, or with no vector the factor for every feature.
-type coefficients struct {
-	vector compute.Cols
-	factor float64
-}
-
-// replaceCoefficients uploads nothing if all features have the same, as they usually do.
-func (d *gpu) replaceCoefficients(old coefficients, values []float64, features int, absent float64) coefficients {
-	d.cols.Free(old.vector)
-	switch {
-	case values == nil || features == 0:
-		return coefficients{factor: absent}
-	case slices.Equal(values[1:features], values[:features-1]):
-		return coefficients{factor: values[0]}
-	}
-	vector := d.cols.New()
-	d.cols.Write(vector, values)
-	return coefficients{vector, 1}
-}
-
-type groups struct {
-	tiling
-	number                                 int
-	members, weights, scales, of, verdicts cu.DevicePtr
-}
-
-func uploadGroups(q *queue, g *objective.Groups, features int) groups {
-	offsets, groupOf := make([]int64, len(g.Offsets)), make([]int32, features)
-	for k := range g.Weights {
-		offsets[k+1] = int64(g.Offsets[k+1])
-		for _, j := range g.Group(k) {
-			groupOf[j] = int32(k)
-		}
-	}
-	return groups{
-		tiling: uploadTiling(q, offsets), number: len(g.Weights),
-		members: uploadNew(q, g.Members), weights: uploadNew(q, g.Weights), scales: uploadNew(q, g.Scales),
-		of: uploadNew(q, groupOf), verdicts: q.alloc(len(g.Weights) * verdictBytes),
-	}
-}
-
-func (g *groups) free(q *queue) {
-	g.tiling.free(q)
-	q.free(g.members, g.weights, g.scales, g.of, g.verdicts)
-}
-
-func (d *gpu) SetPenalty(h *objective.Penalty) {
-	old, n := d.penalty, h.Features
-	old.groups.free(d.q)
-	d.penalty = penalty{
-		features: n, kinked: h.Kinked(), strength: objective.FullStrength, budget: h.Budget, radius: h.Radius,
-		l1: d.replaceCoefficients(old.l1, h.L1, n, 0), l2: d.replaceCoefficients(old.l2, h.L2, n, 0),
-		lower: d.replaceCoefficients(old.lower, h.Lower, n, math.Inf(-1)), upper: d.replaceCoefficients(old.upper, h.Upper, n, math.Inf(1)),
-	}
-	if h.Groups != nil {
-		d.penalty.groups = uploadGroups(d.q, h.Groups, n)
-	}
-}
-
-func (d *gpu) SetStrength(s objective.Strength) { d.penalty.strength = s }
-func (d *gpu) SetMetric(metric compute.Cols)    { d.metric = metric }
+func (d *gpu) SetMetric(metric compute.Cols) { d.metric = metric }
 
 // penalty adds PENALTY_PARAMS.
 func (c *call) penalty(d *gpu) *call {
 	h := &d.penalty
-	add := func(part coefficients, strength float64) {
-		c.arrays(d.cols.in(part.vector)).floats(strength * part.factor)
-	}
+	add := func(part *coefficients, strength float64) { c.arrays(part.vector).floats(strength * part.factor) }
 	c.ints(h.features)
-	add(h.l1, h.strength.L1)
-	add(h.l2, h.strength.L2)
-	add(h.lower, 1)
-	add(h.upper, 1)
+	add(&h.l1, h.strength.L1)
+	add(&h.l2, h.strength.L2)
+	add(&h.lower, 1)
+	add(&h.upper, 1)
 	return c.ints(int(h.budget))
 }
 

@@ -120,12 +120,6 @@ func (d *gpu) Moments(first, second compute.Cols) {
 	d.matrix.mulT(d.transposed(d.cols.out(second), d.curvature, 0), true)
 }
 
-func (d *gpu) Scales(dst, first, second compute.Cols, sums *compute.ScaleSums) {
-	cols := d.cols
-	cols.start("scales").ints(d.shape.Cols).arrays(cols.in(first), cols.in(second), cols.out(dst)).
-		sums(&sums.Cancelled, &sums.Largest, &sums.LargestInverse).inPasses(cols.length, 2)
-}
-
 func (d *gpu) Diagonal(dst, squares compute.Cols) {
 	c := d.curvature
 	if d.coupled {

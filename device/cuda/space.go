@@ -171,13 +171,6 @@ func (s *space[V]) Over(dst, x, y V) {
 	s.start("over").arrays(s.in(x), s.in(y), s.out(dst)).overEntries(s.length)
 }
 
-func (s *space[V]) CountOctaves(x V, counts *compute.Octaves) {
-	tally := s.q.zeros(4 * len(counts))
-	s.start("count_octaves").arrays(s.in(x), tally).overEntries(s.length)
-	fetch(s.q, counts[:], tally)
-	s.q.free(tally)
-}
-
 func (s *space[V]) Dot(x, y V, sum *float64) {
 	s.start("dot").arrays(s.in(x), s.in(y)).sums(sum).overEntries(s.length)
 }

@@ -3,6 +3,7 @@
 package cuda
 
 import (
+	"slices"
 	"unsafe"
 
 	"gorgonia.org/cu"
@@ -15,7 +16,7 @@ const stagingBytes = 16 << 20
 
 // plain is the types that cross the bus.
 type plain interface {
-	float64 | float32 | int64 | int32 | uint8 | tile | compute.Candidate
+	float64 | float32 | int64 | int32 | uint8 | tile | compute.Candidate | compute.ColumnMoments
 }
 
 func bytesOf[T plain](v []T) []byte {
@@ -89,4 +90,20 @@ func (q *queue) finish() {
 	}
 	clear(q.arrivals)
 	q.arrivals, q.staged, q.busy = q.arrivals[:0], 0, false
+}
+
+// A mirror is the last upload of some array. The folds of a cross-validation set
+// the same penalty in turn, and only the first then sends it.
+type mirror[T plain] struct {
+	host    []T
+	address cu.DevicePtr
+}
+
+// hold makes the mirror's array equal to some values, and reports whether it had to change.
+func (m *mirror[T]) hold(q *queue, values []T) (changed bool) {
+	if changed = !slices.Equal(m.host, values); changed {
+		q.free(m.address)
+		m.host, m.address = append(m.host[:0], values...), uploadNew(q, values)
+	}
+	return changed
 }

@@ -47,11 +47,15 @@ type Device interface {
 	Rows() Space[Rows]
 
 	Products
+	Scalings
 	Fits
 	Penalties
 	NewtonSteps
 	Selections
 	Outputs
+
+	// Scorer is nil where the host can read predictions at no cost, or must anyway.
+	Scorer() Scorer
 
 	// Wait completes the queued operations, and is free if there are none. It
 	// returns halt, or where several processes share the solve, whether any of
@@ -83,10 +87,6 @@ type Products interface {
 	MulHessian(dst, x Cols)
 	// Moments sets Σᵢ cᵢaᵢⱼ and Σᵢ cᵢaᵢⱼ² of the uncentred columns. The first is optional.
 	Moments(first, second Cols)
-	// Scales sets dst to each column's Variance, from Moments of curvatures that sum
-	// to 1. With no first, and for the intercept, that is the second moment. Entries
-	// below Tiny then get the StandIn.
-	Scales(dst, first, second Cols, sums *ScaleSums)
 	// Diagonal sets dst to that of H; see CentredSquare.
 	Diagonal(dst, squares Cols)
 	// Gram takes the given rows of the uncentred H, in increasing order, or all if
@@ -134,6 +134,9 @@ type Penalties interface {
 	// SetPenalty sets h, at full strength. It is called before any operation that
 	// uses h, and h stays unchanged until the next call.
 	SetPenalty(h *objective.Penalty)
+	// Standardize makes each later SetPenalty take h.Standardized by a vector, which
+	// stays unchanged while it is in use. No vector means h itself, as at the start.
+	Standardize(deviations Cols)
 	// SetStrength makes the penalty h.Scaled(s), and moves no vector.
 	SetStrength(s objective.Strength)
 	// SetMetric sets the positive diagonal metric D of ProxStep, which stays
@@ -268,8 +271,6 @@ type Space[V Cols | Rows] interface {
 	Dot(x, y V, sum *float64)
 	// Ratios describes the quotients of x ≥ 0 and y > 0, which is 1 if there is no y.
 	Ratios(x, y V, sums *RatioSums)
-	// CountOctaves makes the histogram of x pending.
-	CountOctaves(x V, counts *Octaves)
 }
 
 // Shape is the size of a Device's matrix over all processes, without the

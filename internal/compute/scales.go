@@ -2,6 +2,29 @@ package compute
 
 import "math"
 
+// Scalings is the operations on the columns' means and scales.
+type Scalings interface {
+	// Scales sets dst to each column's Variance, from Moments of curvatures that sum
+	// to 1. With no first, and for the intercept, that is the second moment. Entries
+	// below Tiny then get the StandIn.
+	Scales(dst, first, second Cols, sums *ScaleSums)
+	// ListCancelled makes pending, in any order, the features that Scales has
+	// counted as cancelled. dst has a place for each.
+	ListCancelled(dst []ColumnMoments, first, second Cols)
+	// Put sets the entries of dst at some different places.
+	Put(dst Cols, places []int32, values []float64)
+	// Deviations sets dst to the roots of the squares above least, and to 1 elsewhere.
+	Deviations(dst, squares Cols, least float64)
+	// CentreGradient turns an uncentred MulT into a centred one, in another vector:
+	// each entry of g loses its mean times the entry of its intercept.
+	CentreGradient(dst, g, mean Cols)
+	// CountOctaves makes the histogram of x pending.
+	CountOctaves(x Cols, counts *Octaves)
+}
+
+// ColumnMoments is one column's entries of Moments.
+type ColumnMoments struct{ Column, First, Second float64 }
+
 // Variance is a column's, or its second moment if it does not vary. It is
 // cancelled if the two moments keep too few of its digits.
 func Variance(first, second float64) (variance float64, cancelled bool) {

@@ -49,6 +49,7 @@ func Checks() []Check {
 		}
 	}
 	checks = append(checks, outputChecks()...)
+	checks = append(checks, scoreChecks()...)
 	for k, kind := range penaltyKinds {
 		checks = append(checks, check("penalty/"+kind.name, blank(1, 70+200*(k%2)), k%3 != 1, func(t *trial) { steps(t, kind) }))
 	}
@@ -122,6 +123,8 @@ func lengths(t *trial) {
 	thin(t)
 	mask(t)
 	scales(t)
+	scalings(t)
+	octaves(t)
 	newFit(t, loss(objective.Logistic), true, 0).check()
 	step(t, t.penalty(penaltyKind{l1: true, l2: true}), true)
 }

@@ -19,6 +19,7 @@ func outputChecks() (checks []Check) {
 		selection(t)
 		newtonSteps(t)
 		classes(t)
+		scalings(t)
 	}
 	for k, outputs := range []int{2, 3, 10, 33} {
 		sparse, full := synth.PowerLaw(r, 400/outputs+40, 280/outputs, 3, synth.Normal), synth.Dense(r, 200/outputs+33, 70/outputs+1, synth.Counts)

@@ -116,6 +116,35 @@ func steps(t *trial, kind penaltyKind) {
 	h.Penalty = h.Scaled(strength, new(objective.Scratch))
 	ranks(t, h, true)
 	stepAsSet(t, h, false)
+
+	t.context = "standardized, after a penalty without parts"
+	h, deviations := t.penalty(kind), t.positive(t.cols.Len(), 0)
+	t.device.SetPenalty(h.Penalty)
+	t.device.SetPenalty(&objective.Penalty{Features: h.Features})
+	t.device.Standardize(t.cols.input(deviations))
+	for _, given := range []*objective.Penalty{h.Penalty, evened(h.Penalty)} {
+		t.device.SetPenalty(given)
+		h.Penalty = given.Standardized(deviations)
+		stepAsSet(t, h, false)
+	}
+	t.device.Standardize(0)
+}
+
+// evened returns h with the same l1, l2 and scale for every feature.
+func evened(h *objective.Penalty) *objective.Penalty {
+	even := func(v []float64, value float64) []float64 {
+		v = slices.Clone(v)
+		for j := range min(len(v), h.Features) {
+			v[j] = value
+		}
+		return v
+	}
+	own := *h
+	if own.L1, own.L2 = even(h.L1, 0.3), even(h.L2, 0.7); h.Groups != nil {
+		own.Groups = new(*h.Groups)
+		own.Groups.Scales = even(h.Groups.Scales, 1.5)
+	}
+	return &own
 }
 
 func step(t *trial, h penalty, full bool) {

@@ -1,9 +1,7 @@
 package devicetest
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 )
@@ -71,7 +69,6 @@ func entrywise[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
 	quotient := s.variable(x)
 	s.Over(quotient, quotient, onY)
 	s.expect("Over", quotient, tabulate(n, func(i int) float64 { return x[i] / y[i] }))
-	octaves(t, s)
 	var got [2]compute.RatioSums
 	s.Ratios(onX, onY, &got[0])
 	s.Ratios(onX, 0, &got[1])
@@ -84,24 +81,6 @@ func entrywise[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
 			want[1], want[2] = max(want[1], ratio), max(want[2], 1/ratio)
 		}
 		t.compare("Ratios", []float64{got[k].Sum, got[k].Largest, got[k].LargestInverse}, want)
-	}
-}
-
-func octaves[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
-	var want compute.Octaves
-	x := tabulate(s.Len(), func(i int) float64 {
-		if i%7 == 0 {
-			want[0]++
-			return 0
-		}
-		exponent := t.random.IntN(9)*200 - 800
-		want[1023+exponent]++
-		return math.Ldexp(float64(1-i%2*2)*(1+t.random.Float64()/2), exponent)
-	})
-	got := compute.Octaves{1: 5}
-	s.CountOctaves(s.input(x), &got)
-	if t.wait(); got != want {
-		t.fail("CountOctaves has the wrong counts")
 	}
 }
 
@@ -122,38 +101,6 @@ func mask(t *trial) {
 				return weights[i]
 			}))
 		}
-	}
-}
-
-// scales has empty columns and constant ones among those that vary.
-func scales(t *trial) {
-	n := t.cols.Len()
-	first, variances := t.normal(n), t.positive(n, 0.2)
-	for j := 0; j < n; j += 6 {
-		first[j] = 0
-	}
-	second := combine(1, variances, 1, times(first, first))
-	for _, means := range [][]float64{first, nil} {
-		want, least, largest, cancelled := slices.Clone(second), 1.0, 1.0, 0.0
-		for j := range want {
-			switch {
-			case means == nil || j >= t.matrix.Cols:
-			case variances[j] > 0:
-				want[j] = variances[j]
-			case first[j] != 0:
-				cancelled++
-			}
-			if largest = max(largest, want[j]); want[j] > 0 {
-				least = min(least, want[j])
-			}
-		}
-		var got compute.ScaleSums
-		dst := t.cols.output()
-		t.device.Scales(dst, t.cols.input(means), t.cols.input(second), &got)
-		t.wait()
-		t.compare("Scales' sums", []float64{got.Cancelled, got.Largest, got.LargestInverse * least}, []float64{cancelled, largest, 1})
-		scaled := t.cols.read(dst)
-		t.compare("Scales", tabulate(n, func(j int) float64 { return scaled[j] / cmp.Or(want[j], got.StandIn()) }), tabulate(n, func(int) float64 { return 1 }))
 	}
 }
 

@@ -66,6 +66,27 @@ func (h *Penalty) Scaled(s Strength, spare *Scratch) *Penalty {
 	return &spare.penalty
 }
 
+// Standardized returns h as a penalty on each feature times its column's deviation.
+// The bounds and the budget stay on the features themselves. Nil deviations are all 1.
+func (h *Penalty) Standardized(deviations []float64) *Penalty {
+	if deviations == nil {
+		return h
+	}
+	scale := func(unit []float64, power int) []float64 {
+		scaled := slices.Clone(unit)
+		for ; power > 0 && unit != nil; power-- {
+			simd.Times(scaled[:h.Features], scaled, deviations)
+		}
+		return scaled
+	}
+	own := *h
+	if own.L1, own.L2 = scale(h.L1, 1), scale(h.L2, 2); h.Groups != nil {
+		own.Groups = new(*h.Groups)
+		own.Groups.Scales = scale(h.Groups.Scales, 1)
+	}
+	return &own
+}
+
 // Scratch is memory for Scaled. Its zero value is ready for use.
 type Scratch struct {
 	penalty         Penalty
@@ -211,3 +232,6 @@ func (h *Penalty) Descent(dst, x, g []float64, price float64) {
 		}
 	}
 }
+
+// Uniform reports whether some coefficients, at least one, are all the same.
+func Uniform(v []float64) bool { return slices.Equal(v[1:], v[:len(v)-1]) }

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
 )
 
 // class is the place among the labels of the one that the values predict.
@@ -39,7 +41,7 @@ func logSigmoid(z float64) float64 { return min(z, 0) - math.Log1p(math.Exp(-mat
 
 func (s *Sample) logLoss() float64 {
 	logs := make([]float64, len(s.Labels))
-	return s.mean(func(z []float64, b float64) float64 {
+	return s.mean(compute.LogLoss, func(z []float64, b float64) float64 {
 		k, known := slices.BinarySearch(s.Labels, b)
 		if !known {
 			return math.Inf(1)
@@ -57,6 +59,9 @@ type tally struct {
 }
 
 func (s *Sample) tally() tally {
+	if s.Resident != nil {
+		return s.residentTally()
+	}
 	n := len(s.Labels)
 	sums, unknown := make([]float64, 3*n), map[float64]bool{}
 	t := tally{actual: sums[:n], claimed: sums[n : 2*n], right: sums[2*n:]}
@@ -92,6 +97,9 @@ func (t tally) meanRecall() float64 {
 // areaUnderCurve is the chance that a row with the larger label has a higher
 // value than another row, with ties counting half.
 func (s *Sample) areaUnderCurve() float64 {
+	if s.Resident != nil {
+		return s.residentArea()
+	}
 	var pairs []float64 // a value, and its weight with the sign of its class
 	s.each(func(_ int, z []float64, b, weight float64) {
 		value := z[len(z)-1]

@@ -31,6 +31,10 @@ type Sample struct {
 	Weights []float64
 	// Team is nil unless other processes hold rows too. All then get the same score.
 	Team compute.Team
+	// Resident, if it is given, takes the place of Z.
+	Resident *Resident
+
+	spreads []float64 // of the targets, once they are needed
 }
 
 type definition struct {
@@ -98,7 +102,7 @@ func (s *Sample) targetsPerRow() int {
 	return s.Width
 }
 
-// each visits the targets that have weight, with their values.
+// each visits the targets that have weight, with their values if those are on the host.
 func (s *Sample) each(visit func(output int, z []float64, b, weight float64)) {
 	outputs := s.targetsPerRow()
 	width := s.Width / outputs
@@ -108,8 +112,11 @@ func (s *Sample) each(visit func(output int, z []float64, b, weight float64)) {
 			weight = s.Weights[i]
 		}
 		for k := 0; k < outputs && weight > 0; k++ {
-			at := i*outputs + k
-			visit(k, s.Z[at*width:][:width], s.B[at], weight)
+			if at := i*outputs + k; s.Z == nil {
+				visit(k, nil, s.B[at], weight)
+			} else {
+				visit(k, s.Z[at*width:][:width], s.B[at], weight)
+			}
 		}
 	}
 }
@@ -121,7 +128,11 @@ func (s *Sample) sum(v []float64) []float64 {
 	return v
 }
 
-func (s *Sample) mean(term func(z []float64, b float64) float64) float64 {
+// mean is that of a term, which a Device knows as a Measure.
+func (s *Sample) mean(m compute.Measure, term func(z []float64, b float64) float64) float64 {
+	if s.Resident != nil {
+		return s.residentMean(m)
+	}
 	var total, weights float64
 	s.each(func(_ int, z []float64, b, weight float64) {
 		total, weights = total+weight*term(z, b), weights+weight

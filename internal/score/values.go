@@ -1,6 +1,10 @@
 package score
 
-import "math"
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+)
 
 func (t Task) logLink() bool { return t.Loss == "poisson" || t.Loss == "gamma" || t.Loss == "tweedie" }
 
@@ -17,19 +21,38 @@ func (t Task) Predict(z []float64) float64 {
 }
 
 func (s *Sample) meanSquare() float64 {
-	return s.mean(func(z []float64, b float64) float64 { r := s.Predict(z) - b; return r * r })
+	return s.mean(compute.SquaredError, func(z []float64, b float64) float64 { r := s.Predict(z) - b; return r * r })
 }
 
 func (s *Sample) meanDistance() float64 {
-	return s.mean(func(z []float64, b float64) float64 { return math.Abs(s.Predict(z) - b) })
+	return s.mean(compute.AbsoluteError, func(z []float64, b float64) float64 { return math.Abs(s.Predict(z) - b) })
 }
 
 func (s *Sample) pinball() float64 {
-	return s.mean(func(z []float64, b float64) float64 { return max(s.Parameter*(b-z[0]), (1-s.Parameter)*(z[0]-b)) })
+	return s.mean(compute.Pinball, func(z []float64, b float64) float64 { return max(s.Parameter*(b-z[0]), (1-s.Parameter)*(z[0]-b)) })
 }
 
 // explained is R², averaged over the outputs.
 func (s *Sample) explained() float64 {
+	if s.spreads == nil {
+		s.spreads = s.targetSpreads()
+	}
+	squares := make([]float64, s.Width)
+	if s.Resident != nil {
+		squares = s.residentSums(compute.SquaredError)[0]
+	} else {
+		s.each(func(k int, z []float64, b, weight float64) { r := s.Predict(z) - b; squares[k] += weight * r * r })
+		s.sum(squares)
+	}
+	var total float64
+	for k, spread := range s.spreads {
+		total += 1 - squares[k]/spread
+	}
+	return total / float64(s.Width)
+}
+
+// targetSpreads returns each output's sum of squares about its mean, or NaN if its targets are constant.
+func (s *Sample) targetSpreads() []float64 {
 	n := s.Width
 	// Rounding would give constant targets a spread, so they are told by their range.
 	ends := make([]float64, 2*n)
@@ -44,26 +67,20 @@ func (s *Sample) explained() float64 {
 	if s.sum(sums); s.Team != nil {
 		s.Team.Max(ends)
 	}
-	squares := make([]float64, 2*n)
-	s.each(func(k int, z []float64, b, weight float64) {
-		r, d := s.Predict(z)-b, b-sums[k]/sums[n+k]
-		squares[k], squares[n+k] = squares[k]+weight*r*r, squares[n+k]+weight*d*d
-	})
-	s.sum(squares)
-	var total float64
-	for k := range n {
+	spreads := make([]float64, n)
+	s.each(func(k int, _ []float64, b, weight float64) { d := b - sums[k]/sums[n+k]; spreads[k] += weight * d * d })
+	for k := range s.sum(spreads) {
 		if ends[k] <= -ends[n+k] {
-			return math.NaN()
+			spreads[k] = math.NaN()
 		}
-		total += 1 - squares[k]/squares[n+k]
 	}
-	return total / float64(n)
+	return spreads
 }
 
 // deviance is twice the loss, less its least value at that target.
 func (s *Sample) deviance() float64 {
 	p := s.Parameter
-	return 2 * s.mean(func(values []float64, b float64) float64 {
+	return 2 * s.mean(compute.HalfDeviance, func(values []float64, b float64) float64 {
 		switch z := values[0]; {
 		case b < 0, b == 0 && s.Loss == "gamma":
 			return math.NaN()

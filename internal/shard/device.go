@@ -51,6 +51,9 @@ func (d *device) Cols() compute.Space[compute.Cols] { return &d.cols }
 func (d *device) Rows() compute.Space[compute.Rows] { return &d.rows }
 func (d *device) Close() error                      { return d.local.Close() }
 
+// Scorer is nil, since the members' predictions meet on their hosts.
+func (d *device) Scorer() compute.Scorer { return nil }
+
 // These need nothing from the other members.
 
 func (d *device) SetCentre(centre compute.Cols)               { d.local.SetCentre(centre) }
@@ -58,6 +61,7 @@ func (d *device) Repeat(dst, ofParent compute.Cols)           { d.local.Repeat(d
 func (d *device) SetIntercepts(dst compute.Cols, v []float64) { d.local.SetIntercepts(dst, v) }
 func (d *device) SetMetric(metric compute.Cols)               { d.local.SetMetric(metric) }
 func (d *device) SetPenalty(h *objective.Penalty)             { d.local.SetPenalty(h) }
+func (d *device) Standardize(deviations compute.Cols)         { d.local.Standardize(deviations) }
 func (d *device) SetStrength(s objective.Strength)            { d.local.SetStrength(s) }
 func (d *device) SetCurvature(c compute.Rows)                 { d.local.SetCurvature(c) }
 func (d *device) Mul(dst compute.Rows, x compute.Cols)        { d.local.Mul(dst, x) }
@@ -198,12 +202,6 @@ func (d *device) Offsets(dst []float64, x compute.Cols) {
 	for k := range d.outputs {
 		d.overCols(&dst[k])
 	}
-}
-
-func (d *device) Scales(dst, first, second compute.Cols, sums *compute.ScaleSums) {
-	d.local.Scales(dst, first, second, sums)
-	d.cols.agree(dst)
-	d.overCols(&sums.Cancelled, &sums.Largest, &sums.LargestInverse)
 }
 
 // PenaltyValue makes the members' copies of x equal, since they then take its image.

@@ -25,28 +25,6 @@ func (s *rowSpace) Ratios(x, y compute.Rows, sums *compute.RatioSums) {
 	s.overRows(&sums.Sum)
 }
 
-func (s *rowSpace) CountOctaves(x compute.Rows, counts *compute.Octaves) {
-	s.Space.CountOctaves(x, counts)
-	s.sumOctaves(counts, true)
-}
-
-func (s *colSpace) CountOctaves(x compute.Cols, counts *compute.Octaves) {
-	s.Space.CountOctaves(x, counts)
-	s.sumOctaves(counts, s.team.Rank() == 0)
-}
-
-func (l *ledger) sumOctaves(counts *compute.Octaves, include bool) {
-	l.finishLocally()
-	packet := make([]float64, len(counts))
-	for k, count := range counts {
-		packet[k] = valueIf(include, float64(count))
-	}
-	l.team.Sum(packet)
-	for k, sum := range packet {
-		counts[k] = int32(min(sum, math.MaxInt32))
-	}
-}
-
 type colSpace struct {
 	compute.Space[compute.Cols]
 	*ledger

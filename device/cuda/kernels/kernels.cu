@@ -18,6 +18,8 @@
 #include "outputs.cuh"
 #include "products.cuh"
 #include "rank.cuh"
+#include "scales.cuh"
+#include "scores.cuh"
 #include "segment.cuh"
 #include "select.cuh"
 #include "vectors.cuh"

@@ -27,37 +27,6 @@ KERNEL mask_rows(i64 n, const double* weights, const double* labels, double labe
     FOR_EACH(i, n) dst[i] = (labels[i] == label) == (inside != 0) ? entry(weights, i, 1) : 0;
 }
 
-// count_octaves adds to compute.Octaves.
-KERNEL count_octaves(i64 n, const double* x, unsigned* counts) {
-    FOR_EACH(i, n) atomicAdd(&counts[__double_as_longlong(x[i]) >> 52 & 0x7ff], 1);
-}
-
-// scales takes compute.Variance in its first pass, and gives out the stand-in in its second.
-KERNEL scales(i64 n, i64 features, const double* first, const double* second, double* dst, Scratch* scratch, double* out,
-              i64 pass) {
-    if (pass == 0) {
-        Totals<1, 2> sums;
-        sums.take(1, 1);
-        sums.take(2, 1);
-        FOR_EACH(j, n) {
-            double v = second[j];
-            if (first && j < features) {
-                double variance = v - first[j] * first[j];
-                bool cancelled = variance < 1e-5 * v;
-                sums[0] += cancelled;
-                if (!cancelled && variance > 0) v = variance;
-            }
-            dst[j] = v;
-            sums.take(1, v);
-            if (v >= TINY) sums.take(2, 1 / v);
-        }
-        if (sums.reduce(scratch)) sums.store(out);
-        if (gridDim.x > 1) return;
-        __syncthreads();
-    }
-    FOR_EACH(j, n) dst[j] = larger(dst[j], (1 - 1e-12) / out[2]);
-}
-
 // dot sums x where there is no y.
 KERNEL dot(i64 n, const double* x, const double* y, Scratch* scratch, double* out) {
     Totals<1> sum;

@@ -22,7 +22,8 @@ type check struct {
 	price   float64
 
 	subgradient compute.SubgradientSums
-	inner       float64 // of the dual point with the primal one
+	centred     compute.Cols // the gradient, where the Device does not centre it
+	inner       float64      // of the dual point with the primal one
 	trim        compute.TrimSums
 }
 

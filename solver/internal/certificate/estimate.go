@@ -34,16 +34,23 @@ func (c *Certificate) submitEstimate() {
 		p.Dev.Rows().Dot(k.dual.U, k.at.Z, &k.inner)
 		p.Dev.FitConjugate(&p.Sample.Fit, k.dual.U, &one, &k.fit[0])
 	}
-	if !c.onHost() {
-		p.Dev.Subgradient(0, k.at.X, k.dual.G, p.Columns.Square, &k.subgradient)
+	if c.onHost() {
+		return
 	}
+	g := k.dual.G
+	if !p.Centred() && p.Columns.Mean != 0 {
+		if k.centred == 0 {
+			k.centred = c.NewCols()
+		}
+		p.Dev.CentreGradient(k.centred, g, p.Columns.Mean)
+		g = k.centred
+	}
+	p.Dev.Subgradient(0, k.at.X, g, p.Columns.Square, &k.subgradient)
 }
 
-// onHost reports whether the Device cannot take the subgradient in natural units.
-func (c *Certificate) onHost() bool {
-	p := c.p
-	return p.Prox != nil || !p.H.Separable() || !p.Centred() && p.Columns.Mean != 0
-}
+// onHost reports whether the Device cannot take the subgradient. With a built-in
+// loss and penalty it always can, since groups and budgets confine.
+func (c *Certificate) onHost() bool { return c.p.Prox != nil || !c.p.H.Separable() }
 
 func (c *Certificate) collectEstimate() float64 {
 	k, fall := &c.check, 0.0
@@ -83,24 +90,12 @@ func (c *Certificate) radius() float64 {
 	return max(radius, lengthReach*length)
 }
 
-// subgradientOnHost fills the check's subgradient sums. Without a separable h
-// they are those at the end of a prox step, and it returns what m + h falls on
-// the way there.
+// subgradientOnHost fills the check's subgradient sums with those at the end of a
+// prox step, and returns what m + h falls on the way there.
 func (c *Certificate) subgradientOnHost() (fall float64) {
 	p, k := c.p, &c.check
 	x, g := p.Read(k.at.X), p.Read(k.dual.G)
-	if means, _ := p.HostColumns(); p.Prox == nil && !p.Centred() && means != nil {
-		for j, mean := range means[:p.H.Features] {
-			g[j] -= mean * g[p.InterceptOf(j)]
-		}
-	}
-	if h := p.Penalty(); p.Prox == nil && h.Separable() {
-		for j, v := range x {
-			g[j] = h.Term(j).Descent(v, g[j])
-		}
-	} else {
-		fall = c.subgradientByProx(x, g, k.dual.Step)
-	}
+	fall = c.subgradientByProx(x, g, k.dual.Step)
 	k.subgradient = compute.SubgradientSums{}
 	for j, square := range p.Squares() {
 		k.subgradient.DescentSquare += g[j] / square * g[j]

@@ -7,6 +7,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // A column that h leaves free needs a gradient of exactly 0, and one that h
@@ -39,15 +40,26 @@ const weak = 1e-5
 
 // freeColumns lists the features that h holds weakly or not at all.
 func (c *Certificate) freeColumns() (features []int32) {
-	p, h := c.p, c.p.Penalty()
+	p, strength := c.p, c.p.Strength()
 	spread := p.Loss().Spread(c.Fit())
-	slope, least, largest := c.variable()/spread, math.Sqrt(p.Columns.Least), math.Sqrt(p.Columns.Largest)
-	for j := range h.Features {
-		t := h.Term(j)
-		freeAt := func(size float64) bool {
-			return t.L1 <= weak*slope*size && t.L2*spread <= weak*weak*slope*size*size && weak*(t.Upper-t.Lower)*size > spread
+	slope := c.variable() / spread
+	// A column's square is its own for the bounds, and may be standardized for the rest.
+	free := func(t objective.Term, square, standard float64) bool {
+		return strength.L1*t.L1 <= weak*slope*math.Sqrt(standard) && strength.L2*t.L2*spread <= weak*weak*slope*standard &&
+			weak*(t.Upper-t.Lower)*math.Sqrt(square) > spread
+	}
+	least, largest := p.Columns.StandardSquares()
+	for j := range p.H.Features {
+		t := p.H.Term(j)
+		if !free(t, p.Columns.Largest, largest) { // a card then seldom has to send the squares
+			continue
 		}
-		if freeAt(least) || freeAt(largest) && freeAt(math.Sqrt(p.Squares()[j])) { // a card then seldom has to send the squares
+		isFree := free(t, p.Columns.Least, least)
+		if !isFree {
+			square, deviation := p.Squares()[j], vec.Entry(p.Deviations(), j, 1)
+			isFree = free(t, square, square/(deviation*deviation))
+		}
+		if isFree {
 			if features = append(features, int32(j)); len(features)+p.Outputs > compute.MaxGram {
 				return nil
 			}

@@ -40,7 +40,7 @@ func (f *Fit) compress() {
 	plan := *f.plan
 	plan.Tol, plan.Host, plan.Observe = plan.Tol/2, nil, nil
 	f.compressed, f.compressedIntercept = New(small, plan), e.Intercept
-	if f.compressed.Start(withoutIntercept(p.H), p.Read(f.best.X)[:p.Cols], nil) != nil {
+	if f.compressed.Start(withoutIntercept(p.FullPenalty()), Warm{X: p.Read(f.best.X)[:p.Cols]}) != nil {
 		f.dropCompression()
 		f.compressionTried = true
 	}

@@ -77,7 +77,7 @@ func New(p *problem.Problem, plan Plan) *Fit {
 func Aside(p *problem.Problem, h *objective.Penalty, tol float64) (f *Fit, err error) {
 	f = New(p, Plan{Auto: p.Scaled, WorkingSets: p.Scaled, ACG: acg.Settings{Variant: acg.Restart}, Tol: tol})
 	p.Work.Aside(100_000, func() {
-		if err = f.Start(h, nil, nil); err == nil {
+		if err = f.Start(h, Warm{}); err == nil {
 			f.Solve()
 		}
 	})
@@ -108,7 +108,7 @@ var (
 )
 
 // Start sets the penalty, measures the cold start, and moves to the warm one, if any.
-func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) error {
+func (f *Fit) Start(h *objective.Penalty, warm Warm) error {
 	p := f.p
 	f.sets.discard()
 	f.dropCompression()
@@ -125,10 +125,10 @@ func (f *Fit) Start(h *objective.Penalty, x0 []float64, intercept0 *float64) err
 	}
 	f.cert, f.holds, f.sets, f.normal = certificate.New(p, &f.best, atZero, f.plan.Tol), nothing, nil, nil
 	f.cert.Borrow = f.newton.Model
-	if f.warm = x0 != nil; x0 == nil || f.cert.Gap() == 0 {
+	if f.warm = warm.Given(); !f.warm || f.cert.Gap() == 0 {
 		return nil
 	}
-	if p.Nearest(&f.best, x0, intercept0, !f.plan.Textbook); !(math.Abs(f.best.Objective()) < inf) {
+	if f.moveTo(warm); !(math.Abs(f.best.Objective()) < inf) {
 		return ErrWarmOverflow
 	}
 	return nil

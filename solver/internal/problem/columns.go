@@ -1,8 +1,10 @@
 package problem
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
@@ -19,10 +21,14 @@ type Columns struct {
 	Square compute.Cols
 	// Least and Largest bound the squares. Only an empty column's is the Least.
 	Least, Largest float64
+	// Deviation is each standard deviation, or 1 where that is 0. It is there only to Standardize.
+	Deviation compute.Cols
+	// The bounds on the squares of the standardized columns.
+	leastStandard, largestStandard float64
 
-	// constant marks the features that are, empty ones aside. Nil marks none.
-	constant     []bool
-	mean, square []float64 // nil until they are fetched
+	// constant lists the features that are, empty ones aside.
+	constant                []int32
+	mean, square, deviation []float64 // nil until they are fetched
 }
 
 // columnsOf measures a sample. Those without weights, such as classes, share the result.
@@ -37,19 +43,21 @@ func (d *Data) columnsOf(s *Sample) *Columns {
 }
 
 func (d *Data) measureColumns(s *Sample, arena *Arena) *Columns {
-	if d.Outputs == 1 {
-		return d.measureSingle(s, arena, d.Intercept)
+	single := arena
+	if d.Outputs > 1 {
+		single = new(NewArena(d.single))
+		defer single.Free()
 	}
-	scratch := NewArena(d.single)
-	defer scratch.Free()
-	c := d.measureSingle(s, &scratch, d.Intercept)
-	for _, v := range []*compute.Cols{&c.Mean, &c.Square} {
-		if single := *v; single != 0 {
+	c := d.measureSingle(s, single, d.Intercept)
+	if d.Standardize {
+		d.measureDeviations(c, s, single)
+	}
+	for _, v := range []*compute.Cols{&c.Mean, &c.Square, &c.Deviation} {
+		if own := *v; own != 0 && d.Outputs > 1 {
 			*v = arena.NewCols()
-			d.whole.Repeat(*v, single)
+			d.whole.Repeat(*v, own)
 		}
 	}
-	c.mean, c.square = nil, nil
 	return c
 }
 
@@ -73,18 +81,47 @@ func (d *Data) measureSingle(s *Sample, arena *Arena, centred bool) *Columns {
 	var sums compute.ScaleSums
 	dev.Scales(c.Square, c.Mean, second, &sums)
 	if d.Work.Wait(dev); sums.Cancelled > 0 {
-		mean, squares := read(dev, c.Mean), read(dev, second)
-		c.constant = d.centreExactly(s, mean, squares)
-		dev.Cols().Write(c.Mean, mean)
-		dev.Cols().Write(second, squares)
-		dev.Scales(c.Square, 0, second, &sums)
+		cancelled := make([]compute.ColumnMoments, int(sums.Cancelled))
+		dev.ListCancelled(cancelled, c.Mean, second)
+		d.Work.Wait(dev)
+		slices.SortFunc(cancelled, func(a, b compute.ColumnMoments) int { return cmp.Compare(a.Column, b.Column) })
+		columns, means, squares := d.centreExactly(c, s, cancelled)
+		dev.Put(c.Mean, columns, make([]float64, len(columns))) // since their squares are centred already
+		dev.Put(second, columns, squares)
+		dev.Scales(c.Square, c.Mean, second, &sums)
+		dev.Put(c.Mean, columns, means)
 		d.Work.Wait(dev)
 	}
 	if c.Mean != 0 && d.Intercept {
 		dev.SetIntercepts(c.Mean, []float64{0})
 	}
 	c.Least, c.Largest = sums.StandIn(), sums.Largest
+	c.leastStandard, c.largestStandard = c.Least, c.Largest
 	return c
+}
+
+// measureDeviations is for one output. They are about the means, with or without an intercept.
+func (d *Data) measureDeviations(c *Columns, s *Sample, arena *Arena) {
+	dev, scratch, centred := d.single, NewArena(d.single), c
+	defer scratch.Free()
+	if c.Mean == 0 {
+		centred = d.measureSingle(s, &scratch, true)
+	}
+	c.Deviation = arena.NewCols()
+	if dev.Deviations(c.Deviation, centred.Square, centred.Least); centred.constant != nil {
+		dev.Put(c.Deviation, centred.constant, vec.Filled(len(centred.constant), 1))
+	}
+	var sums compute.RatioSums
+	variances := scratch.NewCols()
+	dev.Cols().Times(variances, c.Deviation, c.Deviation)
+	dev.Cols().Ratios(c.Square, variances, &sums)
+	d.Work.Wait(dev)
+	c.leastStandard, c.largestStandard = 1/sums.LargestInverse, sums.Largest
+}
+
+// StandardSquares bounds the squares of the columns whose coefficients H penalises.
+func (c *Columns) StandardSquares() (least, largest float64) {
+	return c.leastStandard, c.largestStandard
 }
 
 // FetchColumns makes the host's copy of the Columns pending, unless it has one.
@@ -93,11 +130,14 @@ func (p *Problem) FetchColumns() {
 	if c.square != nil {
 		return
 	}
-	c.square = make([]float64, cols.Len())
-	if cols.Fetch(c.square, c.Square); c.Mean != 0 {
-		c.mean = make([]float64, cols.Len())
-		cols.Fetch(c.mean, c.Mean)
+	fetch := func(v compute.Cols) (entries []float64) {
+		if v != 0 {
+			entries = make([]float64, cols.Len())
+			cols.Fetch(entries, v)
+		}
+		return entries
 	}
+	c.square, c.mean, c.deviation = fetch(c.Square), fetch(c.Mean), fetch(c.Deviation)
 }
 
 // HostColumns returns the means, if any, and the squares. It waits for them, unless
@@ -112,28 +152,15 @@ func (p *Problem) HostColumns() (mean, square []float64) {
 
 // isConstant is for a feature of a problem with an intercept and one output.
 func (c *Columns) isConstant(j int, square float64) bool {
-	return square <= c.Least || c.constant != nil && c.constant[j]
+	return square <= c.Least || slices.Contains(c.constant, int32(j))
 }
 
-// Deviations returns each feature's standard deviation, or 1 where that is 0.
+// Deviations is the host's copy of the Deviation, as in HostColumns: nil for none.
 func (p *Problem) Deviations() []float64 {
-	c, stride := p.Columns, p.Outputs
-	var squares []float64
-	if p.Intercept {
-		_, squares = p.HostColumns()
-	} else {
-		scratch := NewArena(p.single)
-		defer scratch.Free()
-		c, stride = p.measureSingle(p.Sample, &scratch, true), 1
-		squares = read(p.single, c.Square)
+	if p.Columns.Deviation != 0 {
+		p.HostColumns()
 	}
-	deviation := vec.Filled(p.Cols, 1)
-	for j := range deviation {
-		if square := squares[j*stride]; !c.isConstant(j, square) {
-			deviation[j] = math.Sqrt(square)
-		}
-	}
-	return deviation
+	return p.Columns.deviation
 }
 
 // probeSquares estimates an Operator's mean squares, within a small factor,
@@ -155,33 +182,25 @@ func probeSquares(s *Sample, scratch *Arena) []float64 {
 	return squares
 }
 
-// centreExactly turns the features' second moments into variances, with a second
-// pass for those that cancel, as a timestamp's do. It marks the constant ones.
-func (d *Data) centreExactly(s *Sample, mean, second []float64) (constant []bool) {
-	constant = make([]bool, d.Cols)
-	var cancelled []int
-	for j := range constant {
-		var lost bool
-		if second[j], lost = compute.Variance(mean[j], second[j]); lost {
-			cancelled = append(cancelled, j)
-		}
-	}
+// centreExactly takes a second pass over columns whose moments cancel, as a
+// timestamp's do. It returns their means and Squares, and lists the constant ones.
+func (d *Data) centreExactly(c *Columns, s *Sample, cancelled []compute.ColumnMoments) (columns []int32, means, squares []float64) {
 	a, sums := d.matrix(), make([]float64, 2*len(cancelled))
 	for i := range d.Rows {
 		w := s.Share(i)
-		for k, j := range cancelled {
-			off := a.At(i, j) - mean[j]
+		for k, m := range cancelled {
+			off := a.At(i, int(m.Column)) - m.First
 			sums[2*k] += w * off
 			sums[2*k+1] += w * off * off
 		}
 	}
 	d.team.Sum(sums)
-	for k, j := range cancelled {
-		mean[j] += sums[2*k]
-		variance := sums[2*k+1] - sums[2*k]*sums[2*k]
-		if constant[j] = !(variance > 1e-28*second[j]); !constant[j] {
-			second[j] = variance
+	for k, m := range cancelled {
+		square := sums[2*k+1] - sums[2*k]*sums[2*k]
+		if !(square > 1e-28*m.Second) {
+			c.constant, square = append(c.constant, int32(m.Column)), m.Second
 		}
+		columns, means, squares = append(columns, int32(m.Column)), append(means, m.First+sums[2*k]), append(squares, square)
 	}
-	return constant
+	return columns, means, squares
 }

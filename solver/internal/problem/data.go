@@ -19,9 +19,11 @@ type Source struct {
 	Sparse    *csr.Matrix
 	Dense     *dense.Matrix
 	Intercept bool
-	Operator  custom.Operator
-	Function  *Function
-	Prox      *Prox
+	// Standardize makes every penalty objective.Penalty.Standardized by its sample's deviations.
+	Standardize bool
+	Operator    custom.Operator
+	Function    *Function
+	Prox        *Prox
 }
 
 // Function is the caller's own f.

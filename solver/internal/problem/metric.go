@@ -2,7 +2,6 @@ package problem
 
 import (
 	"math"
-	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -37,7 +36,7 @@ func (p *Problem) budgetMetric() compute.Cols {
 
 func (p *Problem) octaves(v compute.Cols) *compute.Octaves {
 	counts := new(compute.Octaves)
-	p.Dev.Cols().CountOctaves(v, counts)
+	p.Dev.CountOctaves(v, counts)
 	p.Wait()
 	return counts
 }
@@ -57,11 +56,10 @@ func (p *Problem) WideRidge() bool {
 
 // ridge returns each feature's l2 at full strength, and a value for the intercepts.
 func (p *Problem) ridge(arena *Arena, ofIntercepts float64) compute.Cols {
-	v, l2 := arena.NewCols(), p.H.L2[:p.H.Features]
-	if slices.Equal(l2[1:], l2[:len(l2)-1]) { // as they usually are, which spares a card the upload
-		p.Dev.Cols().Fill(v, l2[0])
-	} else {
-		p.Dev.Cols().Write(v, p.H.L2)
+	v := arena.NewCols()
+	if p.writeFeatures(v, p.H.L2); p.Columns.Deviation != 0 {
+		p.Dev.Cols().Times(v, v, p.Columns.Deviation)
+		p.Dev.Cols().Times(v, v, p.Columns.Deviation)
 	}
 	p.FillIntercepts(v, ofIntercepts)
 	return v

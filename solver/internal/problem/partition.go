@@ -25,6 +25,16 @@ func (d *Data) NewPartition(all *Sample, foldOf []int32) *Partition {
 	return p
 }
 
+// Weighed returns the same folds of rows with other weights. Nil weights are all 1.
+func (p *Partition) Weighed(weights []float64) *Partition {
+	own := *p
+	own.all = p.All()
+	if own.all.weights, own.all.Fit.Weights, own.all.byRow = weights, 0, 0; weights != nil {
+		own.all.Fit.Weights, own.all.byRow = own.all.uploadByRow(weights, p.data.Outputs)
+	}
+	return &own
+}
+
 // All returns the sample of all rows.
 func (p *Partition) All() *Sample {
 	s := *p.all

@@ -19,17 +19,17 @@ type Problem struct {
 	Dev     compute.Device
 	Sample  *Sample
 	Columns *Columns
-	// H is the penalty at full strength, which shows its structure. Its values
-	// are those of Penalty.
+	// H is the penalty at full strength and before it is standardized, which
+	// shows its structure. Its values are those of Penalty.
 	H *objective.Penalty
 	// Scaled says that the methods may scale and centre the columns.
 	Scaled bool
 
 	features []int32 // the whole problem's columns that a restriction keeps
 
-	strength objective.Strength
-	scaled   *objective.Penalty // nil until it is asked for
-	scratch  *objective.Scratch
+	strength     objective.Strength
+	full, scaled *objective.Penalty // nil until they are asked for
+	scratch      *objective.Scratch
 
 	arena  Arena
 	metric compute.Cols // 0 until it is asked for
@@ -71,6 +71,7 @@ func (p *Problem) OnLogarithms() *Problem {
 
 // Pose gives the Device this problem's geometry, and a penalty.
 func (p *Problem) Pose(h *objective.Penalty) {
+	p.Dev.Standardize(p.Columns.Deviation)
 	p.SetPenalty(h)
 	if p.Scaled {
 		p.Dev.SetCentre(p.Columns.Mean)
@@ -81,7 +82,7 @@ func (p *Problem) Pose(h *objective.Penalty) {
 
 // SetPenalty makes h the penalty, at full strength.
 func (p *Problem) SetPenalty(h *objective.Penalty) {
-	p.H, p.strength, p.scaled, p.metric, p.trace = h, objective.FullStrength, h, 0, 0
+	p.H, p.strength, p.full, p.scaled, p.metric, p.trace = h, objective.FullStrength, nil, nil, 0, 0
 	p.Dev.SetPenalty(h)
 }
 
@@ -96,10 +97,18 @@ func (p *Problem) SetStrength(s objective.Strength) {
 // Strength is that of the penalty.
 func (p *Problem) Strength() objective.Strength { return p.strength }
 
+// FullPenalty returns h on the host, at full strength.
+func (p *Problem) FullPenalty() *objective.Penalty {
+	if p.full == nil {
+		p.full = p.H.Standardized(p.Deviations())
+	}
+	return p.full
+}
+
 // Penalty returns h on the host. It holds until the strength changes.
 func (p *Problem) Penalty() *objective.Penalty {
 	if p.scaled == nil {
-		p.scaled = p.H.Scaled(p.strength, p.scratch)
+		p.scaled = p.FullPenalty().Scaled(p.strength, p.scratch)
 	}
 	return p.scaled
 }
@@ -118,7 +127,11 @@ func (p *Problem) Restrict(features []int32) *Problem {
 		}
 		return some
 	}
-	sub.Columns = &Columns{Mean: pick(p.Columns.Mean), Square: pick(p.Columns.Square), Least: p.Columns.Least, Largest: p.Columns.Largest}
+	all := p.Columns
+	sub.Columns = &Columns{
+		Mean: pick(all.Mean), Square: pick(all.Square), Deviation: pick(all.Deviation),
+		Least: all.Least, Largest: all.Largest, leastStandard: all.leastStandard, largestStandard: all.largestStandard,
+	}
 	sub.Pose(p.H.Select(features))
 	sub.SetStrength(p.strength)
 	return sub

@@ -28,7 +28,7 @@ func (p *Problem) Nearest(dst *Point, x []float64, intercept *float64, bestInter
 	}
 	if zero = vec.IsZero(features); zero {
 		p.Dev.Cols().Fill(dst.X, 0)
-	} else if p.Dev.Cols().Write(dst.X, features); p.Centred() && p.Outputs == 1 && intercept != nil {
+	} else if p.writeFeatures(dst.X, features); p.Centred() && p.Outputs == 1 && intercept != nil {
 		var offset [1]float64
 		p.Dev.Offsets(offset[:], dst.X)
 		p.Wait()

@@ -1,6 +1,9 @@
 package problem
 
-import "github.com/gpusolve/gpusolve/internal/compute"
+import (
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
+)
 
 // Point is x with its image Z = A·x, and the values of f and h. Carrying the
 // image saves a product at each point that is a combination of others.
@@ -97,6 +100,17 @@ func (p *Problem) Assign(dst, src *Point) {
 		p.Combine(dst, 1, src, 0, &Point{})
 	}
 	dst.F, dst.H, dst.Fresh = src.F, src.H, src.Fresh
+}
+
+// writeFeatures is Write for values whose intercepts are 0. The features are
+// often all the same, which spares a card the upload.
+func (p *Problem) writeFeatures(dst compute.Cols, values []float64) {
+	if !objective.Uniform(values[:p.H.Features]) {
+		p.Dev.Cols().Write(dst, values)
+		return
+	}
+	p.Dev.Cols().Fill(dst, values[0])
+	p.FillIntercepts(dst, 0)
 }
 
 // Read returns a copy of x on the host.

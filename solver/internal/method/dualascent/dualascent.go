@@ -6,8 +6,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -66,11 +64,7 @@ const (
 // Suits reports whether p is a wide ridge problem on a CPU.
 func Suits(p *problem.Problem) bool {
 	_, ok := p.Loss().Ascent(1)
-	if !ok || p.Visitor == nil || !p.WideRidge() || p.H.Lower != nil {
-		return false
-	}
-	l2 := p.H.L2[:p.H.Features]
-	return floats.Min(l2) == floats.Max(l2)
+	return ok && p.Visitor != nil && p.WideRidge() && p.H.Lower == nil && !p.Standardize && objective.Uniform(p.H.L2[:p.H.Features])
 }
 
 // New starts the method.

@@ -136,7 +136,8 @@ func (m *quasiNewton) search(fall float64) (found bool) {
 			length = 0.05
 		}
 		fall *= length
-		p.Combine(&m.next, 1-length, &m.at, length, &m.next)
+		p.Dev.Rows().Combine(m.next.Z, 1-length, m.at.Z, length, m.next.Z)
+		m.next.Fresh = false
 		simd.Mix(m.y, m.x, m.y, length) // in this form, rounding cannot cross a bound
 		p.Dev.Cols().Write(m.next.X, m.y)
 		p.Dev.PenaltyValue(m.next.X, &m.next.H, nil)

@@ -1,0 +1,78 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/score"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
+)
+
+// A foldTest scores predictions on a fold's held-out rows.
+type foldTest struct {
+	v *validator
+	// onDevice is nil if the host takes the score from the predictions.
+	onDevice *problem.Sample
+	// onHost is nil if the score is the loss.
+	onHost *score.Sample
+}
+
+func (v *validator) newTest(number int32) (t foldTest, err error) {
+	switch t.v = v; {
+	case v.score == lossScore:
+		t.onDevice, err = v.partition.Part(number, true)
+		return t, err
+	case v.scored != nil:
+		t.onDevice, err = v.scored.Part(number, true)
+	}
+	t.onHost = v.heldOut(number)
+	return t, err
+}
+
+func (t foldTest) free() {
+	if t.onDevice != nil {
+		t.onDevice.Free()
+	}
+}
+
+// score takes an image. The next wait completes the result.
+func (t foldTest) score(p *problem.Problem, z compute.Rows, result *float64) {
+	switch {
+	case t.onHost == nil:
+		p.Dev.Evaluate(&t.onDevice.Fit, compute.Mix{Y: z}, 0, 0, result)
+	case t.onDevice == nil:
+		*result = t.v.scoreOnHost(t.onHost, p.Predictions(z))
+	default:
+		t.onHost.Resident = &score.Resident{Scorer: p.Dev.Scorer(), Fit: &t.onDevice.Fit, Z: z, Wait: p.Wait}
+		*result = t.v.scoreOf(t.onHost)
+	}
+}
+
+// heldOut returns a fold's rows, as yet without predictions.
+func (v *validator) heldOut(number int32) *score.Sample {
+	weights := problem.Split(v.weights, v.foldOf, number, true)
+	return &score.Sample{Task: v.task, B: v.problem.B, Width: v.data.Outputs, Weights: weights, Team: v.team}
+}
+
+// scoreOnHost takes the values aᵢ·x + c, and overwrites them.
+func (v *validator) scoreOnHost(rows *score.Sample, z []float64) float64 {
+	if offset := v.problem.Offset; len(offset) == len(z) {
+		floats.Add(z, offset)
+	} else {
+		for i, own := range offset {
+			floats.AddConst(own, z[i*rows.Width:][:rows.Width])
+		}
+	}
+	rows.Z = z
+	return v.scoreOf(rows)
+}
+
+func (v *validator) scoreOf(rows *score.Sample) float64 {
+	value := rows.Score(v.score)
+	if math.IsNaN(value) && (v.score == "precision" || v.score == "f1") {
+		return 0 // a point that predicts no positives must not escape being scored
+	}
+	return value
+}
