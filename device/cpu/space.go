@@ -57,6 +57,12 @@ func (s *space[V]) Fill(dst V, value float64) {
 	}
 }
 
+func (s *space[V]) Scramble(dst V) {
+	for i := range s.length {
+		s.at(dst)[i] = compute.Draw(i) - 0.5
+	}
+}
+
 func (s *space[V]) Max(dst V, a float64, x V, b float64, y V) {
 	out, first, second := s.at(dst), s.at(x), s.at(y)
 	for i := range out {

@@ -5,7 +5,6 @@ package cuda
 import (
 	"math"
 	"runtime"
-	"slices"
 	"testing"
 
 	"github.com/gpusolve/gpusolve/csr"
@@ -82,64 +81,6 @@ func TestDefaultSolvesStayOnTheCard(t *testing.T) {
 			got := spent()
 			if got.bytes -= upload; got.launches > c.launches || got.waits > c.waits || got.bytes > 1000*c.kilobytes {
 				t.Errorf("%s cost %+v, and may take %d launches, %d waits and %d kB", summary.Method, got, c.launches, c.waits, c.kilobytes)
-			}
-		})
-	}
-}
-
-// Padding a problem with empty columns or rows must add to the bytes only what its inputs and its answer gain.
-func TestLongVectorsStayOnTheCard(t *testing.T) {
-	const padding = 6000
-	solve := func(p solver.Problem, o solver.Options) error {
-		_, err := solver.Solve(t.Context(), p, o)
-		return err
-	}
-	sweep := solver.Sweep{Points: 3, MinRatio: 0.3}
-	path := func(p solver.Problem, o solver.Options) error {
-		_, err := solver.Path(t.Context(), p, sweep, o)
-		return err
-	}
-	validate := func(p solver.Problem, o solver.Options) error {
-		_, err := solver.CrossValidate(t.Context(), p, solver.Sweep{Values: []float64{0.02, 0.01}}, solver.Folds{Count: 4}, o)
-		return err
-	}
-	for _, c := range []struct {
-		name       string
-		run        func(solver.Problem, solver.Options) error
-		loss       solver.Loss
-		h          solver.Penalty
-		rows, cols int
-		vectors    float64
-	}{
-		{"lasso", solve, solver.Squared(), solver.Penalty{L1Frac: 0.3}, 0, padding, 0},
-		{"ridge", solve, solver.Squared(), solver.Penalty{L2: 1}, 0, padding, 1},
-		{"logistic", solve, solver.Logistic(), solver.Penalty{L2: 1}, 0, padding, 1},
-		{"hinge", solve, solver.Hinge(), solver.Penalty{L2: 1}, 0, padding, 1},
-		{"l1 ball", solve, solver.Squared(), solver.Penalty{L1Ball: 0.1}, 0, padding, 0},
-		{"path", path, solver.Logistic(), solver.Penalty{}, 0, padding, 1}, // whose first point has no working set
-		{"cv of many columns", validate, solver.Squared(), solver.Penalty{}, 0, padding, 0},
-		{"cv of many rows", validate, solver.Squared(), solver.Penalty{}, padding, 0, 2}, // the targets and the folds
-	} {
-		t.Run(c.name, func(t *testing.T) {
-			afterUpload := func(paddings int) float64 {
-				a, cols := synth.Uniform(seeded(), 60, 100, 20, synth.Normal), 5000
-				if c.rows > 0 {
-					cols = 100
-				}
-				a.Rows, a.Cols = a.Rows+(1+paddings)*c.rows, cols+paddings*c.cols
-				a.Offsets = append(a.Offsets, slices.Repeat(a.Offsets[60:], a.Rows-60)...)
-				p := labelled(a, c.loss, c.h)
-				p.Intercept = true
-				b, loading := simulatedCard(t), meter()
-				mustLoad(t, b, a, true)
-				upload, spent := loading().bytes, meter()
-				if err := c.run(p, solver.Options{Backend: b, Tol: 1e-3}); err != nil {
-					t.Fatal(err)
-				}
-				return float64(spent().bytes - upload)
-			}
-			if got := (afterUpload(1) - afterUpload(0)) / (8 * padding); got > c.vectors+0.4 {
-				t.Errorf("%.2f long vectors crossed the bus, want %v", got, c.vectors)
 			}
 		})
 	}

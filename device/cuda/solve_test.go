@@ -11,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
@@ -220,6 +221,67 @@ func TestCrossValidateAgreesWithTheCPU(t *testing.T) {
 		t.Errorf("the CPU chooses %d from %v, and the card %d from %v", cpu.Best, cpu.Mean, card.Best, card.Mean)
 	}
 	checkAgreement(t, cpu.Fit.Summary, card.Fit.Summary)
+}
+
+func TestHeldOutScoresAgreeWithTheCPU(t *testing.T) {
+	shifted, counts, balanced := problemFor(solver.Huber(0.5)), problemFor(solver.Tweedie(1.4)), problemFor(solver.Logistic())
+	shifted.Offset, counts.Offset = synth.Vector(seeded(), len(shifted.B)), synth.Vector(seeded(), len(counts.B))
+	floats.AddConst(1000, shifted.B)
+	balanced.BalanceClasses = true
+	againstRest := problemFor(solver.Multinomial())
+	againstRest.Loss, againstRest.OneAgainstRest = solver.Logistic(), true
+	for _, c := range []struct {
+		p      solver.Problem
+		scores []string
+	}{
+		{shifted, []string{"mae", "r2"}}, {withOutputs(shifted), []string{"rmse"}}, {counts, []string{"deviance", "mse"}},
+		{problemFor(solver.Quantile(0.3)), []string{"pinball"}}, {balanced, []string{"auc", "f1", "balanced_accuracy"}},
+		{problemFor(solver.Multinomial()), []string{"accuracy", "log_loss"}}, {againstRest, []string{"log_loss"}},
+	} {
+		for _, score := range c.scores {
+			cpu, card := onBoth(t, solver.Options{Tol: 1e-10}, func(o solver.Options) (*solver.CVResult, error) {
+				return solver.CrossValidate(t.Context(), c.p, solver.Sweep{Over: solver.OverL2, Values: []float64{1, 0.03}}, solver.Folds{Count: 2, Score: score}, o)
+			})
+			if !floats.EqualApprox(cpu.Mean, card.Mean, 1e-4) {
+				t.Errorf("%v by %s: the CPU has %v, and the card %v", c.p.Loss, score, cpu.Mean, card.Mean)
+			}
+		}
+	}
+}
+
+func TestStandardizingAgreesWithTheCPU(t *testing.T) {
+	for _, penalty := range []string{"weighted l1", "elastic net", "sparse group"} {
+		for k, p := range []solver.Problem{problemFor(solver.Logistic()), withOutputs(problemFor(solver.Squared()))} {
+			a := mat.DenseCopyOf(p.A)
+			a.Apply(func(i, j int, v float64) float64 { // a constant column, and one that hardly varies in the weighted rows
+				switch {
+				case j == 3:
+					return 2
+				case j == 7 && p.Weights[i] > 0:
+					return 1000 + v
+				}
+				return v * float64(1+j)
+			}, a)
+			p.A, p.Standardize, p.Intercept, p.Penalty = a, true, k == 0, penalties[penalty]
+			cpu, card := solveOnBoth(t, p, solver.Options{})
+			checkAgreement(t, cpu, card)
+		}
+	}
+}
+
+func TestAGrownGridAgreesWithTheCPU(t *testing.T) {
+	p := problemFor(solver.Squared())
+	p.B = generate(len(p.B), func(i int) float64 { return p.A.At(i, 0) - p.A.At(i, 7) + 3 })
+	cpu, card := onBoth(t, solver.Options{}, func(o solver.Options) (*solver.CVResult, error) {
+		return solver.CrossValidate(t.Context(), p, solver.Sweep{}, solver.Folds{Count: 2}, o)
+	})
+	if len(cpu.Mean) <= 100 || len(card.Mean) <= 100 {
+		t.Fatalf("the grids have %d and %d points", len(cpu.Mean), len(card.Mean))
+	}
+	checkAgreement(t, cpu.Path.Points[100].Summary, card.Path.Points[100].Summary)
+	if math.Abs(card.Mean[100]/cpu.Mean[100]-1) > 0.01 {
+		t.Errorf("the first new score is %v on the CPU and %v on the card", cpu.Mean[100], card.Mean[100])
+	}
 }
 
 func TestSolvesAtOnceGiveTheSameBits(t *testing.T) {

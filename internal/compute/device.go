@@ -259,6 +259,8 @@ type Space[V Cols | Rows] interface {
 	Fetch(dst []float64, src V)
 	// Fill sets every entry to a value.
 	Fill(dst V, value float64)
+	// Scramble sets entry i to Draw(i) − ½.
+	Scramble(dst V)
 	// Combine sets dst = a·x + b·y, or a·x if there is no y.
 	Combine(dst V, a float64, x V, b float64, y V)
 	// Max sets dst to the larger of a·x and b·y, entry by entry.

@@ -117,15 +117,20 @@ func PlaceBlock(dst, block []float64, n, outputs, k, l int) {
 	}
 }
 
+// Draw is a number from 0 to 1 that looks random, and is the same on every Device.
+func Draw(i int) float64 {
+	bits := uint32(i+1) * 0x9e3779b9
+	bits = (bits ^ bits>>15) * 0x85ebca6b
+	return 0x1p-32 * float64(bits^bits>>13)
+}
+
 // Thinned raises a curvature below least to least or lowers it to 0, by a fixed
 // lottery among the rows that keeps its expected value.
 func Thinned(c, least float64, row int) float64 {
-	draw := uint32(row+1) * 0x9e3779b9
-	draw = (draw ^ draw>>15) * 0x85ebca6b
 	switch {
 	case c >= least:
 		return c
-	case float64(draw^draw>>13)*least < 0x1p32*c:
+	case Draw(row)*least < c:
 		return least
 	}
 	return 0

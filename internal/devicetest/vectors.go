@@ -66,7 +66,9 @@ func entrywise[V compute.Cols | compute.Rows](t *trial, s *vectors[V]) {
 	s.Fill(dst, 2.5)
 	s.Fetch(fetched, dst)
 	s.Max(dst, 0.4, dst, 0.9, onY)
-	quotient := s.variable(x)
+	scrambled, quotient := s.output(), s.variable(x)
+	s.Scramble(scrambled)
+	s.expect("Scramble", scrambled, tabulate(n, func(i int) float64 { return compute.Draw(i) - 0.5 }))
 	s.Over(quotient, quotient, onY)
 	s.expect("Over", quotient, tabulate(n, func(i int) float64 { return x[i] / y[i] }))
 	var got [2]compute.RatioSums

@@ -47,11 +47,18 @@ KERNEL ratios(i64 n, const double* x, const double* y, Scratch* scratch, double*
     if (sums.reduce(scratch)) sums.store(out);
 }
 
+// draw is compute.Draw.
+DEVICE double draw(i64 i) {
+    unsigned bits = (unsigned)(i + 1) * 0x9e3779b9u;
+    bits = (bits ^ bits >> 15) * 0x85ebca6bu;
+    return (bits ^ bits >> 13) / 4294967296.0;
+}
+
+KERNEL scramble(i64 n, double* dst) {
+    FOR_EACH(i, n) dst[i] = draw(i) - 0.5;
+}
+
 // thin is compute.Thinned.
 KERNEL thin(i64 n, const double* c, double least, double* dst) {
-    FOR_EACH(i, n) {
-        unsigned draw = (unsigned)(i + 1) * 0x9e3779b9u;
-        draw = (draw ^ draw >> 15) * 0x85ebca6bu;
-        dst[i] = c[i] >= least ? c[i] : (double)(draw ^ draw >> 13) * least < 4294967296.0 * c[i] ? least : 0;
-    }
+    FOR_EACH(i, n) dst[i] = c[i] >= least ? c[i] : draw(i) * least < c[i] ? least : 0;
 }

@@ -2,7 +2,6 @@ package acg
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
@@ -31,12 +30,7 @@ func largestEigenvalue(p *problem.Problem) float64 {
 	scratch := problem.NewArena(p.Dev)
 	defer scratch.Free()
 	cols, shares, v := p.Dev.Cols(), p.Sample.Shares(&scratch), scratch.NewPoint()
-	random := rand.New(rand.NewPCG(1, 2))
-	start := make([]float64, cols.Len())
-	for j := range start {
-		start[j] = random.NormFloat64()
-	}
-	cols.Write(v.X, start)
+	cols.Scramble(v.X)
 	norm := math.Sqrt(p.Dot(v.X, v.X))
 	for k := 0; k < 300 && !p.Work.Halted(); k++ {
 		p.Dev.Mul(v.Z, v.X)
