@@ -174,3 +174,16 @@ func BenchmarkOperations(b *testing.B) {
 		}
 	}
 }
+
+func TestSpreadProductsMatchTheFallback(t *testing.T) {
+	for _, cols := range []int{67, 2100} {
+		rows := spreadBytes/(8*cols) + 6 // so that each thread ends on an odd batch
+		a, pool := sample(synth.Rand(1), rows, cols, 1, 8), parallel.New(2)
+		m := New(a, pool)
+		if !m.streamed(new(worker), 0, 8).spread {
+			t.Errorf("%d × %d is not spread", rows, cols)
+		}
+		mvtest.Products(t, synth.Rand(2), m, blasmv.New(a.ToCSR()), rows, cols)
+		pool.Close()
+	}
+}

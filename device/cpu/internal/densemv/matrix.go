@@ -54,6 +54,8 @@ type workspace struct {
 type worker struct {
 	total         float64
 	image         []float64 // of a batch
+	starts        []int64   // of a spread batch,
+	weights       []float64 // and in its order
 	widened, tile []float64
 }
 
@@ -80,28 +82,6 @@ func (m *Matrix) listBatch() {
 	for i := range parallel.Resize(&m.starts, min(m.rows, batchRows)) {
 		m.starts[i] = int64(i) * int64(m.stride)
 	}
-}
-
-// batch is some rows, which begin at an offset plus their starts.
-type batch struct {
-	offset int
-	starts []int64
-	cols   int
-	ahead  int // how many entries ahead to prefetch
-}
-
-// batch returns up to batchRows rows.
-func (m *Matrix) batch(from, to int) batch {
-	b := batch{cols: m.cols, ahead: longRowAhead / m.entryBytes}
-	if m.listed {
-		b.starts = m.starts[from:to]
-		return b
-	}
-	b.offset, b.starts = from*m.stride, m.starts[:to-from]
-	if quad := 4 * m.stride * m.entryBytes; 0 < quad && quad <= shortQuadBytes {
-		b.ahead = (shortRowAhead + quad - 1) / quad * 4 * m.stride // the same columns of later rows
-	}
-	return b
 }
 
 func (m *Matrix) start(i int) int {

@@ -23,8 +23,17 @@ func (m *Matrix) Mul(dst, x []float64, shift float64) {
 }
 
 func (m *Matrix) mulPart(part int) {
+	w := &m.workers[part]
 	for from, end := parallel.Span(m.rows, part, m.parts); from < end; from += batchRows {
-		m.entries.dot(m.dst[from:], m.batch(from, min(end, from+batchRows)), m.src, m.scale, m.shift)
+		b := m.streamed(w, from, min(end, from+batchRows))
+		if !b.spread {
+			m.entries.dot(m.dst[from:], b, m.src, m.scale, m.shift)
+			continue
+		}
+		m.entries.dot(parallel.Resize(&w.image, len(b.starts)), b, m.src, m.scale, m.shift)
+		for at, v := range w.image {
+			m.dst[from+b.row(at)] = v
+		}
 	}
 }
 
@@ -50,9 +59,10 @@ func (m *Matrix) mulTPart(part int) { m.addRows(part, false) }
 func (m *Matrix) squaresPart(part int) { m.addRows(part, true) }
 
 func (m *Matrix) addRows(part int, squared bool) {
-	sums := m.sums.Whole(part)
+	w, sums := &m.workers[part], m.sums.Whole(part)
 	for from, end := parallel.Span(m.rows, part, m.parts); from < end; from += batchRows {
-		m.entries.add(sums, m.batch(from, min(end, from+batchRows)), m.weights[from:], squared)
+		b := m.streamed(w, from, min(end, from+batchRows))
+		m.entries.add(sums, b, b.inOrder(w, m.weights[from:]), squared)
 	}
 }
 
@@ -73,13 +83,27 @@ func (m *Matrix) Moments(first, second, c []float64) {
 }
 
 func (m *Matrix) momentsPart(part int) {
-	sums, squares, step := m.sums.Whole(part), m.squares.Whole(part), m.cachedRows()
-	for from, end := parallel.Span(m.rows, part, m.parts); from < end; from += step {
-		b := m.batch(from, min(end, from+step))
-		m.entries.add(sums, b, m.weights[from:], false)
-		b.ahead = 0
-		m.entries.add(squares, b, m.weights[from:], true)
+	w, sums, squares, step := &m.workers[part], m.sums.Whole(part), m.squares.Whole(part), m.cachedRows()
+	for from, end := parallel.Span(m.rows, part, m.parts); from < end; from += batchRows {
+		all := m.streamed(w, from, min(end, from+batchRows))
+		weights := all.inOrder(w, m.weights[from:])
+		for at := 0; at < len(all.starts); at += step {
+			b := all.some(at, step)
+			m.entries.add(sums, b, weights[at:], false)
+			m.entries.add(squares, m.again(b), weights[at:], true)
+		}
 	}
+}
+
+// again is a batch for its second reading, during which the next one arrives.
+func (m *Matrix) again(b batch) batch {
+	switch {
+	case b.spread:
+		b.ahead = len(b.starts) / 4 * m.stride
+	case !m.listed:
+		b.ahead = len(b.starts) * m.stride
+	}
+	return b
 }
 
 // MulHessian sets dst = Aᵀ·(c ⊙ (A·x + shift)) in one pass, and returns the sum
@@ -97,16 +121,17 @@ func (m *Matrix) hessianPart(part int) {
 	w, sums, step := &m.workers[part], m.sums.Whole(part), m.cachedRows()
 	scratch := parallel.Resize(&w.image, min(step, m.rows))
 	var total float64
-	for from, end := parallel.Span(m.rows, part, m.parts); from < end; from += step {
-		b := m.batch(from, min(end, from+step))
-		image := scratch[:len(b.starts)]
-		m.entries.dot(image, b, m.src, m.scale, m.shift)
-		simd.Times(image, image, m.weights[from:])
-		total += simd.Sum(image)
-		if !m.listed { // the next batch arrives while this one is in use
-			b.ahead = step * m.stride
+	for from, end := parallel.Span(m.rows, part, m.parts); from < end; from += batchRows {
+		all := m.streamed(w, from, min(end, from+batchRows))
+		weights := all.inOrder(w, m.weights[from:])
+		for at := 0; at < len(all.starts); at += step {
+			b := all.some(at, step)
+			image := scratch[:len(b.starts)]
+			m.entries.dot(image, b, m.src, m.scale, m.shift)
+			simd.Times(image, image, weights[at:])
+			total += simd.Sum(image)
+			m.entries.add(sums, m.again(b), image, false)
 		}
-		m.entries.add(sums, b, image, false)
 	}
 	w.total = total
 }

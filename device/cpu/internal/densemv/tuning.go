@@ -25,6 +25,9 @@ const (
 	shortRowAhead  = 2048
 	longRowAhead   = 256
 
+	// The least sizes of a row and of a matrix at which batches are spread.
+	spreadRowBytes, spreadBytes = 512, 16 << 20
+
 	// Nanoseconds on one thread for an entry in cache. Bytes take longest to widen.
 	byteTimeAVX512, floatTimeAVX512 = 0.075, 0.06
 	byteTimeAVX2, floatTimeAVX2     = 0.13, 0.1

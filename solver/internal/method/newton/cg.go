@@ -94,7 +94,7 @@ func (m *newton) prepareCG() {
 	case p.Outputs == 1 && m.fit.Sigma > 0 || p.Work.Iterations >= c.renewal:
 		p.Dev.Diagonal(c.Diagonal, p.Columns.Square)
 		if p.WideRidge() { // the ridge alone acts on the null space, and the whole diagonal would scatter its one eigenvalue
-			p.Dev.Cols().Combine(c.Diagonal, 0.1, c.Diagonal, 0, 0)
+			p.Dev.Cols().Combine(c.Diagonal, 0.03, c.Diagonal, 0, 0)
 		}
 		c.renewal = p.Work.Iterations + diagonalLife
 	}

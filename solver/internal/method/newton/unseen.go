@@ -8,7 +8,7 @@ import (
 )
 
 // A run that is queued whole has at least so many iterations, and at most so many times the last one's.
-const leastQuota, quotaGrowth = 4, 1.25
+const leastQuota, quotaGrowth = 3, 1.25
 
 // runsUnseen reports whether a run should be queued whole, with the rest of its
 // step behind it. Any number of iterations gives a good step on a smooth h, so
