@@ -9,6 +9,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/collector"
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
@@ -82,8 +83,8 @@ type job struct {
 // Run does the job. An error is the same on every rank, and means that there is
 // no answer. It is context.Canceled if the job was stopped while reading.
 func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
-	putOffCollection()
-	defer setCollector(usualPercent)
+	collector.PutOff()
+	defer collector.Restore()
 	j := &job{Spec: spec, Setting: setting, spans: map[string][]ingest.Span{}}
 	if share := j.Group.Threads(); j.Options.Threads == 0 {
 		j.Options.Threads = share
@@ -99,7 +100,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	if err := j.load(ctx, files); err != nil {
 		return nil, err
 	}
-	collectAfterReading(j.rows.NNZ / int64(j.Group.Size()))
+	collector.AfterReading(j.rows.NNZ / int64(j.Group.Size()))
 	read := time.Since(began)
 	j.Options.Backend = shard.Wrap(j.Group.Team, picker.Pick(j.rows.NNZ/int64(j.Group.Size()), j.Notice))
 	j.watch()
