@@ -87,6 +87,12 @@ type groups struct {
 	members, weights, scales, of, verdicts cu.DevicePtr
 }
 
+// free leaves the members, weights and scales to their mirrors.
+func (g *groups) free(q *queue) {
+	g.tiling.free(q)
+	q.free(g.of, g.verdicts)
+}
+
 // keptGroups owns the memory of the last groups.
 type keptGroups struct {
 	groups
@@ -106,7 +112,7 @@ func (k *keptGroups) set(d *gpu, g *objective.Groups) groups {
 				groupOf[j] = int32(number)
 			}
 		}
-		k.freeLayout(q)
+		k.free(q)
 		k.offsets, k.number = slices.Clone(g.Offsets), len(g.Weights)
 		k.tiling, k.of, k.verdicts = uploadTiling(q, offsets), uploadNew(q, groupOf), q.alloc(k.number*verdictBytes)
 	}
@@ -116,14 +122,9 @@ func (k *keptGroups) set(d *gpu, g *objective.Groups) groups {
 	return k.groups
 }
 
-func (k *keptGroups) freeLayout(q *queue) {
-	k.tiling.free(q)
-	q.free(k.of, k.verdicts)
-}
-
 func (h *penalty) free(q *queue) {
 	k := &h.kept
-	k.freeLayout(q)
+	k.free(q)
 	q.free(k.order.address, k.given.address)
 	for _, c := range []*coefficients{&h.l1, &h.l2, &h.lower, &h.upper, &k.factors} {
 		q.free(c.given.address)
