@@ -22,6 +22,8 @@ type quasiNewton struct {
 	tilted   compute.Cols // the model's gradient there, less its diagonal part
 	prox     compute.Step
 	proxSums compute.StepSums
+	// shortened says that the search cut the last step short.
+	shortened bool
 
 	// The host's copies of the point, its gradient and the next point, and the way there.
 	x, g, y, way []float64
@@ -147,6 +149,7 @@ func (m *quasiNewton) search(fall float64) (found bool) {
 
 // move goes to the next point, and learns from the change of the gradient.
 func (m *quasiNewton) move() {
+	m.adaptCaution()
 	m.at, m.next, m.slopes.U, m.spare = m.next, m.at, m.spare, m.slopes.U
 	m.p.Dev.MulT(m.slopes.G, m.slopes.U)
 	m.p.Dev.Cols().Fetch(m.scratch, m.slopes.G)
@@ -155,6 +158,20 @@ func (m *quasiNewton) move() {
 	simd.Combine(m.g, 1, m.scratch, -1, m.g)
 	m.learn(m.way, m.g)
 	m.x, m.y, m.g, m.scratch = m.y, m.x, m.scratch, m.g
+}
+
+// adaptCaution stiffens the model while step after step overshoots, as on correlated
+// columns. A shortened step keeps the nonzeros of both its ends, so a run of them
+// would fill the support, and then the next working set.
+func (m *quasiNewton) adaptCaution() {
+	const growth, decay, most = 2, 0.9, 100
+	shortened := !m.next.Fresh
+	if !shortened {
+		m.caution = max(1, decay*m.caution)
+	} else if m.shortened {
+		m.caution = min(most, growth*m.caution)
+	}
+	m.shortened = shortened
 }
 
 func (m *quasiNewton) Answer() (*problem.Point, problem.Dual) { return &m.at, m.slopes }

@@ -27,6 +27,28 @@ func TestAStepTakesTwoProducts(t *testing.T) {
 	b.TakesTwoProducts(t, New(b.Problem, b.Start))
 }
 
+// Each column is nearly its neighbour, as markers along a chromosome are.
+func TestCorrelatedColumnsDoNotShortenMostSteps(t *testing.T) {
+	const steps = 120
+	r, last := synth.Rand(3), 0.0
+	p := methodtest.Plant(r, objective.Squared, 150, 400, 0.002, 0)
+	p.A = synth.Dense(r, 150, 400, synth.Normal)
+	for k, v := range p.A.Values {
+		last = 0.9*last + 0.45*v
+		p.A.Values[k] = last
+	}
+	b := p.Load(t, true)
+	m, shortened := New(b.Problem, b.Start).(*quasiNewton), 0
+	for range steps {
+		if m.Step(); m.shortened {
+			shortened++
+		}
+	}
+	if 2*shortened > steps {
+		t.Errorf("%d of %d steps were shortened", shortened, steps)
+	}
+}
+
 // The tilt's equations hold the prox's Jacobian, which differences must confirm.
 func TestTheJacobianIsThatOfTheProx(t *testing.T) {
 	const n = 12

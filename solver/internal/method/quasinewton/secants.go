@@ -19,8 +19,10 @@ const pairs = 8
 type secants struct {
 	diagonal []float64 // D
 	gamma    float64
-	count    int
-	u        [2 * pairs][]float64
+	// caution is γ over the curvature that the last step met.
+	caution float64
+	count   int
+	u       [2 * pairs][]float64
 	// products has, for each step, its inner products with the columns of U up to its own.
 	products [pairs][2 * pairs]float64
 
@@ -32,7 +34,7 @@ type secants struct {
 }
 
 func (b *secants) begin(diagonal []float64, gamma float64) {
-	b.diagonal, b.gamma = diagonal, gamma
+	b.diagonal, b.gamma, b.caution = diagonal, gamma, 1
 	b.inverse, b.weighed = make([]float64, len(diagonal)), make([]float64, len(diagonal))
 }
 
@@ -44,7 +46,7 @@ func (b *secants) learn(step, change []float64) {
 		b.gamma, b.count = b.gamma/4, 0
 		return
 	}
-	if b.gamma = bend / square; b.count == pairs {
+	if b.gamma = b.caution * bend / square; b.count == pairs {
 		b.forgetOldest()
 	}
 	own, unit := 2*b.count, 1/math.Sqrt(bend)
