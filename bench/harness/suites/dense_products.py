@@ -16,6 +16,8 @@ from ..worker import in_child
 SHAPES = {"dense-tall": (40_000, 750), "dense-square": (10_000, 3000), "dense-wide": (2000, 15_000)}
 OPERATIONS = {"plain": "A·x", "transposed": "Aᵀ·y", "gram": "AᵀA"}
 GOLDEN = 0.6180339887498949
+# Both sides run at the memory's speed, which drifts by more than they differ. So they take turns.
+TURNS = 5
 
 
 def run(context: Context) -> Iterator[Section]:
@@ -27,19 +29,27 @@ def run(context: Context) -> Iterator[Section]:
             continue
         log(f"products: {name}")
         rows, cols = (int(side / math.sqrt(context.shrink)) for side in full_shape)
-        flags = f"-runs={RUNS}", f"-gram-runs={GRAM_RUNS * (rows > cols)}", f"-dense={rows}x{cols}"
         program = context.build_for_device("./bench/products")
-        go = json.loads(output(program, f"-device={context.device}", *flags))
-        raw.append({"shape": name} | go)
-        if rows > cols and "gram" not in go:
-            remarks.append(f"Skipped {name} AᵀA: the device forms none of order {cols}.\n")
-        for operation in filter(go.__contains__, OPERATIONS):
-            timed = go[operation]
-            measure = partial(_time_numpy, rows, cols, operation, timed["checksum"])
-            peers = context.peers(f"{operation} {rows}x{cols}", partial(in_child, measure))
-            ours = Entry.timed("gpusolve", timed["runs"])
+        command = program, f"-device={context.device}", f"-runs={RUNS}", f"-dense={rows}x{cols}"
+        ours: dict[str, list[float]] = {}
+        theirs: dict[str, list[float]] = {}
+        for turn in range(TURNS):
+            wants_gram = rows > cols and turn == 0
+            go = json.loads(output(*command, f"-gram-runs={GRAM_RUNS * wants_gram}"))
+            raw.append({"shape": name} | go)
+            if wants_gram and "gram" not in go:
+                remarks.append(f"Skipped {name} AᵀA: the device forms none of order {cols}.\n")
+            for operation in filter(go.__contains__, OPERATIONS):
+                measure = partial(_time_numpy, rows, cols, operation, go[operation]["checksum"])
+                key = f"{operation} {rows}x{cols} {turn}"
+                peer = context.peers(key, partial(in_child, measure))[0]
+                ours.setdefault(operation, []).extend(go[operation]["runs"])
+                theirs.setdefault(operation, []).extend(peer.runs)
+        for operation, runs in ours.items():
             title = f"{name} {rows}×{cols} {OPERATIONS[operation]}"
-            (grams if operation == "gram" else products).append(Contest(title, ours, peers))
+            peers = [Entry.timed("OpenBLAS", theirs[operation])]
+            contest = Contest(title, Entry.timed("gpusolve", runs), peers)
+            (grams if operation == "gram" else products).append(contest)
         parts = *_table("dense product", products), *_table("Gram matrix", grams), *remarks
         yield Section("\n".join(parts), products + grams, raw)
 
