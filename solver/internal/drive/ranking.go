@@ -19,6 +19,9 @@ type ranking struct {
 	// The blocks in the support, those past their thresholds, and about how many
 	// of either kind are not in the working set.
 	support, violating, missing int
+	// frugal is for gradient steps. Each costs a pass over the set, and more columns
+	// also mean more steps, so they do not leap to a set that is as good as all columns.
+	frugal bool
 }
 
 // wanted is the size of the next working set. Some blocks that are not yet past
@@ -29,7 +32,15 @@ func (r *ranking) wanted(h *objective.Penalty) int {
 	if 10*r.support >= 9*len(r.blocks) && len(r.blocks) > 0 {
 		growth = fullGrowth
 	}
-	return r.support + min(r.violating+(r.violating+first+r.support)/5, max(first, growth*r.support))
+	most := int(largestShare * float64(h.Blocks()))
+	if r.frugal && (1+growth)*r.support > most {
+		growth = setGrowth
+	}
+	size := r.support + min(r.violating+(r.violating+first+r.support)/5, max(first, growth*r.support))
+	if r.frugal && 5*r.support < 4*most {
+		return min(size, most)
+	}
+	return size
 }
 
 // rank has the Device list the best blocks.

@@ -15,6 +15,8 @@ const (
 	// setGrowth is the most columns that a round adds for each one in use. A set whose
 	// columns are nearly all in use is far too small, and takes the fullGrowth.
 	setGrowth, fullGrowth = 2, 6
+	// largestShare of the columns is worth a copy.
+	largestShare = 0.75
 	// roundGain is the share of the whole gap to which a round solves its set.
 	roundGain = 0.1
 )
@@ -48,7 +50,7 @@ func (f *Fit) solveByWorkingSets() (done bool) {
 		p.Work.Used("working-sets")
 	}
 	if !warm {
-		f.sets = &workingSets{whole: f}
+		f.sets = &workingSets{whole: f, ranking: ranking{frugal: !f.plan.Auto}}
 		f.leaveSimplexCentre()
 	}
 	w := f.sets
@@ -59,7 +61,7 @@ func (f *Fit) solveByWorkingSets() (done bool) {
 			// A smooth fit lets go of columns that have returned to zero. Kept for
 			// good, as they are in the end, they cannot make the rounds cycle.
 			features := w.choose(p, !p.Smooth() && round > 0 || round > 20)
-			if w.release(); 4*len(features) > 3*p.H.Features || len(features) == 0 {
+			if w.release(); float64(len(features)) > largestShare*float64(p.H.Features) || len(features) == 0 {
 				break
 			}
 			w.restrict(features)
