@@ -12,6 +12,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/gpusolve/gpusolve/cmd/internal/collector"
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
@@ -29,6 +30,7 @@ const (
 
 func main() {
 	ctx := catchSignals()
+	collector.UseHugePages()
 	group, err := hardware.Join()
 	if err != nil {
 		// The others leave quietly: a failure of theirs would have mpirun kill
