@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -221,5 +222,16 @@ func TestSameInputGivesSameBitsAndIsLeftAlone(t *testing.T) {
 	}
 	if snapshot() != before {
 		t.Error("the input changed")
+	}
+}
+
+func TestProductsAndFactorisationsShareTheirThreads(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	before, most := runtime.NumGoroutine(), 0
+	optimal(t, randomProblem(seeded(1), Squared(), 1200, 400), Options{Threads: 2, Progress: func(Progress) {
+		most = max(most, runtime.NumGoroutine()-before)
+	}})
+	if most > 1 {
+		t.Errorf("a solve on two threads had %d helpers", most)
 	}
 }

@@ -71,6 +71,8 @@ type family struct {
 	classes    classes
 }
 
+func (f *family) Pool() *parallel.Pool { return f.sweeper.pool }
+
 // processor is the Device. Every operation is complete when it returns.
 type processor struct {
 	*family

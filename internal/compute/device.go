@@ -7,6 +7,7 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 
 // Backend makes Devices.
@@ -214,6 +215,10 @@ type Outputs interface {
 	// ScaleClasses sets dst to u, each entry times its place in such a table.
 	ScaleClasses(f *Fit, dst, u Rows, factors []float64)
 }
+
+// Threaded is a Device that runs on the host's threads, and shares them. A second
+// pool would poll for work on the same cores.
+type Threaded interface{ Pool() *parallel.Pool }
 
 // RowVisitor is a Device that can also visit single rows cheaply, as a CPU can
 // and a card cannot.

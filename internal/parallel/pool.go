@@ -64,7 +64,7 @@ func (p *Pool) Run(parts int, job Job) {
 	}
 }
 
-// Close ends the helpers, and waits for them.
+// Close ends the helpers, and waits for them. Each user of a Pool may call it.
 func (p *Pool) Close() {
 	p.closed.Store(true)
 	p.work.wake(p.helpers)

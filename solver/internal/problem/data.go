@@ -88,6 +88,11 @@ func (d *Data) attach(backend compute.Backend) error {
 		return err
 	}
 	d.Visitor, _ = dev.(compute.RowVisitor)
+	if threaded, ok := dev.(compute.Threaded); ok {
+		d.Pool = threaded.Pool()
+	} else {
+		d.Pool = parallel.New(dev.Costs().Threads)
+	}
 	if d.Operator != nil {
 		dev = custom.WithOperator(dev, d.Operator)
 	}
@@ -97,7 +102,7 @@ func (d *Data) attach(backend compute.Backend) error {
 	if d.Prox != nil {
 		dev = custom.WithProx(dev, d.Prox.Value, d.Prox.Apply)
 	}
-	d.whole, d.Pool = d.Work.Count(dev), parallel.New(dev.Costs().Threads)
+	d.whole = d.Work.Count(dev)
 	d.single = d.whole
 	return nil
 }
