@@ -33,7 +33,7 @@ func (m *Matrix) streamed(w *worker, from, to int) batch {
 	if m.listed || rowBytes < spreadRowBytes || m.rows*rowBytes < spreadBytes {
 		return b
 	}
-	b.starts, b.ahead, b.spread = parallel.Resize(&w.starts, to-from), longRowAhead/m.entryBytes, true
+	b.starts, b.ahead, b.spread = parallel.Resize(&w.starts, to-from), spreadAhead/m.entryBytes, true
 	for at := range b.starts {
 		b.starts[at] = int64(b.row(at) * m.stride)
 	}

@@ -27,6 +27,8 @@ const (
 
 	// The least sizes of a row and of a matrix at which batches are spread.
 	spreadRowBytes, spreadBytes = 512, 16 << 20
+	// A spread batch's streams run on from row to row, so it can prefetch further.
+	spreadAhead = 512
 
 	// Nanoseconds on one thread for an entry in cache. Bytes take longest to widen.
 	byteTimeAVX512, floatTimeAVX512 = 0.075, 0.06
