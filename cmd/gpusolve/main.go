@@ -12,7 +12,6 @@ import (
 	"os"
 	"strings"
 
-	"github.com/gpusolve/gpusolve/cmd/internal/collector"
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
@@ -30,7 +29,6 @@ const (
 
 func main() {
 	ctx := catchSignals()
-	collector.UseHugePages()
 	group, err := hardware.Join()
 	if err != nil {
 		// The others leave quietly: a failure of theirs would have mpirun kill

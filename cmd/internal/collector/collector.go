@@ -8,8 +8,6 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 	"sync"
-
-	"github.com/gpusolve/gpusolve/internal/hugepage"
 )
 
 // Percentages for the garbage collector.
@@ -37,17 +35,6 @@ func set(percent int) (change int) {
 		debug.SetGCPercent(percent)
 	}
 	return pace.changes
-}
-
-// UseHugePages puts the start of a young heap on huge pages, by asking for one
-// array of them and dropping it untouched. The arrays of a small problem are
-// each too short to ask for themselves, and their page faults are up to a third
-// of its time.
-func UseHugePages() {
-	const bytes = 64 << 20
-	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // one collection is enough
-	hugepage.Make[byte](0, bytes)
-	runtime.GC()
 }
 
 // Restore sets Go's usual pace.

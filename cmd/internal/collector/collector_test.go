@@ -2,7 +2,6 @@ package collector
 
 import (
 	"runtime"
-	"runtime/debug"
 	"testing"
 )
 
@@ -32,14 +31,5 @@ func TestASmallSolveRunsWithoutACollection(t *testing.T) {
 	}
 	if Restore(); collections() == 0 {
 		t.Error("the usual pace made no collection")
-	}
-}
-
-func TestAskingForHugePagesLeavesTheHeapAndThePaceAlone(t *testing.T) {
-	const percent = 123
-	defer debug.SetGCPercent(debug.SetGCPercent(percent))
-	UseHugePages()
-	if now := debug.SetGCPercent(percent); now != percent || heapBytes() > smallHeap {
-		t.Errorf("the pace is %d%%, and the heap holds %v bytes", now, heapBytes())
 	}
 }
