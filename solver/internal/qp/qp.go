@@ -89,10 +89,6 @@ func (s *Solver) Minimise(y, x, g []float64, q Quadratic, h *objective.Penalty, 
 func (s *Solver) descend(accuracy float64) (exact bool) {
 	residual, began := s.residual(), s.Spent
 	goal, least, swept, steps, failures := accuracy*accuracy*residual, 1e-28*residual, 0.0, 0, 0
-	settling := 0.0 // the sweeps that find the face, if there is one to find
-	if s.h.Kinked() || s.h.Budget != objective.NoBudget {
-		settling = 4
-	}
 	for range 50 + 2*len(s.y) {
 		before, previous := s.Spent, residual
 		s.sweep()
@@ -106,7 +102,7 @@ func (s *Solver) descend(accuracy float64) (exact bool) {
 		}
 		// Newton's turn comes once sweeps have cost as much, or promise to.
 		left := math.Log(residual/goal) / math.Log(previous/residual)
-		if swept += sweepTime; swept+s.Slight < newtonTime && !(swept > settling*sweepTime && left*sweepTime > 2*newtonTime) {
+		if swept += sweepTime; swept+s.Slight < newtonTime && !(swept > 4*sweepTime && left*sweepTime > 2*newtonTime) {
 			continue
 		}
 		swept, steps = 0, steps+1
