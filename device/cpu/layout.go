@@ -8,6 +8,7 @@ import (
 // layout is a stored matrix, or some of its rows or columns. The packages under
 // internal/ document the methods.
 type layout interface {
+	compute.RowVisits
 	Size() (entries int64, pairs float64)
 	Costs() cost.Estimates
 	Mul(dst, x []float64, shift float64)
@@ -21,7 +22,6 @@ type layout interface {
 	GramRows(dst []float64, stride int, some []int32, c []float64, rough bool)
 	Release()
 
-	visits() (rows compute.RowVisits, places []int32)
 	someRows(list []int32) layout
 	someColumns(list []int32) layout
 }

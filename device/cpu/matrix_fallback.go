@@ -5,17 +5,14 @@ package cpu
 import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device/cpu/internal/blasmv"
-	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 
 type portable struct{ *blasmv.Matrix }
 
-func (a portable) visits() (compute.RowVisits, []int32) { return a, nil }
-func (portable) ExpectRow(int)                          {}
-func (a portable) someRows(list []int32) layout         { return portable{a.Subset(list)} }
-func (a portable) someColumns(list []int32) layout      { return portable{a.Select(list)} }
+func (a portable) someRows(list []int32) layout    { return portable{a.Subset(list)} }
+func (a portable) someColumns(list []int32) layout { return portable{a.Select(list)} }
 
 func storeSparse(a *csr.Matrix, _ *parallel.Pool) layout { return portable{blasmv.New(a)} }
 

@@ -6,25 +6,19 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/device/cpu/internal/densemv"
 	"github.com/gpusolve/gpusolve/device/cpu/internal/spmv"
-	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 
 type sparseLayout struct{ *spmv.Matrix }
 
-func (a sparseLayout) visits() (compute.RowVisits, []int32) { return a.ForVisits() }
-func (a sparseLayout) someRows(list []int32) layout         { return sparseLayout{a.Subset(list)} }
-func (a sparseLayout) someColumns(list []int32) layout      { return sparseLayout{a.Select(list)} }
+func (a sparseLayout) someRows(list []int32) layout    { return sparseLayout{a.Subset(list)} }
+func (a sparseLayout) someColumns(list []int32) layout { return sparseLayout{a.Select(list)} }
 
 type denseLayout struct{ *densemv.Matrix }
 
-// Dense rows are long enough for the processor to fetch them by itself.
-func (denseLayout) ExpectRow(int) {}
-
-func (a denseLayout) visits() (compute.RowVisits, []int32) { return a, nil }
-func (a denseLayout) someRows(list []int32) layout         { return denseLayout{a.Subset(list)} }
-func (a denseLayout) someColumns(list []int32) layout      { return denseLayout{a.Select(list)} }
+func (a denseLayout) someRows(list []int32) layout    { return denseLayout{a.Subset(list)} }
+func (a denseLayout) someColumns(list []int32) layout { return denseLayout{a.Select(list)} }
 
 // storeSparse and storeDense each choose the faster layout, whichever they are given.
 func storeSparse(a *csr.Matrix, pool *parallel.Pool) layout {

@@ -36,7 +36,7 @@ func (p *processor) MulT(dst compute.Cols, y compute.Rows) {
 	}
 }
 
-func (p *processor) VisitRows() (compute.RowVisits, []int32) { return p.matrix.visits() }
+func (p *processor) VisitRows() compute.RowVisits { return p.matrix }
 
 // shift is what the intercept and the centre add to each entry of A·x.
 func (p *processor) shift(x []float64) (shift float64) {

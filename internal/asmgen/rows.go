@@ -16,10 +16,11 @@ const rowList = "(rows int, starts, offsets *int64, dst, src *float64, indices *
 // can have more requests under way than the first.
 const farEntries = 128
 
-// row is a stream over one row. A far kernel has an ahead, in entries.
+// row is a stream over one row. A far kernel has an ahead, and one that visits
+// rows out of order has the way to the next, both in entries.
 type row struct {
 	stream
-	length, ahead reg.Register
+	length, ahead, next reg.Register
 }
 
 // eachRow points the stream at each row in turn, and steps through a vector with it.
@@ -86,7 +87,12 @@ func (f *file) scalar(place operand.Mem) reg.VecVirtual {
 func (s row) entries(vector reg.Register, four, one func()) {
 	s.consume("four", s.length, 4, func() {
 		s.expect(vector, 4)
-		if s.bytes > 0 {
+		if s.next != nil {
+			s.PREFETCHT0(operand.Mem{Base: s.indices, Index: s.next, Scale: 4})
+			if s.bytes > 0 {
+				s.PREFETCHT0(entry(s.values, s.next))
+			}
+		} else if s.bytes > 0 {
 			s.PREFETCHT0(at(s.values, s.bytes*prefetchEntries))
 		}
 		four()
@@ -117,7 +123,10 @@ func rowKernels(f *file) {
 		}
 		for _, kind := range []storage{ones, doubles} {
 			f.begin("dot"+reach+"Rows"+kind.name, rowList+kind.parameter()+", shift float64"+entries+")")
-			dotRows(f, kind, far)
+			dotRows(f, kind, far, false)
+			f.end()
+			f.begin("visit"+reach+"Rows"+kind.name, rowList+kind.parameter()+", shift float64"+entries+", next int)")
+			dotRows(f, kind, far, true)
 			f.end()
 		}
 		for _, kind := range []storage{ones, doubles, squares} {
@@ -128,9 +137,13 @@ func rowKernels(f *file) {
 	}
 }
 
-func dotRows(f *file, kind storage, far bool) {
+// dotRows for a visit fetches the entries that its caller names, and not those that follow.
+func dotRows(f *file, kind storage, far, visit bool) {
 	dst, src := f.word("dst"), f.word("src")
 	f.eachRow(kind, far, dst, func(s row) {
+		if visit {
+			s.next = f.word("next")
+		}
 		sums, rest := quad{f.zeroed(f.XMM()), f.zeroed(f.XMM())}, f.scalar(f.address("shift"))
 		s.entries(src,
 			func() { f.addQuad(sums, s.times(f.fetch(src, s.places()), 0)) },

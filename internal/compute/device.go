@@ -223,17 +223,14 @@ type Threaded interface{ Pool() *parallel.Pool }
 // RowVisitor is a Device that can also visit single rows cheaply, as a CPU can
 // and a card cannot.
 type RowVisitor interface {
-	// VisitRows also returns each column's place in the vectors of the visits, or nil
-	// if that is its own number. Empty columns may share one.
-	VisitRows() (rows RowVisits, places []int32)
+	VisitRows() RowVisits
 }
 
 // RowVisits takes vectors on the host, with no intercept or centre.
 type RowVisits interface {
-	DotRow(i int, x []float64) float64
+	// DotRow may be told which rows are coming after i.
+	DotRow(i int, x []float64, coming []int32) float64
 	AddRow(dst []float64, factor float64, i int)
-	// ExpectRow says which row comes next.
-	ExpectRow(i int)
 }
 
 // Divisible is a Backend whose threads can serve several Devices at once.

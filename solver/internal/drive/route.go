@@ -49,7 +49,10 @@ func (f *Fit) Solve() {
 		return
 	}
 	bySets := f.suitsWorkingSets()
-	if !bySets || f.sets == nil || f.p.Work.Exhausted() { // further along a path, the first round checks soon enough
+	// Further along a path, the first round checks soon enough. Dual ascent needs no
+	// gradient, and a ridge penalty hardly ever leaves a cold start optimal.
+	checkLater := bySets && f.sets != nil || f.plan.Auto && !f.warm && f.holds == nothing && f.cert.Gap() > 0 && dualascent.Suits(f.p)
+	if !checkLater || f.p.Work.Exhausted() {
 		f.refreshDual()
 		f.cert.Offer(f.latest)
 		f.Report()

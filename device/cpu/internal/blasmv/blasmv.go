@@ -49,7 +49,7 @@ func (m *Matrix) Size() (entries int64, pairs float64) {
 }
 
 // DotRow returns row i times x.
-func (m *Matrix) DotRow(i int, x []float64) float64 {
+func (m *Matrix) DotRow(i int, x []float64, _ []int32) float64 {
 	if r := m.rows[i]; len(r.columns) > 0 {
 		return blas.Dusdot(r.values, r.columns, x, 1)
 	}
@@ -66,7 +66,7 @@ func (m *Matrix) AddRow(dst []float64, factor float64, i int) {
 // Mul sets dst = A·x + shift.
 func (m *Matrix) Mul(dst, x []float64, shift float64) {
 	for i := range m.rows {
-		dst[i] = shift + m.DotRow(i, x)
+		dst[i] = shift + m.DotRow(i, x, nil)
 	}
 }
 
@@ -99,7 +99,7 @@ func (m *Matrix) Moments(first, second, c []float64) {
 func (m *Matrix) MulHessian(dst, x, c []float64, shift float64) (total float64) {
 	clear(dst[:m.cols])
 	for i := range m.rows {
-		weight := c[i] * (m.DotRow(i, x) + shift)
+		weight := c[i] * (m.DotRow(i, x, nil) + shift)
 		m.AddRow(dst, weight, i)
 		total += weight
 	}

@@ -136,8 +136,9 @@ func (m *Matrix) hessianPart(part int) {
 	w.total = total
 }
 
-// DotRow returns row i times x.
-func (m *Matrix) DotRow(i int, x []float64) float64 {
+// DotRow returns row i times x. Dense rows are long enough for the processor to
+// fetch the coming ones by itself.
+func (m *Matrix) DotRow(i int, x []float64, _ []int32) float64 {
 	return m.scale * m.entries.dotRow(m.start(i), x[:m.cols])
 }
 

@@ -16,7 +16,7 @@ import (
 // Matrix is the methods of a layout that return no other matrix.
 type Matrix interface {
 	Costs() cost.Estimates
-	DotRow(i int, x []float64) float64
+	DotRow(i int, x []float64, coming []int32) float64
 	AddRow(dst []float64, factor float64, i int)
 	Mul(dst, x []float64, shift float64)
 	MulT(dst, y []float64)
@@ -73,7 +73,7 @@ func Products(t *testing.T, r *rand.Rand, m, oracle Matrix, rows, cols int) {
 	compare(t, "Moments", m, oracle, 2*cols, 1e-12, func(m Matrix, dst []float64) { m.Moments(dst[:cols], dst[cols:], c) })
 	compare(t, "MulHessian", m, oracle, cols+1, 1e-12, func(m Matrix, dst []float64) { dst[cols] = m.MulHessian(dst[:cols], x, c, 0.5) })
 	if rows > 0 {
-		compare(t, "one row", m, oracle, cols, 1e-12, func(m Matrix, dst []float64) { m.AddRow(dst, m.DotRow(rows/2, x), rows-1) })
+		compare(t, "one row", m, oracle, cols, 1e-12, func(m Matrix, dst []float64) { m.AddRow(dst, m.DotRow(rows/2, x, nil), rows-1) })
 	}
 	if e := m.Costs(); !(e.Product > 0 && e.EqualGram > 0 && e.RoughGram > 0 && e.Gram > 0 && e.Gram < math.Inf(1)) {
 		t.Errorf("the costs are %+v", e)

@@ -24,11 +24,10 @@ type Matrix struct {
 	pairs float64 // as in Size, or negative until that is called
 	cuts  []int32 // columns that divide the entries among threads, once needed
 
-	renumbered *renumbering // nil until rows are visited
-	subset     *Matrix
-	selector   selector
-	parent     *Matrix // of a selection
-	storage    storage // of a selection or subset
+	subset   *Matrix
+	selector selector
+	parent   *Matrix // of a selection
+	storage  storage // of a selection or subset
 }
 
 // rows lists sparse rows. Row i has offsets[i+1] − offsets[i] entries from
@@ -59,7 +58,7 @@ func New(a *csr.Matrix, pool *parallel.Pool) *Matrix {
 }
 
 func (m *Matrix) reset(r rows) {
-	m.rows, m.tiles.built, m.cuts, m.pairs, m.renumbered = r, false, m.cuts[:0], -1, nil
+	m.rows, m.tiles.built, m.cuts, m.pairs = r, false, m.cuts[:0], -1
 	entries := m.entries()
 	m.untilTiles = math.MaxInt
 	if m.worthTiling() {
@@ -138,16 +137,11 @@ func (m *Matrix) tiled() bool {
 // Mul sets dst = A·x + shift.
 func (m *Matrix) Mul(dst, x []float64, shift float64) {
 	dst, x = dst[:len(m.starts)], x[:m.cols]
-	tiled := m.tiled()
-	if !tiled && m.renumbered != nil {
-		m.renumbered.mul(dst, x, shift)
-		return
-	}
 	m.dst, m.src, m.shift = dst, x, shift
 	if m.scale != 1 {
 		m.shift = 0
 	}
-	if tiled {
+	if m.tiled() {
 		m.followPlan(&m.tiles.byBlock)
 	} else {
 		m.run(m.productParts(), (*Matrix).dotPart)
@@ -160,13 +154,9 @@ func (m *Matrix) Mul(dst, x []float64, shift float64) {
 // MulT sets dst = Aᵀ·y.
 func (m *Matrix) MulT(dst, y []float64) {
 	m.dst, m.src, m.shift = dst[:m.cols], y[:len(m.starts)], 0
-	switch {
-	case m.tiled():
+	if m.tiled() {
 		m.followPlan(&m.tiles.byPanel)
-	case m.renumbered != nil:
-		m.renumbered.mulT(m.dst, y)
-		return
-	default:
+	} else {
 		m.addAllRows(false)
 	}
 	if m.scale != 1 {

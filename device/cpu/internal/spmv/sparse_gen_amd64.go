@@ -32,7 +32,13 @@ func scatterDoublesAVX2(quads, length, ahead int, dst, src *float64, indices *ui
 func dotRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64)
 
 //go:noescape
+func visitRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, next int)
+
+//go:noescape
 func dotRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64)
+
+//go:noescape
+func visitRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, next int)
 
 //go:noescape
 func addRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32)
@@ -47,7 +53,13 @@ func addRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, ind
 func dotFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, entries int)
 
 //go:noescape
+func visitFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, entries int, next int)
+
+//go:noescape
 func dotFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int)
+
+//go:noescape
+func visitFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int, next int)
 
 //go:noescape
 func addFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, entries int)

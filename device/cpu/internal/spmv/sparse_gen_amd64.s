@@ -1093,6 +1093,77 @@ row_done:
 	VZEROUPPER
 	RET
 
+// func visitRowsOnesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, shift float64, next int)
+// Requires: AVX, MMX+
+TEXT ·visitRowsOnesAVX2(SB), NOSPLIT, $0-64
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ   indices+40(FP), DI
+	MOVQ   (DX), R8
+	MOVQ   8(BX), R9
+	SUBQ   (BX), R9
+	LEAQ   (DI)(R8*4), DI
+	MOVQ   next+56(FP), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VMOVSD shift+48(FP), X2
+	SUBQ   $+4, R9
+	JL     four_done
+
+four:
+	PREFETCHT0 (DI)(R8*4)
+	MOVL       (DI), R10
+	MOVL       4(DI), R11
+	MOVL       8(DI), R12
+	MOVL       12(DI), R13
+	VMOVSD     (CX)(R10*8), X3
+	VMOVHPD    (CX)(R11*8), X3, X3
+	VMOVSD     (CX)(R12*8), X4
+	VMOVHPD    (CX)(R13*8), X4, X4
+	VADDPD     X3, X0, X0
+	VADDPD     X4, X1, X1
+	ADDQ       $+16, DI
+	SUBQ       $+4, R9
+	JGE        four
+
+four_done:
+	ADDQ $+4, R9
+	SUBQ $+1, R9
+	JL   one_done
+
+one:
+	MOVL   (DI), R8
+	VMOVSD (CX)(R8*8), X3
+	VADDSD X3, X2, X2
+	ADDQ   $+4, DI
+	SUBQ   $+1, R9
+	JGE    one
+
+one_done:
+	ADDQ      $+1, R9
+	VADDPD    X1, X0, X0
+	VUNPCKHPD X0, X0, X1
+	VADDSD    X1, X0, X0
+	VADDSD    X0, X2, X2
+	VMOVSD    X2, (AX)
+	ADDQ      $+8, DX
+	ADDQ      $+8, BX
+	ADDQ      $+8, AX
+	SUBQ      $+1, SI
+	JGE       row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
 // func dotRowsDoublesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, shift float64)
 // Requires: AVX, MMX+
 TEXT ·dotRowsDoublesAVX2(SB), NOSPLIT, $0-64
@@ -1128,6 +1199,85 @@ four:
 	VMOVHPD    (CX)(R11*8), X3, X3
 	VMOVSD     (CX)(R12*8), X4
 	VMOVHPD    (CX)(R13*8), X4, X4
+	VMULPD     (R8), X3, X3
+	VMULPD     16(R8), X4, X4
+	VADDPD     X3, X0, X0
+	VADDPD     X4, X1, X1
+	ADDQ       $+16, DI
+	ADDQ       $+32, R8
+	SUBQ       $+4, R10
+	JGE        four
+
+four_done:
+	ADDQ $+4, R10
+	SUBQ $+1, R10
+	JL   one_done
+
+one:
+	MOVL   (DI), R9
+	VMOVSD (CX)(R9*8), X3
+	VMULSD (R8), X3, X3
+	VADDSD X3, X2, X2
+	ADDQ   $+4, DI
+	ADDQ   $+8, R8
+	SUBQ   $+1, R10
+	JGE    one
+
+one_done:
+	ADDQ      $+1, R10
+	VADDPD    X1, X0, X0
+	VUNPCKHPD X0, X0, X1
+	VADDSD    X1, X0, X0
+	VADDSD    X0, X2, X2
+	VMOVSD    X2, (AX)
+	ADDQ      $+8, DX
+	ADDQ      $+8, BX
+	ADDQ      $+8, AX
+	SUBQ      $+1, SI
+	JGE       row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
+// func visitRowsDoublesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, shift float64, next int)
+// Requires: AVX, MMX+
+TEXT ·visitRowsDoublesAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ   indices+40(FP), DI
+	MOVQ   values+48(FP), R8
+	MOVQ   (DX), R9
+	MOVQ   8(BX), R10
+	SUBQ   (BX), R10
+	LEAQ   (DI)(R9*4), DI
+	LEAQ   (R8)(R9*8), R8
+	MOVQ   next+64(FP), R9
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VMOVSD shift+56(FP), X2
+	SUBQ   $+4, R10
+	JL     four_done
+
+four:
+	PREFETCHT0 (DI)(R9*4)
+	PREFETCHT0 (R8)(R9*8)
+	MOVL       (DI), R11
+	MOVL       4(DI), R12
+	MOVL       8(DI), R13
+	MOVL       12(DI), R14
+	VMOVSD     (CX)(R11*8), X3
+	VMOVHPD    (CX)(R12*8), X3, X3
+	VMOVSD     (CX)(R13*8), X4
+	VMOVHPD    (CX)(R14*8), X4, X4
 	VMULPD     (R8), X3, X3
 	VMULPD     16(R8), X4, X4
 	VADDPD     X3, X0, X0
@@ -1474,6 +1624,95 @@ row_done:
 	VZEROUPPER
 	RET
 
+// func visitFarRowsOnesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, shift float64, entries int, next int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·visitFarRowsOnesAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ    indices+40(FP), DI
+	MOVQ    (DX), R8
+	MOVQ    8(BX), R9
+	SUBQ    (BX), R9
+	LEAQ    (DI)(R8*4), DI
+	ADDQ    R9, R8
+	MOVQ    $0x00000080, R10
+	ADDQ    R10, R8
+	CMPQ    R8, entries+56(FP)
+	MOVQ    $0x00000000, R8
+	CMOVQGT R8, R10
+	MOVQ    next+64(FP), R8
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VMOVSD  shift+48(FP), X2
+	SUBQ    $+4, R9
+	JL      four_done
+
+four:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R10*4), R11
+	PREFETCHT1 (CX)(R11*8)
+	MOVL       4(DI)(R10*4), R11
+	PREFETCHT1 (CX)(R11*8)
+	MOVL       8(DI)(R10*4), R11
+	PREFETCHT1 (CX)(R11*8)
+	MOVL       12(DI)(R10*4), R11
+	PREFETCHT1 (CX)(R11*8)
+	PREFETCHT0 (DI)(R8*4)
+	MOVL       (DI), R11
+	MOVL       4(DI), R12
+	MOVL       8(DI), R13
+	MOVL       12(DI), R14
+	VMOVSD     (CX)(R11*8), X3
+	VMOVHPD    (CX)(R12*8), X3, X3
+	VMOVSD     (CX)(R13*8), X4
+	VMOVHPD    (CX)(R14*8), X4, X4
+	VADDPD     X3, X0, X0
+	VADDPD     X4, X1, X1
+	ADDQ       $+16, DI
+	SUBQ       $+4, R9
+	JGE        four
+
+four_done:
+	ADDQ $+4, R9
+	SUBQ $+1, R9
+	JL   one_done
+
+one:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R10*4), R8
+	PREFETCHT1 (CX)(R8*8)
+	MOVL       (DI), R8
+	VMOVSD     (CX)(R8*8), X3
+	VADDSD     X3, X2, X2
+	ADDQ       $+4, DI
+	SUBQ       $+1, R9
+	JGE        one
+
+one_done:
+	ADDQ      $+1, R9
+	VADDPD    X1, X0, X0
+	VUNPCKHPD X0, X0, X1
+	VADDSD    X1, X0, X0
+	VADDSD    X0, X2, X2
+	VMOVSD    X2, (AX)
+	ADDQ      $+8, DX
+	ADDQ      $+8, BX
+	ADDQ      $+8, AX
+	SUBQ      $+1, SI
+	JGE       row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
 // func dotFarRowsDoublesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, shift float64, entries int)
 // Requires: AVX, CMOV, MMX+
 TEXT ·dotFarRowsDoublesAVX2(SB), NOSPLIT, $0-72
@@ -1524,6 +1763,103 @@ four:
 	VMOVHPD    (CX)(R12*8), X3, X3
 	VMOVSD     (CX)(R13*8), X4
 	VMOVHPD    (CX)(R14*8), X4, X4
+	VMULPD     (R8), X3, X3
+	VMULPD     16(R8), X4, X4
+	VADDPD     X3, X0, X0
+	VADDPD     X4, X1, X1
+	ADDQ       $+16, DI
+	ADDQ       $+32, R8
+	SUBQ       $+4, R10
+	JGE        four
+
+four_done:
+	ADDQ $+4, R10
+	SUBQ $+1, R10
+	JL   one_done
+
+one:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R9
+	PREFETCHT1 (CX)(R9*8)
+	MOVL       (DI), R9
+	VMOVSD     (CX)(R9*8), X3
+	VMULSD     (R8), X3, X3
+	VADDSD     X3, X2, X2
+	ADDQ       $+4, DI
+	ADDQ       $+8, R8
+	SUBQ       $+1, R10
+	JGE        one
+
+one_done:
+	ADDQ      $+1, R10
+	VADDPD    X1, X0, X0
+	VUNPCKHPD X0, X0, X1
+	VADDSD    X1, X0, X0
+	VADDSD    X0, X2, X2
+	VMOVSD    X2, (AX)
+	ADDQ      $+8, DX
+	ADDQ      $+8, BX
+	ADDQ      $+8, AX
+	SUBQ      $+1, SI
+	JGE       row
+
+row_done:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
+// func visitFarRowsDoublesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, shift float64, entries int, next int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·visitFarRowsDoublesAVX2(SB), NOSPLIT, $0-80
+	MOVQ dst+24(FP), AX
+	MOVQ src+32(FP), CX
+	MOVQ starts+8(FP), DX
+	MOVQ offsets+16(FP), BX
+	MOVQ rows+0(FP), SI
+	SUBQ $+1, SI
+	JL   row_done
+
+row:
+	MOVQ    indices+40(FP), DI
+	MOVQ    values+48(FP), R8
+	MOVQ    (DX), R9
+	MOVQ    8(BX), R10
+	SUBQ    (BX), R10
+	LEAQ    (DI)(R9*4), DI
+	LEAQ    (R8)(R9*8), R8
+	ADDQ    R10, R9
+	MOVQ    $0x00000080, R11
+	ADDQ    R11, R9
+	CMPQ    R9, entries+64(FP)
+	MOVQ    $0x00000000, R9
+	CMOVQGT R9, R11
+	MOVQ    next+72(FP), R9
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VMOVSD  shift+56(FP), X2
+	SUBQ    $+4, R10
+	JL      four_done
+
+four:
+	PREFETCHT0 1280(DI)
+	MOVL       (DI)(R11*4), R12
+	PREFETCHT1 (CX)(R12*8)
+	MOVL       4(DI)(R11*4), R12
+	PREFETCHT1 (CX)(R12*8)
+	MOVL       8(DI)(R11*4), R12
+	PREFETCHT1 (CX)(R12*8)
+	MOVL       12(DI)(R11*4), R12
+	PREFETCHT1 (CX)(R12*8)
+	PREFETCHT0 (DI)(R9*4)
+	PREFETCHT0 (R8)(R9*8)
+	MOVL       (DI), R12
+	MOVL       4(DI), R13
+	MOVL       8(DI), R14
+	MOVL       12(DI), R15
+	VMOVSD     (CX)(R12*8), X3
+	VMOVHPD    (CX)(R13*8), X3, X3
+	VMOVSD     (CX)(R14*8), X4
+	VMOVHPD    (CX)(R15*8), X4, X4
 	VMULPD     (R8), X3, X3
 	VMULPD     16(R8), X4, X4
 	VADDPD     X3, X0, X0

@@ -40,7 +40,15 @@ func dotRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indice
 	panic("this build has no AVX2")
 }
 
+func visitRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, next int) {
+	panic("this build has no AVX2")
+}
+
 func dotRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64) {
+	panic("this build has no AVX2")
+}
+
+func visitRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, next int) {
 	panic("this build has no AVX2")
 }
 
@@ -60,7 +68,15 @@ func dotFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, ind
 	panic("this build has no AVX2")
 }
 
+func visitFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, entries int, next int) {
+	panic("this build has no AVX2")
+}
+
 func dotFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int) {
+	panic("this build has no AVX2")
+}
+
+func visitFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int, next int) {
 	panic("this build has no AVX2")
 }
 

@@ -165,24 +165,21 @@ func TestALargeHessianProductOfDoublesNeedsNoTiles(t *testing.T) {
 	}
 }
 
-func TestRenumberedColumnsGiveTheSameProducts(t *testing.T) {
-	r, pool := synth.Rand(5), parallel.New(2)
+func TestRowsVisitedInAnyOrderGiveTheSameProducts(t *testing.T) {
+	r, pool := synth.Rand(5), parallel.New(1)
 	defer pool.Close()
-	for _, values := range []synth.Values{synth.Normal, synth.Constant(2.5)} {
-		a := synth.PowerLaw(r, 300, 2*fusedColumns, 40, values)
-		m, oracle, x := New(a, pool), blasmv.New(a), synth.Vector(r, a.Cols)
-		visits, places := m.ForVisits()
-		if visits.cols > a.NNZ()+1 {
-			t.Fatalf("%d entries take %d places", a.NNZ(), visits.cols)
+	for _, cols := range []int{500, 2 * farColumns} {
+		for _, values := range []synth.Values{synth.Normal, synth.Constant(2.5)} {
+			a := synth.PowerLaw(r, 300, cols, 40, values)
+			m, oracle, x := New(a, pool), blasmv.New(a), synth.Vector(r, cols)
+			var order []int32
+			for _, i := range r.Perm(a.Rows) {
+				order = append(order, int32(i))
+			}
+			for k, i := range order {
+				simdtest.Near(t, "a row", []float64{m.DotRow(int(i), x, order[k+1:])}, []float64{oracle.DotRow(int(i), x, nil)}, 1e-12)
+			}
 		}
-		placed := make([]float64, visits.cols)
-		for j, place := range places {
-			placed[place] = x[j]
-		}
-		for i := range a.Rows {
-			simdtest.Near(t, "a row", []float64{visits.DotRow(i, placed)}, []float64{oracle.DotRow(i, x)}, 1e-12)
-		}
-		agree(t, r, m, oracle)
 	}
 }
 

@@ -47,8 +47,8 @@ const (
 	largeEntries = 16 << 20
 	addedBytes   = 16.5
 
-	// Once columns are renumbered, at least so many more plain products come before tiles.
-	renumberedProducts = 10
+	// A visit fetches the entries and the bounds of the coming rows at these places in their list.
+	rowsAhead, boundsAhead = 1, 7
 
 	// A batch of rows that is read twice has about this many entries, and no more rows.
 	batchEntries = 1024

@@ -4,7 +4,6 @@ package dualascent
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/hugepage"
@@ -24,17 +23,21 @@ type dualAscent struct {
 	p *problem.Problem
 	problem.Arena
 	rows       []ascentRow
+	rests      []rest
 	order, due []int32 // the rows with weight, and those of a pass
 	random     *rand.Rand
 	l2         float64
 
 	visits compute.RowVisits
-	places []int32 // of the columns in x, or nil if those are their own
-	// x is the features as the visits take them, and point the same for the Device.
+	// x is the features of point.
 	x, point, u []float64
 	// The intercept is a column whose penalty pulls it to its value at the
 	// start of the pass, with this stiffness. A short column disturbs the rows least.
 	intercept, stiffness, slopeSum float64
+
+	// The weighted losses as last visited, and ‖x‖², are kept up row by row: to
+	// sum them after a pass would drive x out of the cache.
+	loss, square float64
 
 	schedule
 	monitor method.Monitor
@@ -47,11 +50,12 @@ type dualAscent struct {
 type ascentRow struct {
 	objective.Ascent
 	offset, weight, slope float64
-	sigma                 float64 // the length of its step
+	square, sigma         float64 // of its norm, and the length of its step
 	loss                  float64 // weighted, as the last visit estimated it
-	// A row that has not moved is left alone for twice as long each time.
-	rest, restLeft uint8
 }
+
+// A row that has not moved is left alone for twice as many passes each time.
+type rest struct{ length, left uint8 }
 
 const (
 	// overRelaxation lengthens the step that would make a row's own slope exact. Any
@@ -74,17 +78,12 @@ func New(p *problem.Problem, from method.Start) method.Method {
 	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p.Smooth())
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
 	m.point, m.u = hugepage.Make[float64](p.Dev.Cols().Len(), p.Dev.Cols().Len()), make([]float64, p.Rows)
-	if m.visits, m.places = p.Visitor.VisitRows(); m.places == nil {
-		m.x = m.point[:p.Cols]
-	} else {
-		used := int(slices.Max(m.places)) + 1
-		m.x = hugepage.Make[float64](used, used)
-	}
+	m.visits, m.x = p.Visitor.VisitRows(), m.point[:p.Cols]
 	clear(m.x) // a page that is read before it is written faults twice
 	if from.Multipliers != 0 {
 		p.Dev.Rows().Read(m.u, from.Multipliers)
 	}
-	m.rows = make([]ascentRow, p.Rows)
+	m.rows, m.rests = make([]ascentRow, p.Rows), make([]rest, p.Rows)
 	var meanSquare float64
 	for i := range m.rows {
 		row := &m.rows[i]
@@ -92,9 +91,9 @@ func New(p *problem.Problem, from method.Start) method.Method {
 			continue
 		}
 
-		row.offset, row.slope, row.sigma = vec.Entry(p.Sample.Offsets, i, 0), m.u[i]/row.weight, p.RowSquare(i)
+		row.offset, row.slope, row.square = vec.Entry(p.Sample.Offsets, i, 0), m.u[i]/row.weight, p.RowSquare(i)
 		row.Ascent, _ = p.Loss().Ascent(p.Sample.Values[i])
-		meanSquare += row.weight * row.sigma
+		meanSquare += row.weight * row.square
 		m.order = append(m.order, int32(i))
 		if m.u[i] != 0 {
 			m.visits.AddRow(m.x, -m.u[i]/m.l2, i)
@@ -108,7 +107,10 @@ func New(p *problem.Problem, from method.Start) method.Method {
 	}
 	for _, i := range m.order {
 		row := &m.rows[i]
-		row.sigma = overRelaxation / max(row.weight*(row.sigma/m.l2+1/m.stiffness), 1e-100)
+		row.sigma = overRelaxation / max(row.weight*(row.square/m.l2+1/m.stiffness), 1e-100)
+	}
+	if from.Multipliers != 0 {
+		m.square = simd.Dot(m.x, m.x)
 	}
 	p.Work.Used("dual-ascent")
 	return m
@@ -130,21 +132,24 @@ func (m *dualAscent) pass() (value, gap float64) {
 	const longestRest = 8
 	due, x := m.drawOrder(), m.x
 	for k, i := range due {
-		if k+2 < len(due) {
-			simd.Prefetch(m.rows[due[k+2]:][:1])
-			m.visits.ExpectRow(int(due[k+1]))
+		if k+3 < len(due) {
+			simd.Prefetch(m.rows[due[k+3]:][:1])
 		}
-		row := &m.rows[i]
-		z := m.visits.DotRow(int(i), x) + m.intercept - m.slopeSum/m.stiffness + row.offset
+		row, rest := &m.rows[i], &m.rests[i]
+		product := m.visits.DotRow(int(i), x, due[k+1:])
+		z := product + m.intercept - m.slopeSum/m.stiffness + row.offset
 		slope := row.Step(z, row.slope, row.sigma)
 		loss, shortfall := row.Shortfall(z, row.slope, slope, row.sigma)
+		m.loss += row.weight*loss - row.loss
 		if row.loss = row.weight * loss; slope == row.slope {
-			row.restLeft, row.rest = row.rest, min(2*row.rest+1, longestRest)
+			rest.left, rest.length = rest.length, min(2*rest.length+1, longestRest)
 			continue
 		}
 		change := row.weight * (slope - row.slope)
-		m.visits.AddRow(x, -change/m.l2, int(i))
-		row.slope, row.rest = slope, 0
+		factor := -change / m.l2
+		m.visits.AddRow(x, factor, int(i))
+		m.square += factor * (2*product + factor*row.square)
+		row.slope, rest.length = slope, 0
 		m.slopeSum += change
 		gap += row.weight * shortfall
 	}
@@ -152,10 +157,7 @@ func (m *dualAscent) pass() (value, gap float64) {
 	m.p.Work.Iterations++
 	m.p.Work.Products += 2
 	m.p.Wait()
-	for _, i := range m.order {
-		value += m.rows[i].loss
-	}
-	return value + m.l2/2*simd.Dot(x, x), gap
+	return m.loss + m.l2/2*m.square, gap
 }
 
 // drawOrder lists the rows of a pass. They are shuffled in short runs, which
@@ -163,8 +165,8 @@ func (m *dualAscent) pass() (value, gap float64) {
 func (m *dualAscent) drawOrder() []int32 {
 	due := m.due[:0]
 	for _, i := range m.order {
-		if row := &m.rows[i]; row.restLeft > 0 {
-			row.restLeft--
+		if rest := &m.rests[i]; rest.left > 0 {
+			rest.left--
 		} else {
 			due = append(due, i)
 		}
@@ -188,9 +190,6 @@ func (m *dualAscent) Answer() (*problem.Point, problem.Dual) {
 	}
 	m.p.Dev.Rows().Write(m.slopes.U, m.u)
 	m.p.Dev.MulT(m.slopes.G, m.slopes.U)
-	for j, place := range m.places {
-		m.point[j] = m.x[place]
-	}
 	if p.Intercept {
 		m.point[p.Cols] = m.intercept + simd.Dot(p.Centre(), m.point)
 	}
