@@ -286,3 +286,13 @@ func TestATallLassoOnNearlyEqualColumnsTakesFewSteps(t *testing.T) {
 		}
 	}
 }
+
+func TestARidgePenaltyThatHoldsTheStartTakesNoIteration(t *testing.T) {
+	for _, loss := range []Loss{Squared(), Logistic(), Hinge()} {
+		p := randomProblem(seeded(1), loss, 30, 200)
+		p.Penalty.L2 = 1e12
+		if r := optimal(t, p, Options{}); r.Iterations != 0 {
+			t.Errorf("%s: %d iterations of %s", loss.Name(), r.Iterations, r.Method)
+		}
+	}
+}

@@ -70,7 +70,7 @@ class Race:
         entries = self.time_peers(peers, self.context.saved_peers, patience)
         self.judge.review(entries)
         entry = entry or self.time_ours()
-        certified = self._time_certificate()
+        certified = self.time_certificate()
         self.review([entry, *entries])
         return Contest(self.case.name, entry, entries, certified)
 
@@ -121,8 +121,9 @@ class Race:
         self._log(entry)
         return entry
 
-    def _time_certificate(self) -> Entry:
-        entry = Entry.timed("gpusolve", repeat(lambda: self._ours().trial.seconds))
+    def time_certificate(self, method: str = "auto") -> Entry:
+        runs = repeat(lambda: self._ours(f"-method={method}").trial.seconds)
+        entry = Entry.timed("gpusolve", runs)
         last = self.outcomes[-1]
         if last.status != "optimal":
             return Entry("gpusolve", note=last.status)

@@ -16,6 +16,7 @@ class Contest:
     ours: Entry
     peers: list[Entry]
     certified: Entry | None = None
+    peer_certified: Entry | None = None  # where the peer is another method of gpusolve's
 
     @property
     def fastest(self) -> Entry | None:

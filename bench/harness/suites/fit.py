@@ -15,7 +15,7 @@ from ..judge import Entry, enough
 from ..layout import by_rows
 from ..problem import Answer, Problem, UnsupportedError
 from ..race import cap_for
-from ..report import Contest, Section, ratio, seconds, table
+from ..report import Contest, Section, cost_line, ratio, seconds, table
 from ..worker import Peer, PeerError, Solve, Worker
 
 PAIRS = 7
@@ -39,7 +39,7 @@ CAPTION = (
 def run(context: Context) -> Iterator[Section]:
     cases = [case for case in listed_cases(context) if context.wants(case.name)]
     site = _install(context)
-    contests, rows, raw = [], [], []
+    contests, rows, raw, overheads = [], [], [], {}
     for case in cases:
         try:
             problem = case.load()
@@ -69,7 +69,10 @@ def run(context: Context) -> Iterator[Section]:
         shown = ["" if error is None else f"{error:.0e}" for error in errors]
         own_cells = seconds(fit), shown[0], seconds(command), f"{overhead:.2f}" if overhead else ""
         rows.append((case.name, name, *own_cells, seconds(theirs), shown[1], contest.verdict))
-        yield Section(CAPTION + "\n" + table(HEADER, rows), contests, raw)
+        if overhead:
+            overheads[case.name] = overhead
+        parts = CAPTION, table(HEADER, rows), cost_line("Fit over solve", overheads)
+        yield Section("\n".join(parts), contests, raw)
 
 
 def estimator_for(p: Problem) -> tuple[str, dict[str, Any]]:

@@ -7,7 +7,7 @@ from ..context import Context
 from ..data import Case, listed_cases
 from ..problem import NONSMOOTH
 from ..race import Race, cap_for, race_each
-from ..report import Contest, Section, contest_line, seconds, table
+from ..report import Contest, Section, contest_line, mean_line, ratio, seconds, table
 
 METHOD = "restart-acg"
 
@@ -25,15 +25,26 @@ def _race(context: Context, case: Case) -> Contest:
     problem = case.load()
     race = Race(context, case, problem, cap_for(context, problem))
     auto, restarted = race.time_ours(), race.time_ours(METHOD)
+    certified = race.time_certificate(METHOD), race.time_certificate()
     race.review([auto, restarted])
-    return Contest(case.name, restarted, [auto])
+    return Contest(case.name, restarted, [auto], *certified)
 
 
 def _section(contests: list[Contest], remarks: Sequence[str]) -> Section:
-    rows = [(c.name, seconds(c.ours), seconds(c.peers[0]), c.verdict) for c in contests]
+    header = "case", f"{METHOD}, s", "to certify, s", "auto, s", "to certify, s", "speed-up"
+    rows = [
+        (c.name, *map(seconds, (c.ours, c.certified, c.peers[0], c.peer_certified)), c.verdict)
+        for c in contests
+    ]
+    to_certify = {
+        c.name: ratio(c.peer_certified, c.certified)
+        for c in contests
+        if c.certified and c.peer_certified
+    }
     parts = [
-        table(("case", f"{METHOD}, s", "auto, s", "speed-up"), rows),
+        table(header, rows),
         contest_line("auto", contests),
+        mean_line("auto, to certify", to_certify),
         *(f"{remark}\n" for remark in remarks),
     ]
     return Section("\n".join(parts), contests)

@@ -49,9 +49,8 @@ func (f *Fit) Solve() {
 		return
 	}
 	bySets := f.suitsWorkingSets()
-	// Further along a path, the first round checks soon enough. Dual ascent needs no
-	// gradient, and a ridge penalty hardly ever leaves a cold start optimal.
-	checkLater := bySets && f.sets != nil || f.plan.Auto && !f.warm && f.holds == nothing && f.cert.Gap() > 0 && dualascent.Suits(f.p)
+	// Further along a path, the first round checks soon enough.
+	checkLater := bySets && f.sets != nil || f.ascendsFromCold()
 	if !checkLater || f.p.Work.Exhausted() {
 		f.refreshDual()
 		f.cert.Offer(f.latest)
@@ -66,6 +65,14 @@ func (f *Fit) Solve() {
 	if !bySets || !f.solveByWorkingSets() {
 		f.solveDirectly(f.plan.Tol)
 	}
+}
+
+// ascendsFromCold reports whether dual ascent, which needs no gradient, comes first,
+// under a ridge penalty that is too weak to hold x at the start.
+func (f *Fit) ascendsFromCold() bool {
+	p := f.p
+	return f.plan.Auto && !f.warm && f.holds == nothing && f.cert.Gap() > 0 &&
+		dualascent.Suits(p) && p.H.L2[0]*p.Strength().L2 < p.Columns.Largest
 }
 
 // refreshDual gives the latest dual point its G.
