@@ -1,9 +1,11 @@
 package solver
 
 import (
+	"math"
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
@@ -48,11 +50,17 @@ func (s *session) targets() (b targets, err error) {
 // some of them if there are more than most.
 func (s *session) labels(most int) []float64 {
 	var own []float64
+	first, last := math.NaN(), math.NaN()
 	for _, b := range s.problem.B {
+		// Which of two labels a row has is unpredictable, but that it has one is not.
+		if simd.OneIf(b == first)|simd.OneIf(b == last) == 1 {
+			continue
+		}
 		if at, found := slices.BinarySearch(own, b); !found {
 			if own = slices.Insert(own, at, b); len(own) > most {
 				break
 			}
+			first, last = own[0], own[len(own)-1]
 		}
 	}
 	all := s.team.Gather(own)
@@ -143,11 +151,9 @@ func thirdLabel(b []float64) int {
 }
 
 func signs(b []float64, positive float64) problem.Targets {
-	out := vec.Filled(len(b), -1)
+	out := make([]float64, len(b))
 	for i, label := range b {
-		if label == positive {
-			out[i] = 1
-		}
+		out[i] = float64(2*simd.OneIf(label == positive) - 1)
 	}
 	return problem.Targets{Values: out}
 }

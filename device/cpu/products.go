@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"math"
-
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
@@ -85,7 +83,7 @@ func (p *processor) curved() (layout, []float64) {
 	active, packed, count := parallel.Resize(&h.active, count+1), parallel.Resize(&h.packed, count+1), 0
 	for i, w := range h.all {
 		active[count], packed[count] = int32(i), w
-		count = min(count+int(-(math.Float64bits(w)&^(1<<63))>>63), len(active)-1) // one more unless w is 0, without a branch
+		count = min(count+simd.OneIf(w != 0), len(active)-1)
 	}
 	h.matrix, h.weights = p.matrix.someRows(active[:count]), packed[:count]
 	return h.matrix, h.weights

@@ -2,6 +2,8 @@
 // conjugate and prox. The CUDA kernels mirror it and are tested against it.
 package objective
 
+import "github.com/gpusolve/gpusolve/internal/simd"
+
 // Kind numbers the losses. The CUDA kernels use the same numbers.
 type Kind int
 
@@ -93,10 +95,4 @@ const rounding = 1e-13
 func positive(v float64) float64 { return 0.5 * (v + abs(v)) }
 
 // indicator is 1 where the condition holds, and compiles to no branch.
-func indicator(holds bool) float64 {
-	var bit int
-	if holds {
-		bit = 1
-	}
-	return float64(bit)
-}
+func indicator(holds bool) float64 { return float64(simd.OneIf(holds)) }

@@ -127,6 +127,14 @@ func ToSingles(dst []float32, x []float64) (nonzeros int, exact bool) {
 	return nonzeros + int(count), misfits == 0
 }
 
+// OneIf is 1 where the condition holds, and 0 elsewhere. It compiles to no branch.
+func OneIf(holds bool) (bit int) {
+	if holds {
+		bit = 1
+	}
+	return bit
+}
+
 // Count returns the number of nonzeros in x, if all of it is finite.
 func Count(x []float64) (nonzeros int, finite bool) {
 	var count, misfits float64

@@ -109,7 +109,7 @@ func Survey(weights []float64) (active int, common float64) {
 		return 0, 0
 	}
 	for _, w := range weights[first:] {
-		if w != weights[first] && w != 0 {
+		if simd.OneIf(w != weights[first])&simd.OneIf(w != 0) == 1 {
 			return active, 0
 		}
 	}

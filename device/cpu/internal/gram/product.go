@@ -81,9 +81,7 @@ func (w *worker) list(weights []float64, rows interval, limit int) int {
 			weight = weights[i]
 		}
 		list[count], roots[count] = int32(i), math.Sqrt(weight)
-		if weight != 0 {
-			count++
-		}
+		count += simd.OneIf(weight != 0)
 	}
 	w.rows = list[:count]
 	return i
