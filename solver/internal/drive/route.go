@@ -105,7 +105,7 @@ func (f *Fit) solveDirectly(tol float64) {
 		if f.tryCheapSteps(tol, accelerated) {
 			return
 		}
-		if dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start(tol)), duals, tol, dualascent.MostPasses) {
+		if dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start(tol)), duals, tol, math.MaxInt) {
 			return
 		}
 		if newton.Suits(p) && f.attemptNewton(tol) {

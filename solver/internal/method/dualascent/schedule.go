@@ -3,61 +3,74 @@ package dualascent
 import (
 	"math"
 
+	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 )
 
-// Dual ascent hands over to Newton steps, which mind conditioning less, after
-// MostPasses. On a smooth loss they are the stronger rival, and take over as
-// soon as more than smoothPasses seem to be left.
+// Dual ascent hands over to Newton steps, which mind conditioning less, once more
+// passes seem to be left than it has taken, and more than newtonPasses. A rate of
+// convergence needs fewestPasses. At a kink or a margin Newton steps are slow to find
+// the rows that count, while passes are cheap, so those go on for marginPasses first.
 const (
-	MostPasses   = 400
-	smoothPasses = 40
+	newtonPasses = 40
+	fewestPasses = 4
+	marginPasses = 400
 )
 
 // schedule decides when the certificate should look. It goes by the gap that a
 // pass estimates for nothing, and learns from each check how far off that is.
 type schedule struct {
-	smooth bool
-	// The estimate that should pass a check, relative to the objective.
-	goal float64
-	// The relative estimate of each pass, and how many came before the last check.
-	estimates []float64
-	checked   int
-	gap       float64 // at that check
-	hopeless  bool
+	granted int // passes before it may hand over
+	// The last estimate and one that should pass a check, relative to the objective.
+	estimate, goal float64
+	// The least estimate up to each pass. These are absolute: under a weak penalty
+	// the objective at first falls as fast as the gap, and their ratio shows no progress.
+	gaps     []float64
+	checked  int     // passes before the last check
+	gap      float64 // at that check
+	hopeless bool
 }
 
 // lag is about how much wider the estimate is than the gap at the end of its pass.
 const lag = 2
 
-// A rate of convergence needs fewestPasses. A check comes after longestWait, or as
-// many passes as came before it, whatever the estimate says.
-const fewestPasses, longestWait = 4, 18
+// A check comes after longestWait, or as many passes as came before it, whatever the estimate says.
+const longestWait = 18
 
-func newSchedule(tolerance float64, smooth bool) schedule {
-	return schedule{smooth: smooth, goal: lag * tolerance, gap: math.Inf(1)}
+func newSchedule(tolerance float64, loss objective.Loss) schedule {
+	s := schedule{granted: fewestPasses, goal: lag * tolerance, gap: math.Inf(1)}
+	if !loss.Smooth() || loss.TwoClass() && loss.CurvatureJumps() {
+		s.granted = marginPasses
+	}
+	return s
 }
 
 func (s *schedule) checkIsDue(value, gap float64) bool {
-	s.estimates = append(s.estimates, gap/value)
-	done := len(s.estimates)
-	now := s.estimates[done-1]
-	if s.smooth && done-s.checked >= fewestPasses {
-		// The first pass says little, and the later ones are noisy.
-		from := max(2, done/2)
-		left := float64(done-from) * math.Log(now/s.goal) / math.Log(s.estimates[from-1]/now)
-		s.hopeless = now > s.goal && !(left > 0 && left < smoothPasses)
+	if s.estimate = gap / value; len(s.gaps) > 0 {
+		gap = min(gap, s.gaps[len(s.gaps)-1])
 	}
-	return !(now > s.goal) || s.hopeless || done-s.checked >= max(longestWait, s.checked)
+	s.gaps = append(s.gaps, gap)
+	done := len(s.gaps)
+	if done-s.checked >= fewestPasses && s.estimate > s.goal {
+		from := max(2, done/2) // the first pass says little
+		s.judge(done-from, s.gaps[from-1]/gap, s.estimate/s.goal)
+	}
+	return !(s.estimate > s.goal) || s.hopeless || done-s.checked >= max(longestWait, s.checked)
+}
+
+// judge takes the factor by which some passes have shrunk the gap, and the one still needed.
+func (s *schedule) judge(passes int, gained, needed float64) {
+	done, left := len(s.gaps), float64(passes)*math.Log(needed)/math.Log(gained)
+	if done >= s.granted && !(left >= 0 && left < float64(max(newtonPasses, done))) {
+		s.hopeless = true
+	}
 }
 
 // Review corrects the goal.
 func (s *schedule) Review(c method.Check) {
-	done := len(s.estimates)
-	s.goal = s.estimates[done-1] * c.Goal / c.Gap
+	done := len(s.gaps)
+	s.goal = s.estimate * c.Goal / c.Gap
 	// The estimate is blind to the intercept, so only checks show that it is slow.
-	if left := float64(done-s.checked) * math.Log(c.Gap/c.Goal) / math.Log(s.gap/c.Gap); s.smooth && !(left >= 0 && left < smoothPasses) {
-		s.hopeless = true
-	}
+	s.judge(done-s.checked, s.gap/c.Gap, c.Gap/c.Goal)
 	s.checked, s.gap = done, c.Gap
 }
