@@ -104,7 +104,8 @@ func (s *session) runAtOnce(tasks, workers int, do task) error {
 // work turns a copy of a session into one worker's, and runs its tasks.
 func (s *session) work(worker, workers, tasks int, do task, mail chan<- news) (err error) {
 	meter, outputs, k := s.data.Work.Fresh(), s.data.Outputs, worker
-	if s.single, err = s.single.Copy(s.options.Backend.(compute.Divisible).Part(workers), meter); err != nil {
+	s.options.Backend = s.options.Backend.(compute.Divisible).Part(workers)
+	if s.single, err = s.single.Copy(s.options.Backend, meter); err != nil {
 		return err
 	}
 	s.data, s.partition = s.single, nil

@@ -48,7 +48,8 @@ func (o *Options) plan(p *problem.Problem) drive.Plan {
 		plan.ACG.Variant = acg.Variant(o.Method)
 	}
 	plan.WorkingSets = p.Scaled && plan.Family == drive.Accelerated && plan.ACG.Variant == acg.Restart && o.Sigma == 0
-	if plan.Rescue = plan.WorkingSets && o.Method == RestartACG; plan.Rescue && o.Backend.Name() == "cpu" {
+	plan.Rescue = plan.WorkingSets && o.Method == RestartACG
+	if o.Backend.Name() == "cpu" {
 		plan.Host = o.Backend
 	}
 	return plan

@@ -72,7 +72,7 @@ func TestLowerBoundHoldsWheneverStopped(t *testing.T) {
 }
 
 // Wide problems take the routes that narrow ones do not: working sets, dual
-// ascent and conjugate gradients.
+// ascent and the row space.
 func TestWideProblemsAgreeWithRestartACG(t *testing.T) {
 	const cols = 400
 	penalties := allPenalties(cols)
@@ -90,7 +90,7 @@ func TestWideProblemsAgreeWithRestartACG(t *testing.T) {
 				p.Penalty.L1 *= 4
 				route := cmp.Or(route, "dual-ascent")
 				if _, simple := loss.formula.Ascent(1); name == "l2" && !simple {
-					route = "newton-cg"
+					route = "row-space"
 				}
 				r, plain := optimal(t, p, Options{}), solved(t, p, Options{Method: RestartACG, MaxIter: 1500})
 				if r.Objective > plain.Objective+r.Tol*math.Abs(plain.Objective) || r.LowerBound > plain.Objective || !strings.Contains(r.Method, route) {

@@ -4,13 +4,23 @@ import "github.com/gpusolve/gpusolve/internal/parallel"
 
 // Solve solves M·w = v in place.
 func (f *Factor) Solve(v []float64) {
-	v = v[:f.size]
-	padded := f.vector[:f.panelsFor(f.size)*f.width]
-	clear(padded[copy(padded, v):])
+	f.load(v)
 	f.forward(false)
-	clear(padded[f.size:])
+	f.SolveUpper(f.vector)
+	copy(v, f.vector[:f.size])
+}
+
+// SolveUpper solves U·w = v in place.
+func (f *Factor) SolveUpper(v []float64) {
+	f.load(v)
 	f.backward()
-	copy(v, padded)
+	copy(v, f.vector[:f.size])
+}
+
+// load pads v to whole panels.
+func (f *Factor) load(v []float64) {
+	padded := f.vector[:f.panelsFor(f.size)*f.width]
+	clear(padded[copy(padded, v[:f.size]):])
 }
 
 // forward solves Uᵀ·z = vector in place. For a new column of U, it leaves zeros

@@ -43,9 +43,12 @@ func (a *Matrix) At(i, j int) float64 {
 func (a *Matrix) T() mat.Matrix { return mat.Transpose{Matrix: a} }
 
 // Row writes row i into dst.
-func (a *Matrix) Row(dst []float64, i int) {
-	if a.Cols > 0 {
-		copy(dst[:a.Cols], a.read(dst, i*a.Stride, a.Cols))
+func (a *Matrix) Row(dst []float64, i int) { a.RowPiece(dst[:a.Cols], i, 0) }
+
+// RowPiece fills dst with row i's entries, from a column on.
+func (a *Matrix) RowPiece(dst []float64, i, from int) {
+	if len(dst) > 0 {
+		copy(dst, a.read(dst, i*a.Stride+from, len(dst)))
 	}
 }
 

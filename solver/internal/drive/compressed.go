@@ -3,6 +3,7 @@ package drive
 import (
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/certificate"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // usualGradientSteps is fewer than nearly any solve takes.
@@ -10,17 +11,21 @@ const usualGradientSteps = 100
 
 // compression is what a Fit knows of its stand-in, under one penalty.
 type compression struct {
-	// compressed is the same fit on a row for each column, without its intercept.
-	compressed          *Fit
+	// compressed is the same fit on a square matrix.
+	compressed       *Fit
+	compressionTried bool
+	// A tall problem's lacks the intercept.
 	compressedIntercept float64
-	compressionTried    bool
+	// A wide problem's is in its row space, once some iterations have gone on all columns.
+	rowSpace       *problem.RowSpace
+	iterationsWide int
 }
 
 // compress gives gradient steps on a tall least-squares problem a square one with
 // the same fit, where that pays. It is tried once for each penalty.
 func (f *Fit) compress() {
 	p := f.p
-	if f.compressionTried || f.plan.Host == nil || !p.SuitsNormalEquations() {
+	if f.compressionTried || !f.plan.Rescue || f.plan.Host == nil || !p.SuitsNormalEquations() {
 		return
 	}
 	f.compressionTried = true
@@ -37,13 +42,19 @@ func (f *Fit) compress() {
 	if err != nil {
 		return
 	}
+	f.compressedIntercept = e.Intercept
+	f.startCompressed(small, withoutIntercept(p.FullPenalty()), Warm{X: p.Read(f.best.X)[:p.Cols]})
+}
+
+// startCompressed takes over a stand-in.
+func (f *Fit) startCompressed(small *problem.Problem, h *objective.Penalty, from Warm) (ok bool) {
 	plan := *f.plan
-	plan.Tol, plan.Host, plan.Observe = plan.Tol/2, nil, nil
-	f.compressed, f.compressedIntercept = New(small, plan), e.Intercept
-	if f.compressed.Start(withoutIntercept(p.FullPenalty()), Warm{X: p.Read(f.best.X)[:p.Cols]}) != nil {
+	plan.Tol, plan.Host, plan.Observe = plan.Tol/2, nil, func(State) { f.Report() }
+	if f.compressed = New(small, plan); f.compressed.Start(h, from) != nil {
 		f.dropCompression()
 		f.compressionTried = true
 	}
+	return f.compressed != nil
 }
 
 func withoutIntercept(h *objective.Penalty) *objective.Penalty {
@@ -57,7 +68,7 @@ func withoutIntercept(h *objective.Penalty) *objective.Penalty {
 // solveCompressed adopts the square problem's answer, and reports whether the
 // rows confirm it.
 func (f *Fit) solveCompressed() bool {
-	if f.compress(); f.compressed == nil {
+	if f.compress(); f.compressed == nil || f.rowSpace != nil {
 		return false
 	}
 	p, small := f.p, f.compressed

@@ -30,7 +30,7 @@ type Plan struct {
 	Family Family
 	// Rescue lets Newton steps finish what the Accelerated family cannot.
 	Rescue bool
-	// Host, if set, may take a compressed problem for that family to solve.
+	// Host, if set, is the CPU, which may take a smaller problem with the same answer.
 	Host compute.Backend
 	// WorkingSets allows solving on some columns at a time.
 	WorkingSets bool
@@ -59,7 +59,7 @@ func (f *Fit) Solve() {
 			return
 		}
 	}
-	if f.solveCompressed() {
+	if f.solveCompressed() || f.solveInRowSpace() {
 		return
 	}
 	if !bySets || !f.solveByWorkingSets() {

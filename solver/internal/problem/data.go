@@ -1,6 +1,8 @@
 package problem
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/csr"
@@ -170,6 +172,19 @@ func (d *Data) RowSquare(i int) float64 {
 	row := parallel.Resize(&d.packet, d.Cols)
 	d.Dense.Row(row, i)
 	return simd.Dot(row, row)
+}
+
+// copyRow fills dst with a row's entries, from a column on.
+func (d *Data) copyRow(dst []float64, i, from int) {
+	if d.Sparse == nil {
+		d.Dense.RowPiece(dst, i, from)
+		return
+	}
+	clear(dst)
+	columns, values := d.Sparse.Row(i)
+	for k, _ := slices.BinarySearch(columns, int32(from)); k < len(columns) && int(columns[k])-from < len(dst); k++ {
+		dst[int(columns[k])-from] = values[k]
+	}
 }
 
 func (d *Data) rowDot(i int, x []float64) (sum float64) {

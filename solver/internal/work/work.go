@@ -89,6 +89,14 @@ func (m *Meter) Aside(maxIter int, fit func()) {
 	m.Counts, m.maxIter = counts, limit
 }
 
+// Within lets part of a fit take at most so many iterations.
+func (m *Meter) Within(iterations int, part func()) {
+	limit := m.maxIter
+	m.maxIter = m.Iterations + min(iterations, m.Remaining())
+	part()
+	m.maxIter = limit
+}
+
 // Count returns a Device whose passes over the matrix are counted. Those of
 // IterateCG are left to the caller, who alone learns how many were made.
 func (m *Meter) Count(dev compute.Device) compute.Device { return counted{dev, &m.Counts} }

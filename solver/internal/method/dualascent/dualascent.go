@@ -68,14 +68,14 @@ const (
 // Suits reports whether p is a wide ridge problem on a CPU.
 func Suits(p *problem.Problem) bool {
 	_, ok := p.Loss().Ascent(1)
-	return ok && p.Visitor != nil && p.WideRidge() && p.H.Lower == nil && !p.Standardize && objective.Uniform(p.H.L2[:p.H.Features])
+	return ok && p.Visitor != nil && p.EvenRidge()
 }
 
 // New starts the method.
 func New(p *problem.Problem, from method.Start) method.Method {
 	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, random: rand.New(rand.NewPCG(5, 6))}
 	m.monitor = from.Monitor
-	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p.Loss())
+	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p)
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
 	m.point, m.u = hugepage.Make[float64](p.Dev.Cols().Len(), p.Dev.Cols().Len()), make([]float64, p.Rows)
 	m.visits, m.x = p.Visitor.VisitRows(), m.point[:p.Cols]

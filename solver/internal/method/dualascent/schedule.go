@@ -5,22 +5,36 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // Dual ascent hands over to Newton steps, which mind conditioning less, once more
-// passes seem to be left than it has taken, and more than newtonPasses. A rate of
-// convergence needs fewestPasses. At a kink or a margin Newton steps are slow to find
-// the rows that count, while passes are cheap, so those go on for marginPasses first.
+// passes seem to be left than it has taken, and they would cost more than newtonIterations.
+// A rate of convergence needs fewestPasses.
 const (
-	newtonPasses = 40
-	fewestPasses = 4
-	marginPasses = 400
+	newtonIterations = 100
+	fewestPasses     = 4
+	marginPasses     = 400
 )
+
+// Persists reports whether it goes on for marginPasses first. At a kink or a margin
+// Newton steps are slow to find the rows that count, while most rows rest in a pass.
+func Persists(loss objective.Loss) bool {
+	return !loss.Smooth() || loss.TwoClass() && loss.CurvatureJumps()
+}
+
+// PassTime is about the nanoseconds of a pass over all rows, which takes one thread.
+func PassTime(p *problem.Problem) float64 {
+	const sparseEntry, denseEntry, row = 2, 0.5, 40
+	shape := p.Dev.Shape()
+	return min(sparseEntry*float64(shape.NNZ), denseEntry*float64(shape.Rows)*float64(shape.Cols)) + row*float64(shape.Rows)
+}
 
 // schedule decides when the certificate should look. It goes by the gap that a
 // pass estimates for nothing, and learns from each check how far off that is.
 type schedule struct {
-	granted int // passes before it may hand over
+	granted int     // passes before it may hand over
+	rival   float64 // the passes that cost as much as Newton steps would
 	// The last estimate and one that should pass a check, relative to the objective.
 	estimate, goal float64
 	// The least estimate up to each pass. These are absolute: under a weak penalty
@@ -37,9 +51,10 @@ const lag = 2
 // A check comes after longestWait, or as many passes as came before it, whatever the estimate says.
 const longestWait = 18
 
-func newSchedule(tolerance float64, loss objective.Loss) schedule {
+func newSchedule(tolerance float64, p *problem.Problem) schedule {
 	s := schedule{granted: fewestPasses, goal: lag * tolerance, gap: math.Inf(1)}
-	if !loss.Smooth() || loss.TwoClass() && loss.CurvatureJumps() {
+	s.rival = newtonIterations * p.Dev.Costs().Iteration / PassTime(p)
+	if Persists(p.Loss()) {
 		s.granted = marginPasses
 	}
 	return s
@@ -61,7 +76,7 @@ func (s *schedule) checkIsDue(value, gap float64) bool {
 // judge takes the factor by which some passes have shrunk the gap, and the one still needed.
 func (s *schedule) judge(passes int, gained, needed float64) {
 	done, left := len(s.gaps), float64(passes)*math.Log(needed)/math.Log(gained)
-	if done >= s.granted && !(left >= 0 && left < float64(max(newtonPasses, done))) {
+	if done >= s.granted && !(left >= 0 && left < max(s.rival, float64(done))) {
 		s.hopeless = true
 	}
 }

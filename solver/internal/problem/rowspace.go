@@ -1,0 +1,161 @@
+package problem
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/gpusolve/gpusolve/internal/cholesky"
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
+
+// RowSpace is a wide ridge problem in an orthonormal basis of its rows, whose span
+// holds the solution. With A·Aᵀ = UᵀU that basis is Aᵀ·U⁻¹, and the matrix becomes
+// the square Uᵀ. The loss, the penalty and any intercept stay as they are.
+type RowSpace struct {
+	// Square is for the caller to free, with its Sample and its Data.
+	Square *Problem
+	wide   *Problem
+	factor *cholesky.Factor
+}
+
+// EvenRidge reports whether h is the same ridge penalty on each of more columns than rows, and no more.
+func (p *Problem) EvenRidge() bool {
+	return p.WideRidge() && p.H.Lower == nil && !p.Standardize && objective.Uniform(p.H.L2[:p.H.Features])
+}
+
+// SuitsRowSpace reports whether p has one that is much smaller, on a CPU with the memory to spare.
+func (p *Problem) SuitsRowSpace() bool {
+	const squareBytes, alwaysSpare = 32, 128 << 20 // A·Aᵀ, Uᵀ, its Gram matrix, and the two factors
+	if p.Visitor == nil || p.Rows >= compute.MaxGram || p.Cols < 2*p.Rows {
+		return false
+	}
+	return squareBytes*int64(p.Rows*p.Rows) <= max(alwaysSpare, 3*p.Dev.Shape().NNZ) && p.EvenRidge()
+}
+
+// RowSpaceTime is about the nanoseconds that it takes to form one, and a few Newton steps there.
+func (p *Problem) RowSpaceTime() float64 {
+	const setUp, copyTime, touchTime = 1e5, 1.5, 12
+	m, n := float64(p.Rows), float64(p.Cols)
+	flops := m * m * n
+	if p.Dense != nil && p.Dense.Bytes != nil {
+		flops /= 3 // in integers
+	}
+	return (flops+3*m*m*m)*p.Dev.Costs().Flop + copyTime*m*n + touchTime*m*m + setUp
+}
+
+// RowSpace fails if A·Aᵀ overflows, or the solve is halted.
+func (p *Problem) RowSpace(host compute.Backend) (*RowSpace, error) {
+	m := p.Rows
+	products, err := p.rowProducts(host)
+	if err != nil {
+		return nil, err
+	}
+	if p.Intercept { // which makes up for any shift of the columns
+		centreRowProducts(products, m)
+	}
+	r := &RowSpace{wide: p, factor: cholesky.New(p.Pool)}
+	r.factor.Grow(m, func(dst []float64, i int) { copy(dst, products[i*m:]) })
+	for i := range m {
+		row := products[i*m:][:m]
+		for j := range i + 1 {
+			row[j] = r.factor.Upper(j, i)
+		}
+		clear(row[i+1:])
+	}
+	a, err := dense.Narrow(&dense.Matrix{Rows: m, Cols: m, Stride: m, Doubles: products}, p.Pool)
+	if err != nil {
+		return nil, err
+	}
+	data, err := Upload(host, Source{Rows: m, Cols: m, Dense: a, Intercept: p.Intercept}, p.Work)
+	if err != nil {
+		return nil, err
+	}
+	sample, _ := data.NewSample(p.Loss(), p.Sample.Targets, p.Sample.weights) // the weights have passed before
+	r.Square = New(data, sample, true)
+	return r, nil
+}
+
+// rowProducts returns A·Aᵀ, as the sum of the Gram matrices of transposed panels of columns.
+func (p *Problem) rowProducts(host compute.Backend) ([]float64, error) {
+	const panelEntries = 1 << 20
+	m, width := p.Rows, min(p.Cols, max(p.Rows, panelEntries/p.Rows))
+	sum, term, room := hugepage.Make[float64](m*m, m*m), hugepage.Make[float64](m*m, m*m), hugepage.Make[float64](width*m, width*m)
+	clear(sum)
+	for from := 0; from < p.Cols; from += width {
+		count := min(width, p.Cols-from)
+		p.transposeColumns(room[:count*m], from)
+		panel, err := dense.Narrow(&dense.Matrix{Rows: count, Cols: m, Stride: m, Doubles: room[:count*m]}, p.Pool)
+		if err == nil {
+			err = plainGram(term, panel, host)
+		}
+		if err != nil {
+			return nil, err
+		}
+		simd.Combine(sum, 1, sum, 1, term)
+		if p.Wait(); p.Work.Halted() {
+			return nil, context.Canceled
+		}
+	}
+	p.Work.Products++
+	return sum, nil
+}
+
+// transposeColumns fills dst with the columns from one on, each as a row.
+func (p *Problem) transposeColumns(dst []float64, from int) {
+	const strip = 8 // rows, which fill a cache line of dst
+	m, count := p.Rows, len(dst)/p.Rows
+	rows := make([]float64, strip*count)
+	for top := 0; top < m; top += strip {
+		height := min(strip, m-top)
+		for k := range height {
+			p.copyRow(rows[k*count:][:count], top+k, from)
+		}
+		simd.Transpose(dst[top:], m, rows, count, height, count)
+	}
+}
+
+func plainGram(dst []float64, a *dense.Matrix, host compute.Backend) error {
+	dev, err := host.LoadDense(a, false)
+	if err != nil {
+		return err
+	}
+	ones := dev.Rows().New()
+	dev.Rows().Fill(ones, 1)
+	dev.SetCurvature(ones)
+	dev.Gram(dst, nil, false)
+	_, err = dev.Wait(false)
+	return cmp.Or(err, dev.Close())
+}
+
+// centreRowProducts makes them those of the rows less their mean.
+func centreRowProducts(products []float64, m int) {
+	means := make([]float64, m)
+	for i := range means {
+		means[i] = simd.Sum(products[i*m:][:m]) / float64(m)
+	}
+	overall := simd.Sum(means) / float64(m)
+	for i, mean := range means {
+		row := products[i*m:][:m]
+		simd.Combine(row, 1, row, -1, means)
+		simd.Shift(row, 1, row, overall-mean)
+	}
+}
+
+// Lift sets dst to the wide problem's point with the predictions of the square one's w.
+func (r *RowSpace) Lift(dst, w compute.Cols) {
+	p, m := r.wide, r.wide.Rows
+	coordinates := r.Square.Read(w)
+	weights := coordinates[:m]
+	if r.factor.SolveUpper(weights); p.Intercept {
+		simd.Shift(weights, 1, weights, -simd.Sum(weights)/float64(m))
+	}
+	scratch := NewArena(p.Dev)
+	defer scratch.Free()
+	if p.Dev.MulT(dst, scratch.RowsOf(weights)); p.Intercept {
+		p.Dev.SetIntercepts(dst, coordinates[m:]) // both Devices centre their columns
+	}
+}

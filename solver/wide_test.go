@@ -1,0 +1,84 @@
+package solver
+
+import (
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/synth"
+)
+
+// alikeRows is a ridge problem whose rows are running sums, so that neighbours are
+// nearly parallel. The last repeats the first.
+func alikeRows(r *rand.Rand, loss Loss, rows, cols int, density float64) Problem {
+	p := randomProblem(r, loss, rows, 4)
+	a := randomMatrix(r, rows, cols, density)
+	for i := 1; i < rows; i++ {
+		for j := range cols {
+			a.Set(i, j, a.At(i-1, j)+a.At(i, j)/float64(i))
+		}
+	}
+	a.SetRow(rows-1, a.RawRowView(0))
+	p.A, p.Penalty.L2 = a, 1e-3
+	return p
+}
+
+func TestTheRowSpaceSolvesWideLeastSquaresInAFewIterations(t *testing.T) {
+	for name, change := range map[string]func(p *Problem){
+		"plain":     func(*Problem) {},
+		"intercept": func(p *Problem) { p.Intercept = true },
+		"weights": func(p *Problem) {
+			p.Intercept, p.Weights = true, filled(len(p.B), 1)
+			p.Weights[2], p.Weights[5] = 0, 7
+		},
+		"sparse": func(p *Problem) {
+			a := p.A.(*mat.Dense).RawMatrix()
+			p.A, p.Intercept = (&dense.Matrix{Rows: a.Rows, Cols: a.Cols, Stride: a.Stride, Doubles: a.Data}).ToCSR(), true
+		},
+	} {
+		for _, cols := range []int{500, 30_000} { // one panel of columns, and two
+			p := alikeRows(seeded(3), Squared(), 40, cols, 0.1)
+			change(&p)
+			// On all columns these take about an iteration or two for each row.
+			if r := optimal(t, p, Options{Threads: 1}); !strings.Contains(r.Method, "row-space") || r.Iterations > 8 {
+				t.Errorf("%s, %d columns: %d iterations of %s", name, cols, r.Iterations, r.Method)
+			}
+		}
+	}
+}
+
+func TestTheRowSpaceServesEveryLossAndAWholePath(t *testing.T) {
+	for i, loss := range allLosses {
+		p := alikeRows(seeded(uint64(i)), loss, 20, 600, 0.4)
+		p.Intercept = i%2 == 0
+		path, err := Path(t.Context(), p, Sweep{Over: OverL2, Values: []float64{1, 0.1, 0.01}}, Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		// A bound that is never reached keeps the problem on its own columns.
+		p.Penalty = Penalty{L2: 0.01, Lower: []float64{-1e6}}
+		last, want := path.Points[2], optimal(t, p, Options{})
+		if last.Status != Optimal || !strings.Contains(last.Method, "row-space") || strings.Contains(want.Method, "row-space") ||
+			last.LowerBound > want.Objective || want.LowerBound > last.Objective {
+			t.Errorf("%s: %+v against %+v", loss.Name(), last.Summary, want.Summary)
+		}
+	}
+}
+
+// Here the objective at first falls as fast as the gap does.
+func TestDualAscentKeepsWideSparseRowsUnderAWeakPenalty(t *testing.T) {
+	random := seeded(1)
+	p := Problem{A: synth.PowerLaw(random, 800, 20_000, 100, synth.Constant(1)), B: normals(random, 800), Penalty: Penalty{L2: 1e-5}}
+	for i, b := range p.B {
+		p.B[i] = math.Copysign(1, b)
+	}
+	for _, p.Loss = range []Loss{SquaredHinge(), Huber(0.7), Squared()} {
+		if r := optimal(t, p, Options{Threads: 1}); r.Method != "dual-ascent" || r.Iterations > 40 {
+			t.Errorf("%s: %d iterations of %s", p.Loss.Name(), r.Iterations, r.Method)
+		}
+	}
+}
