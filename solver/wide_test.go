@@ -44,7 +44,7 @@ func TestTheRowSpaceSolvesWideLeastSquaresInAFewIterations(t *testing.T) {
 			p := alikeRows(seeded(3), Squared(), 40, cols, 0.1)
 			change(&p)
 			// On all columns these take about an iteration or two for each row.
-			if r := optimal(t, p, Options{Threads: 1}); !strings.Contains(r.Method, "row-space") || r.Iterations > 8 {
+			if r := optimal(t, p, Options{Threads: 1}); !strings.Contains(r.Method, "row-space") || r.Iterations > 15 {
 				t.Errorf("%s, %d columns: %d iterations of %s", name, cols, r.Iterations, r.Method)
 			}
 		}

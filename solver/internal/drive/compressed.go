@@ -16,9 +16,9 @@ type compression struct {
 	compressionTried bool
 	// A tall problem's lacks the intercept.
 	compressedIntercept float64
-	// A wide problem's is in its row space, once some iterations have gone on all columns.
+	// A wide problem's is in its row space, once that would have saved enough iterations.
 	rowSpace       *problem.RowSpace
-	iterationsWide int
+	iterationsLost int
 }
 
 // compress gives gradient steps on a tall least-squares problem a square one with

@@ -9,7 +9,7 @@ import (
 
 // solveInRowSpace is for a ridge penalty on few rows, which may be too alike for
 // dual ascent or conjugate gradients. Those first get half as long as the change of basis
-// would take, counted over a whole path. It reports whether there is nothing left to try.
+// would take. It reports whether there is nothing left to try.
 func (f *Fit) solveInRowSpace() (done bool) {
 	p, tol := f.p, f.plan.Tol
 	if !f.plan.Auto || f.plan.Host == nil || p.Work.Exhausted() || !p.SuitsRowSpace() {
@@ -20,10 +20,12 @@ func (f *Fit) solveInRowSpace() (done bool) {
 		if dualascent.Suits(p) && dualascent.Persists(p.Loss()) {
 			each = dualascent.PassTime(p)
 		}
-		if left := int(p.RowSpaceTime()/2/each) - f.iterationsWide; left >= worthTrying {
+		if left := int(p.RowSpaceTime()/2/each) - f.iterationsLost; left >= worthTrying {
 			before := p.Work.Iterations
 			p.Work.Within(left, func() { f.solveDirectly(tol) })
-			if f.iterationsWide += p.Work.Iterations - before; f.cert.Residual() <= tol || p.Work.Exhausted() {
+			// Along a path, what each point would have saved adds up.
+			f.iterationsLost += max(0, p.Work.Iterations-before-int(p.RowSpaceSolveTime()/each))
+			if f.cert.Residual() <= tol || p.Work.Exhausted() {
 				return true
 			}
 		}
@@ -40,7 +42,7 @@ func (f *Fit) solveInRowSpace() (done bool) {
 
 	lifted := scratch.NewPoint()
 	f.rowSpace.Lift(lifted.X, square.best.X)
-	lifted.Fresh = false
+	lifted.Fresh = false // its image is yet to be taken
 	p.Revalue(&lifted, 0)
 	if p.Wait(); lifted.Objective() <= f.best.Objective() {
 		p.Assign(&f.best, &lifted)

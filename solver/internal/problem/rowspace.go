@@ -47,6 +47,13 @@ func (p *Problem) RowSpaceTime() float64 {
 	return (flops+3*m*m*m)*p.Dev.Costs().Flop + copyTime*m*n + touchTime*m*m + setUp
 }
 
+// RowSpaceSolveTime is about that of a further solve there: some factorisations and products.
+func (p *Problem) RowSpaceSolveTime() float64 {
+	const productsTime = 5 // for each entry
+	m := float64(p.Rows)
+	return m * m * (m*p.Dev.Costs().Flop + productsTime)
+}
+
 // RowSpace fails if A·Aᵀ overflows, or the solve is halted.
 func (p *Problem) RowSpace(host compute.Backend) (*RowSpace, error) {
 	m := p.Rows
