@@ -86,7 +86,7 @@ func (f *Fit) solveCompressed() bool {
 	f.cert.Offer(f.latest)
 	f.cert.Conclude(f.latest.U)
 	f.Report()
-	return f.cert.Residual() <= f.plan.Tol && !f.cert.Blurred() || p.Work.Exhausted()
+	return f.finished()
 }
 
 func (f *Fit) dropCompression() {

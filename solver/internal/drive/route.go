@@ -67,6 +67,11 @@ func (f *Fit) Solve() {
 	}
 }
 
+// finished reports whether a smaller problem's answer leaves nothing to try on the whole.
+func (f *Fit) finished() bool {
+	return f.p.Work.Exhausted() || f.cert.Residual() <= f.plan.Tol && !f.cert.Blurred()
+}
+
 // ascendsFromCold reports whether dual ascent, which needs no gradient, comes first,
 // under a ridge penalty that is too weak to hold x at the start.
 func (f *Fit) ascendsFromCold() bool {

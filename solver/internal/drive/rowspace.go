@@ -42,7 +42,6 @@ func (f *Fit) solveInRowSpace() (done bool) {
 
 	lifted := scratch.NewPoint()
 	f.rowSpace.Lift(lifted.X, square.best.X)
-	lifted.Fresh = false // its image is yet to be taken
 	p.Revalue(&lifted, 0)
 	if p.Wait(); lifted.Objective() <= f.best.Objective() {
 		p.Assign(&f.best, &lifted)
@@ -54,7 +53,7 @@ func (f *Fit) solveInRowSpace() (done bool) {
 	f.cert.Complete(&f.latest)
 	f.cert.Offer(f.latest)
 	f.Report()
-	return f.cert.Residual() <= tol && !f.cert.Blurred() || p.Work.Exhausted()
+	return f.finished()
 }
 
 func (f *Fit) enterRowSpace() {

@@ -91,7 +91,7 @@ func (f *Fit) solveByWorkingSets() (done bool) {
 		}
 	}
 	f.cert.Conclude(f.latest.U)
-	if p.Work.Exhausted() || f.cert.Residual() <= tol && !f.cert.Blurred() {
+	if f.finished() {
 		return true
 	}
 	w.discard()

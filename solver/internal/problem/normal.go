@@ -158,14 +158,5 @@ func (p *Problem) Compressed(e *NormalEquations, host compute.Backend) (*Problem
 		b[i] = -root * factor.Upper(i, last)
 	}
 	b[n] = root * factor.Upper(last, last)
-	a, err := dense.Narrow(a, nil)
-	if err != nil {
-		return nil, err
-	}
-	data, err := Upload(host, Source{Rows: n + 1, Cols: n, Dense: a}, p.Work)
-	if err != nil {
-		return nil, err
-	}
-	sample, _ := data.NewSample(p.Loss(), Targets{Values: b}, nil) // only weights can fail
-	return New(data, sample, true), nil
+	return p.standIn(host, a, false, Targets{Values: b}, nil)
 }

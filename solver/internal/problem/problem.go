@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
@@ -67,6 +68,20 @@ func (p *Problem) OnLogarithms() *Problem {
 	twin := p.Twin(true)
 	twin.Sample, _ = p.NewSample(objective.Loss{Kind: objective.Squared}, Targets{Values: logarithms}, p.Sample.weights) // the weights have passed before
 	return twin
+}
+
+// standIn returns a problem with p's loss on another matrix, with p's weights or none.
+func (p *Problem) standIn(host compute.Backend, a *dense.Matrix, intercept bool, b Targets, weights []float64) (*Problem, error) {
+	a, err := dense.Narrow(a, p.Pool)
+	if err != nil {
+		return nil, err
+	}
+	data, err := Upload(host, Source{Rows: a.Rows, Cols: a.Cols, Dense: a, Intercept: intercept}, p.Work)
+	if err != nil {
+		return nil, err
+	}
+	sample, _ := data.NewSample(p.Loss(), b, weights) // the weights have passed before
+	return New(data, sample, true), nil
 }
 
 // Pose gives the Device this problem's geometry, and a penalty.

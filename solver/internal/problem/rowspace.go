@@ -73,16 +73,10 @@ func (p *Problem) RowSpace(host compute.Backend) (*RowSpace, error) {
 		}
 		clear(row[i+1:])
 	}
-	a, err := dense.Narrow(&dense.Matrix{Rows: m, Cols: m, Stride: m, Doubles: products}, p.Pool)
-	if err != nil {
+	a := &dense.Matrix{Rows: m, Cols: m, Stride: m, Doubles: products}
+	if r.Square, err = p.standIn(host, a, p.Intercept, p.Sample.Targets, p.Sample.weights); err != nil {
 		return nil, err
 	}
-	data, err := Upload(host, Source{Rows: m, Cols: m, Dense: a, Intercept: p.Intercept}, p.Work)
-	if err != nil {
-		return nil, err
-	}
-	sample, _ := data.NewSample(p.Loss(), p.Sample.Targets, p.Sample.weights) // the weights have passed before
-	r.Square = New(data, sample, true)
 	return r, nil
 }
 
@@ -91,7 +85,7 @@ func (p *Problem) rowProducts(host compute.Backend) ([]float64, error) {
 	const panelEntries = 1 << 20
 	m, width := p.Rows, min(p.Cols, max(p.Rows, panelEntries/p.Rows))
 	sum, term, room := hugepage.Make[float64](m*m, m*m), hugepage.Make[float64](m*m, m*m), hugepage.Make[float64](width*m, width*m)
-	clear(sum)
+	clear(sum) // a page that is read before it is written faults twice
 	for from := 0; from < p.Cols; from += width {
 		count := min(width, p.Cols-from)
 		p.transposeColumns(room[:count*m], from)
