@@ -131,9 +131,14 @@ func rowKernels(f *file) {
 		}
 		for _, kind := range []storage{ones, doubles, squares} {
 			f.begin("add"+reach+"Rows"+kind.name, rowList+kind.parameter()+entries+")")
-			addRows(f, kind, far)
+			addRows(f, kind, far, nil)
 			f.end()
 		}
+	}
+	for _, kind := range []storage{ones, doubles} {
+		f.begin("addDampedRows"+kind.name, rowList+kind.parameter()+", damping *float64)")
+		addRows(f, kind, false, f.word("damping"))
+		f.end()
 	}
 }
 
@@ -159,20 +164,34 @@ func dotRows(f *file, kind storage, far, visit bool) {
 }
 
 // A row's columns are distinct, so addRows loads four sums before it stores any.
-func addRows(f *file, kind storage, far bool) {
+// The damping, if any, has a factor for each column.
+func addRows(f *file, kind storage, far bool, damping reg.Register) {
 	dst, src := f.word("dst"), f.word("src")
 	f.eachRow(kind, far, src, func(s row) {
 		weight := f.XMM()
 		f.VMOVDDUP(at(src, 0), weight)
 		s.entries(dst, func() {
 			p := s.places()
-			sums := f.fetch(dst, p)
-			f.addQuad(sums, s.times(quad{weight, weight}, 0))
+			sums, weights := f.fetch(dst, p), quad{weight, weight}
+			if damping != nil {
+				weights = f.fetch(damping, p)
+				for _, pair := range weights {
+					f.VMULPD(weight, pair, pair)
+				}
+			}
+			f.addQuad(sums, s.times(weights, 0))
 			for half, pair := range sums {
 				f.VMOVSD(pair, entry(dst, p[2*half]))
 				f.VMOVHPD(pair, entry(dst, p[2*half+1]))
 			}
-		}, func() { f.addTo(entry(dst, f.column(at(s.indices, 0))), s.timesOne(weight, at(s.values, 0))) })
+		}, func() {
+			j, damped := f.column(at(s.indices, 0)), weight
+			if damping != nil {
+				damped = f.XMM()
+				f.VMULSD(entry(damping, j), weight, damped)
+			}
+			f.addTo(entry(dst, j), s.timesOne(damped, at(s.values, 0)))
+		})
 	})
 }
 

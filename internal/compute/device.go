@@ -233,6 +233,18 @@ type RowVisits interface {
 	AddRow(dst []float64, factor float64, i int)
 }
 
+// SparseVisits is RowVisits to rows that differ in length, and whose columns can be
+// damped, each by a factor of its own.
+type SparseVisits interface {
+	RowLength(i int) int
+	// Squares sets dstⱼ = Σᵢ cᵢaᵢⱼ².
+	Squares(dst, c []float64)
+	// DampedSquare returns Σⱼ dampingⱼaᵢⱼ².
+	DampedSquare(i int, damping []float64) float64
+	// AddDampedRow adds factor·dampingⱼaᵢⱼ to each dstⱼ.
+	AddDampedRow(dst []float64, factor float64, i int, damping []float64)
+}
+
 // Divisible is a Backend whose threads can serve several Devices at once.
 type Divisible interface {
 	// Part returns the Backend with an equal share of them.

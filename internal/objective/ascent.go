@@ -45,6 +45,28 @@ func (a *Ascent) Shortfall(z, from, to, sigma float64) (loss, gap float64) {
 	return loss, loss - value(from)
 }
 
+// Rigidity is the second derivative of loss* at a slope. It is infinite where the
+// slope is pinned, at an end of its range or in the zone.
+func (a *Ascent) Rigidity(slope float64) float64 {
+	switch p := abs(slope); {
+	case a.logistic:
+		return 1 / (p * (1 - p))
+	case slope <= a.Low || slope >= a.High || slope == 0 && a.Zone > 0:
+		return math.Inf(1)
+	}
+	return a.Softness
+}
+
+// Gain is about what a Step from one slope to another has added to the dual objective.
+func (a *Ascent) Gain(from, to, sigma float64) float64 {
+	rigidity := a.Softness
+	if a.logistic {
+		middle := abs(from+to) / 2
+		rigidity = 1 / (middle*(1-middle) + 1e-300)
+	}
+	return (to - from) * (to - from) * (1/sigma + rigidity) / 2
+}
+
 // logisticAscent finds the share p, with log odds t, at which t + margin +
 // stiffness·(p − anchor) is zero. By symmetry the root is at t ≤ 0, where that is
 // convex, so Newton's method cannot fail.

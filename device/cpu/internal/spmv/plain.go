@@ -27,36 +27,6 @@ func (r *rows) dotRows(dst, x []float64, first int, shift float64) {
 	}
 }
 
-// DotRow returns row i times x. Meanwhile it fetches one of the rows that are
-// coming, a line at a time, since a burst of requests would stall.
-func (m *Matrix) DotRow(i int, x []float64, coming []int32) float64 {
-	ahead := 0 // in entries
-	if len(coming) > boundsAhead {
-		simd.Prefetch(m.offsets[coming[boundsAhead]:][:1])
-		ahead = int(m.starts[coming[rowsAhead]] - m.starts[i])
-	}
-	var sum float64
-	switch start, offsets, x := &m.starts[i], m.offsets[i:], x[:m.cols]; {
-	case !simd.AVX2 || offsets[0] == offsets[1]:
-		sum = m.dotRow(i, x)
-	case m.cols > farColumns && m.values == nil:
-		visitFarRowsOnesAVX2(1, start, &offsets[0], &sum, &x[0], &m.indices[0], 0, len(m.indices), ahead)
-	case m.cols > farColumns:
-		visitFarRowsDoublesAVX2(1, start, &offsets[0], &sum, &x[0], &m.indices[0], &m.values[0], 0, len(m.indices), ahead)
-	case m.values == nil:
-		visitRowsOnesAVX2(1, start, &offsets[0], &sum, &x[0], &m.indices[0], 0, ahead)
-	default:
-		visitRowsDoublesAVX2(1, start, &offsets[0], &sum, &x[0], &m.indices[0], &m.values[0], 0, ahead)
-	}
-	return m.scale * sum
-}
-
-// AddRow adds a multiple of row i to dst.
-func (m *Matrix) AddRow(dst []float64, factor float64, i int) {
-	weight := [1]float64{m.scale * factor}
-	m.addRows(dst[:m.cols], weight[:], i, false)
-}
-
 func (r *rows) value(k int) float64 {
 	if r.values == nil {
 		return 1

@@ -71,6 +71,12 @@ func addFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, 
 func addFarRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, entries int)
 
 //go:noescape
+func addDampedRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, damping *float64)
+
+//go:noescape
+func addDampedRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, damping *float64)
+
+//go:noescape
 func addPairsOnesAVX2(length, stride int, dst *float64, weight float64, indices *int32)
 
 //go:noescape

@@ -2176,6 +2176,162 @@ row_done:
 	VZEROUPPER
 	RET
 
+// func addDampedRowsOnesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, damping *float64)
+// Requires: AVX
+TEXT ·addDampedRowsOnesAVX2(SB), NOSPLIT, $0-56
+	MOVQ damping+48(FP), AX
+	MOVQ dst+24(FP), CX
+	MOVQ src+32(FP), DX
+	MOVQ starts+8(FP), BX
+	MOVQ offsets+16(FP), SI
+	MOVQ rows+0(FP), DI
+	SUBQ $+1, DI
+	JL   row_done
+
+row:
+	MOVQ     indices+40(FP), R8
+	MOVQ     (BX), R9
+	MOVQ     8(SI), R10
+	SUBQ     (SI), R10
+	LEAQ     (R8)(R9*4), R8
+	VMOVDDUP (DX), X0
+	SUBQ     $+4, R10
+	JL       four_done
+
+four:
+	MOVL    (R8), R9
+	MOVL    4(R8), R11
+	MOVL    8(R8), R12
+	MOVL    12(R8), R13
+	VMOVSD  (CX)(R9*8), X1
+	VMOVHPD (CX)(R11*8), X1, X1
+	VMOVSD  (CX)(R12*8), X2
+	VMOVHPD (CX)(R13*8), X2, X2
+	VMOVSD  (AX)(R9*8), X3
+	VMOVHPD (AX)(R11*8), X3, X3
+	VMOVSD  (AX)(R12*8), X4
+	VMOVHPD (AX)(R13*8), X4, X4
+	VMULPD  X0, X3, X3
+	VMULPD  X0, X4, X4
+	VADDPD  X3, X1, X1
+	VADDPD  X4, X2, X2
+	VMOVSD  X1, (CX)(R9*8)
+	VMOVHPD X1, (CX)(R11*8)
+	VMOVSD  X2, (CX)(R12*8)
+	VMOVHPD X2, (CX)(R13*8)
+	ADDQ    $+16, R8
+	SUBQ    $+4, R10
+	JGE     four
+
+four_done:
+	ADDQ $+4, R10
+	SUBQ $+1, R10
+	JL   one_done
+
+one:
+	MOVL   (R8), R9
+	VMULSD (AX)(R9*8), X0, X1
+	VADDSD (CX)(R9*8), X1, X1
+	VMOVSD X1, (CX)(R9*8)
+	ADDQ   $+4, R8
+	SUBQ   $+1, R10
+	JGE    one
+
+one_done:
+	ADDQ $+1, R10
+	ADDQ $+8, BX
+	ADDQ $+8, SI
+	ADDQ $+8, DX
+	SUBQ $+1, DI
+	JGE  row
+
+row_done:
+	ADDQ $+1, DI
+	VZEROUPPER
+	RET
+
+// func addDampedRowsDoublesAVX2(rows int, starts *int64, offsets *int64, dst *float64, src *float64, indices *int32, values *float64, damping *float64)
+// Requires: AVX, MMX+
+TEXT ·addDampedRowsDoublesAVX2(SB), NOSPLIT, $0-64
+	MOVQ damping+56(FP), AX
+	MOVQ dst+24(FP), CX
+	MOVQ src+32(FP), DX
+	MOVQ starts+8(FP), BX
+	MOVQ offsets+16(FP), SI
+	MOVQ rows+0(FP), DI
+	SUBQ $+1, DI
+	JL   row_done
+
+row:
+	MOVQ     indices+40(FP), R8
+	MOVQ     values+48(FP), R9
+	MOVQ     (BX), R10
+	MOVQ     8(SI), R11
+	SUBQ     (SI), R11
+	LEAQ     (R8)(R10*4), R8
+	LEAQ     (R9)(R10*8), R9
+	VMOVDDUP (DX), X0
+	SUBQ     $+4, R11
+	JL       four_done
+
+four:
+	PREFETCHT0 1536(R9)
+	MOVL       (R8), R10
+	MOVL       4(R8), R12
+	MOVL       8(R8), R13
+	MOVL       12(R8), R14
+	VMOVSD     (CX)(R10*8), X1
+	VMOVHPD    (CX)(R12*8), X1, X1
+	VMOVSD     (CX)(R13*8), X2
+	VMOVHPD    (CX)(R14*8), X2, X2
+	VMOVSD     (AX)(R10*8), X3
+	VMOVHPD    (AX)(R12*8), X3, X3
+	VMOVSD     (AX)(R13*8), X4
+	VMOVHPD    (AX)(R14*8), X4, X4
+	VMULPD     X0, X3, X3
+	VMULPD     X0, X4, X4
+	VMULPD     (R9), X3, X3
+	VMULPD     16(R9), X4, X4
+	VADDPD     X3, X1, X1
+	VADDPD     X4, X2, X2
+	VMOVSD     X1, (CX)(R10*8)
+	VMOVHPD    X1, (CX)(R12*8)
+	VMOVSD     X2, (CX)(R13*8)
+	VMOVHPD    X2, (CX)(R14*8)
+	ADDQ       $+16, R8
+	ADDQ       $+32, R9
+	SUBQ       $+4, R11
+	JGE        four
+
+four_done:
+	ADDQ $+4, R11
+	SUBQ $+1, R11
+	JL   one_done
+
+one:
+	MOVL   (R8), R10
+	VMULSD (AX)(R10*8), X0, X1
+	VMULSD (R9), X1, X1
+	VADDSD (CX)(R10*8), X1, X1
+	VMOVSD X1, (CX)(R10*8)
+	ADDQ   $+4, R8
+	ADDQ   $+8, R9
+	SUBQ   $+1, R11
+	JGE    one
+
+one_done:
+	ADDQ $+1, R11
+	ADDQ $+8, BX
+	ADDQ $+8, SI
+	ADDQ $+8, DX
+	SUBQ $+1, DI
+	JGE  row
+
+row_done:
+	ADDQ $+1, DI
+	VZEROUPPER
+	RET
+
 // func addPairsOnesAVX2(length int, stride int, dst *float64, weight float64, indices *int32)
 // Requires: AVX
 TEXT ·addPairsOnesAVX2(SB), NOSPLIT, $0-40

@@ -92,6 +92,14 @@ func addFarRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, 
 	panic("this build has no AVX2")
 }
 
+func addDampedRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, damping *float64) {
+	panic("this build has no AVX2")
+}
+
+func addDampedRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, damping *float64) {
+	panic("this build has no AVX2")
+}
+
 func addPairsOnesAVX2(length, stride int, dst *float64, weight float64, indices *int32) {
 	panic("this build has no AVX2")
 }

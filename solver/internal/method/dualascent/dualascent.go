@@ -3,7 +3,6 @@ package dualascent
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/hugepage"
@@ -22,13 +21,13 @@ import (
 type dualAscent struct {
 	p *problem.Problem
 	problem.Arena
-	rows       []ascentRow
-	rests      []rest
-	order, due []int32 // the rows with weight, and those of a pass
-	random     *rand.Rand
-	l2         float64
+	rows []ascentRow
+	rota
+	l2 float64
 
-	visits compute.RowVisits
+	visits  compute.RowVisits
+	sparse  compute.SparseVisits // the same, or nil
+	damping damping
 	// x is the features of point.
 	x, point, u []float64
 	// The intercept is a column whose penalty pulls it to its value at the
@@ -36,7 +35,8 @@ type dualAscent struct {
 	intercept, stiffness, slopeSum float64
 
 	// The weighted losses as last visited, and ‖x‖², are kept up row by row: to
-	// sum them after a pass would drive x out of the cache.
+	// sum them after a pass would drive x out of the cache. Under damping ‖x‖² is
+	// only taken now and then, which will do for the scale of the gap.
 	loss, square float64
 
 	schedule
@@ -54,16 +54,9 @@ type ascentRow struct {
 	loss                  float64 // weighted, as the last visit estimated it
 }
 
-// A row that has not moved is left alone for twice as many passes each time.
-type rest struct{ length, left uint8 }
-
-const (
-	// overRelaxation lengthens the step that would make a row's own slope exact. Any
-	// factor below 2 still ascends.
-	overRelaxation = 1.4
-	// Longer runs of neighbouring rows converge worse where the rows are sorted by label.
-	longestRun = 4
-)
+// overRelaxation lengthens the step that would make a row's own slope exact. Any
+// factor below 2 still ascends.
+const overRelaxation = 1.4
 
 // Suits reports whether p is a wide ridge problem on a CPU.
 func Suits(p *problem.Problem) bool {
@@ -73,18 +66,18 @@ func Suits(p *problem.Problem) bool {
 
 // New starts the method.
 func New(p *problem.Problem, from method.Start) method.Method {
-	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, random: rand.New(rand.NewPCG(5, 6))}
+	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, rota: newRota(p.Rows)}
 	m.monitor = from.Monitor
 	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p)
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
 	m.point, m.u = hugepage.Make[float64](p.Dev.Cols().Len(), p.Dev.Cols().Len()), make([]float64, p.Rows)
 	m.visits, m.x = p.Visitor.VisitRows(), m.point[:p.Cols]
+	m.sparse, _ = m.visits.(compute.SparseVisits)
 	clear(m.x) // a page that is read before it is written faults twice
 	if from.Multipliers != 0 {
 		p.Dev.Rows().Read(m.u, from.Multipliers)
 	}
-	m.rows, m.rests = make([]ascentRow, p.Rows), make([]rest, p.Rows)
-	var meanSquare float64
+	m.rows = make([]ascentRow, p.Rows)
 	for i := range m.rows {
 		row := &m.rows[i]
 		if row.weight = p.Sample.Share(i); row.weight == 0 {
@@ -93,22 +86,17 @@ func New(p *problem.Problem, from method.Start) method.Method {
 
 		row.offset, row.slope, row.square = vec.Entry(p.Sample.Offsets, i, 0), m.u[i]/row.weight, p.RowSquare(i)
 		row.Ascent, _ = p.Loss().Ascent(p.Sample.Values[i])
-		meanSquare += row.weight * row.square
 		m.order = append(m.order, int32(i))
 		if m.u[i] != 0 {
 			m.visits.AddRow(m.x, -m.u[i]/m.l2, i)
 			m.slopeSum += m.u[i]
 		}
 	}
-	if m.stiffness = math.Inf(1); p.Intercept {
-		m.stiffness = m.l2 / max(0.03*meanSquare, compute.Tiny)
+	if p.Intercept {
 		best := p.Read(from.Point.X)
 		m.intercept = best[len(best)-1] - simd.Dot(p.Centre(), best)
 	}
-	for _, i := range m.order {
-		row := &m.rows[i]
-		row.sigma = overRelaxation / max(row.weight*(row.square/m.l2+1/m.stiffness), 1e-100)
-	}
+	m.sizeSteps()
 	if from.Multipliers != 0 {
 		m.square = simd.Dot(m.x, m.x)
 	}
@@ -116,21 +104,54 @@ func New(p *problem.Problem, from method.Start) method.Method {
 	return m
 }
 
+// sizeSteps goes by the squares of the rows.
+func (m *dualAscent) sizeSteps() {
+	if m.stiffness = math.Inf(1); m.p.Intercept {
+		var meanSquare float64
+		for i := range m.rows {
+			meanSquare += m.rows[i].weight * m.rows[i].square
+		}
+		m.stiffness = m.l2 / max(0.03*meanSquare, compute.Tiny)
+	}
+	for _, i := range m.order {
+		row := &m.rows[i]
+		row.sigma = overRelaxation / max(row.weight*(row.square/m.l2+1/m.stiffness), 1e-100)
+	}
+}
+
 // Step takes the passes up to the next check, which costs several.
 func (m *dualAscent) Step() method.Outcome {
 	if m.hopeless {
 		return method.Stuck
 	}
-	for !m.checkIsDue(m.pass()) && !m.p.Work.Exhausted() {
+	for {
+		if m.note(m.pass()); m.dampingIsDue() && m.damp() {
+			m.restart()
+		}
+		if m.checkIsDue() || m.p.Work.Exhausted() {
+			return method.WorthChecking
+		}
 		m.monitor.Report()
 	}
-	return method.WorthChecking
 }
 
 // pass returns an estimate of the objective and the gap, from what it has met on the way.
 func (m *dualAscent) pass() (value, gap float64) {
-	const longestRest = 8
-	due, x := m.drawOrder(), m.x
+	m.damping.recentre(m.x)
+	due := m.drawOrder()
+	gap = m.sweep(due)
+	m.revisit(due)
+	m.intercept -= m.slopeSum / m.stiffness
+	m.p.Work.Iterations++
+	m.p.Work.Products += 2
+	m.p.Wait()
+	return m.loss + m.l2/2*m.square, gap + m.l2/2*m.damping.drag(m.x)
+}
+
+// sweep takes a step in each of some rows. It returns their part of the gap, and
+// notes what each step has gained.
+func (m *dualAscent) sweep(due []int32) (gap float64) {
+	x, gains, damping := m.x, m.gains[:len(due)], m.damping.factors
 	for k, i := range due {
 		if k+3 < len(due) {
 			simd.Prefetch(m.rows[due[k+3]:][:1])
@@ -141,44 +162,23 @@ func (m *dualAscent) pass() (value, gap float64) {
 		slope := row.Step(z, row.slope, row.sigma)
 		loss, shortfall := row.Shortfall(z, row.slope, slope, row.sigma)
 		m.loss += row.weight*loss - row.loss
-		if row.loss = row.weight * loss; slope == row.slope {
-			rest.left, rest.length = rest.length, min(2*rest.length+1, longestRest)
+		if row.loss, gains[k] = row.weight*loss, 0; slope == row.slope {
+			rest.lengthen()
 			continue
 		}
 		change := row.weight * (slope - row.slope)
-		factor := -change / m.l2
-		m.visits.AddRow(x, factor, int(i))
-		m.square += factor * (2*product + factor*row.square)
+		if factor := -change / m.l2; damping == nil {
+			m.visits.AddRow(x, factor, int(i))
+			m.square += factor * (2*product + factor*row.square)
+		} else {
+			m.sparse.AddDampedRow(x, factor, int(i), damping)
+		}
+		gains[k] = row.weight * row.Gain(row.slope, slope, row.sigma)
 		row.slope, rest.length = slope, 0
 		m.slopeSum += change
 		gap += row.weight * shortfall
 	}
-	m.intercept -= m.slopeSum / m.stiffness
-	m.p.Work.Iterations++
-	m.p.Work.Products += 2
-	m.p.Wait()
-	return m.loss + m.l2/2*m.square, gap
-}
-
-// drawOrder lists the rows of a pass. They are shuffled in short runs, which
-// memory delivers far faster than single rows, and which converge as well.
-func (m *dualAscent) drawOrder() []int32 {
-	due := m.due[:0]
-	for _, i := range m.order {
-		if rest := &m.rests[i]; rest.left > 0 {
-			rest.left--
-		} else {
-			due = append(due, i)
-		}
-	}
-	run := min(longestRun, 1+len(due)/2048)
-	m.random.Shuffle(len(due)/run, func(a, b int) {
-		for k := range run {
-			due[a*run+k], due[b*run+k] = due[b*run+k], due[a*run+k]
-		}
-	})
-	m.due = due
-	return due
+	return gap
 }
 
 // Answer takes both products afresh, so that the certificate owes nothing to
@@ -196,6 +196,7 @@ func (m *dualAscent) Answer() (*problem.Point, problem.Dual) {
 	m.p.Dev.Cols().Write(m.at.X, m.point)
 	m.p.Dev.Mul(m.at.Z, m.at.X)
 	m.at.Fresh = true
-	m.at.F, m.at.H = p.FitAt(m.at.Z), m.l2/2*simd.Dot(m.x, m.x)
+	m.square = simd.Dot(m.x, m.x)
+	m.at.F, m.at.H = p.FitAt(m.at.Z), m.l2/2*m.square
 	return m.rescaler.Improve(&m.at), m.slopes
 }

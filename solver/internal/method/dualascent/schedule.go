@@ -43,6 +43,8 @@ type schedule struct {
 	checked  int     // passes before the last check
 	gap      float64 // at that check
 	hopeless bool
+	// Rates count from this pass on, and damping is fitted again at that one.
+	since, nextDamping int
 }
 
 // lag is about how much wider the estimate is than the gap at the end of its pass.
@@ -52,7 +54,7 @@ const lag = 2
 const longestWait = 18
 
 func newSchedule(tolerance float64, p *problem.Problem) schedule {
-	s := schedule{granted: fewestPasses, goal: lag * tolerance, gap: math.Inf(1)}
+	s := schedule{granted: fewestPasses, nextDamping: 3, goal: lag * tolerance, gap: math.Inf(1)}
 	s.rival = newtonIterations * p.Dev.Costs().Iteration / PassTime(p)
 	if Persists(p.Loss()) {
 		s.granted = marginPasses
@@ -60,23 +62,50 @@ func newSchedule(tolerance float64, p *problem.Problem) schedule {
 	return s
 }
 
-func (s *schedule) checkIsDue(value, gap float64) bool {
-	if s.estimate = gap / value; len(s.gaps) > 0 {
+// note takes the estimates of a pass.
+func (s *schedule) note(value, gap float64) {
+	if s.estimate = gap / value; len(s.gaps) > s.since {
 		gap = min(gap, s.gaps[len(s.gaps)-1])
 	}
 	s.gaps = append(s.gaps, gap)
+}
+
+// passesLeft extrapolates from the factor by which some passes have shrunk the gap to the one still needed.
+func passesLeft(passes int, gained, needed float64) float64 {
+	return float64(passes) * math.Log(needed) / math.Log(gained)
+}
+
+// forecast goes by the later half of the passes. The first says little.
+func (s *schedule) forecast() float64 {
 	done := len(s.gaps)
-	if done-s.checked >= fewestPasses && s.estimate > s.goal {
-		from := max(2, done/2) // the first pass says little
-		s.judge(done-from, s.gaps[from-1]/gap, s.estimate/s.goal)
+	from := max(s.since+2, done/2)
+	return passesLeft(done-from, s.gaps[from-1]/s.gaps[done-1], s.estimate/s.goal)
+}
+
+// dampingIsDue holds ever more rarely, and only while enough passes are left to repay it.
+func (s *schedule) dampingIsDue() bool {
+	const worthwhile = 12
+	if len(s.gaps) < s.nextDamping || !(s.estimate > s.goal) || s.forecast() < worthwhile {
+		return false
+	}
+	s.nextDamping = 3 * len(s.gaps)
+	return true
+}
+
+// restart forgets the rate so far.
+func (s *schedule) restart() { s.since = len(s.gaps) }
+
+func (s *schedule) checkIsDue() bool {
+	done := len(s.gaps)
+	if done-max(s.checked, s.since) >= fewestPasses && s.estimate > s.goal {
+		s.judge(s.forecast())
 	}
 	return !(s.estimate > s.goal) || s.hopeless || done-s.checked >= max(longestWait, s.checked)
 }
 
-// judge takes the factor by which some passes have shrunk the gap, and the one still needed.
-func (s *schedule) judge(passes int, gained, needed float64) {
-	done, left := len(s.gaps), float64(passes)*math.Log(needed)/math.Log(gained)
-	if done >= s.granted && !(left >= 0 && left < max(s.rival, float64(done))) {
+// judge takes the passes that seem to be left.
+func (s *schedule) judge(left float64) {
+	if done := len(s.gaps); done >= s.granted && !(left >= 0 && left < max(s.rival, float64(done))) {
 		s.hopeless = true
 	}
 }
@@ -86,6 +115,6 @@ func (s *schedule) Review(c method.Check) {
 	done := len(s.gaps)
 	s.goal = s.estimate * c.Goal / c.Gap
 	// The estimate is blind to the intercept, so only checks show that it is slow.
-	s.judge(done-s.checked, s.gap/c.Gap, c.Gap/c.Goal)
+	s.judge(passesLeft(done-s.checked, s.gap/c.Gap, c.Gap/c.Goal))
 	s.checked, s.gap = done, c.Gap
 }
