@@ -1,6 +1,8 @@
 package dualascent
 
 import (
+	"math"
+
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
@@ -19,13 +21,17 @@ type heavyColumn struct {
 }
 
 const (
-	// pull is the proximal term, as a share of the curvature that the rows give a
-	// column. At several times this the centres are slower than the rows.
-	pull = 0.1
+	// The pull is the proximal term, as a share of the curvature that the rows give a
+	// column. A strong one makes the centres slow, which matters less the slower the
+	// rows are. So it grows with the passes.
+	pullPerPass, strongestPull = 0.03, 0.5
+	// Columns that depend on each other, as the levels of categories do, settle only as
+	// fast as their factors let them. Those are raised until the rows resist this much more.
+	slack = 0.05
 	// A factor above lightest is left at 1.
 	lightest = 0.9
-	// Damping slows a visit, so it must shrink the rows to this share.
-	worthDamping = 0.7
+	// Damping slows a visit, so it must shrink the rows' resistance to this share.
+	worthDamping = 0.75
 )
 
 // recentre begins a pass.
@@ -69,28 +75,23 @@ func (m *dualAscent) damp() (begun bool) {
 	if m.sparse == nil {
 		return false
 	}
-	// A row resists a step by its square and by the curvature of its conjugate loss.
-	yields := m.gains
-	clear(yields)
-	var free, soft float64
+	// A row resists a step by its square and by the rigidity of its loss. Weighted by
+	// its yield, each free row now resists by 1.
+	yields := make([]float64, len(m.rows))
+	var free, rigid float64
 	for _, i := range m.order {
 		row := &m.rows[i]
 		rigidity := m.l2 / row.weight * row.Rigidity(row.slope)
 		if yield := 1 / (row.square + rigidity); yield > 0 && row.square > 0 {
-			yields[i], free, soft = yield, free+1, soft+yield*rigidity
+			yields[i], free, rigid = yield, free+1, rigid+yield*rigidity
 		}
 	}
 	factors := make([]float64, len(m.x))
 	m.sparse.Squares(factors, yields)
 	m.p.Work.Products++
-	resistance := soft
-	for j, curvature := range factors {
-		if factors[j] = 1; pull*curvature > 1/lightest-1 {
-			factors[j] = 1 / (1 + pull*curvature)
-		}
-		resistance += factors[j] * curvature
-	}
-	if begun = m.damping.factors == nil; begun && !(resistance < worthDamping*free) {
+	resistance := chooseFactors(factors, rigid, min(strongestPull, pullPerPass*float64(len(m.gaps))))
+	begun = m.damping.factors == nil
+	if !(resistance < math.Inf(1)) || begun && !(resistance < worthDamping*free) {
 		return false
 	}
 	m.damping.replace(m.x, factors)
@@ -100,4 +101,26 @@ func (m *dualAscent) damp() (begun bool) {
 	m.sizeSteps()
 	m.square = simd.Dot(m.x, m.x)
 	return begun
+}
+
+// chooseFactors turns each column's curvature into its factor. It returns the
+// resistance of the rows under them, given the part that no factor changes.
+func chooseFactors(curvatures []float64, rigid, pull float64) (resistance float64) {
+	heaviestLight := (1/lightest - 1) / pull
+	tight, roots := rigid, 0.0
+	for _, c := range curvatures {
+		if c > heaviestLight {
+			tight, roots = tight+c/(1+pull*c), roots+math.Sqrt(c)
+		} else {
+			tight += c
+		}
+	}
+	resistance = rigid
+	for j, c := range curvatures {
+		if curvatures[j] = 1; c > heaviestLight {
+			curvatures[j] = min(1, 1/(1+pull*c)+slack*tight/roots/math.Sqrt(c))
+		}
+		resistance += curvatures[j] * c
+	}
+	return resistance
 }

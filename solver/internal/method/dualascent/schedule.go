@@ -92,8 +92,9 @@ func (s *schedule) dampingIsDue() bool {
 	return true
 }
 
-// restart forgets the rate so far.
-func (s *schedule) restart() { s.since = len(s.gaps) }
+// restart forgets the rate before damping began. Data that need it are far harder
+// for Newton steps too.
+func (s *schedule) restart() { s.since, s.rival = len(s.gaps), 30*s.rival }
 
 func (s *schedule) checkIsDue() bool {
 	done := len(s.gaps)
