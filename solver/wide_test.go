@@ -72,12 +72,63 @@ func TestTheRowSpaceServesEveryLossAndAWholePath(t *testing.T) {
 // Here the objective at first falls as fast as the gap does.
 func TestDualAscentKeepsWideSparseRowsUnderAWeakPenalty(t *testing.T) {
 	random := seeded(1)
-	p := Problem{A: synth.PowerLaw(random, 800, 20_000, 100, synth.Constant(1)), B: normals(random, 800), Penalty: Penalty{L2: 1e-5}}
-	for i, b := range p.B {
-		p.B[i] = math.Copysign(1, b)
-	}
+	p := Problem{A: synth.PowerLaw(random, 800, 20_000, 100, synth.Constant(1)), B: randomSigns(random, 800), Penalty: Penalty{L2: 1e-5}}
 	for _, p.Loss = range []Loss{SquaredHinge(), Huber(0.7), Squared()} {
 		if r := optimal(t, p, Options{Threads: 1}); r.Method != "dual-ascent" || r.Iterations > 40 {
+			t.Errorf("%s: %d iterations of %s", p.Loss.Name(), r.Iterations, r.Method)
+		}
+	}
+}
+
+// wordCounts is a wide problem in which a few columns make up most of each row's norm.
+func wordCounts(r *rand.Rand, loss Loss) Problem {
+	const rows, cols = 1000, 8000
+	a := synth.PowerLaw(r, rows, cols, 60, synth.Ones)
+	frequency := make([]float64, cols)
+	for _, j := range a.Indices {
+		frequency[j] += 1.0 / rows
+	}
+	for k, j := range a.Indices {
+		a.Values[k] += math.Floor(60 * frequency[j] * r.Float64())
+	}
+	return Problem{A: a, B: randomSigns(r, rows), Loss: loss, Penalty: Penalty{L2: 1.0 / rows}}
+}
+
+func randomSigns(r *rand.Rand, n int) []float64 {
+	b := normals(r, n)
+	for i := range b {
+		b[i] = math.Copysign(1, b[i])
+	}
+	return b
+}
+
+// Without damping these take about twice as many passes.
+func TestDualAscentIsNotSlowedByCommonWords(t *testing.T) {
+	for i, loss := range []Loss{Logistic(), SquaredHinge(), Hinge(), Squared(), Huber(0.7)} {
+		p := wordCounts(seeded(uint64(i)), loss)
+		if p.Intercept = i%2 == 0; i >= 3 {
+			p.Weights = filled(len(p.B), 1)
+			p.Weights[2], p.Weights[5] = 0, 7
+		}
+		if r := optimal(t, p, Options{Threads: 1}); r.Method != "dual-ascent" || r.Iterations > 55 {
+			t.Errorf("%s: %d iterations of %s", loss.Name(), r.Iterations, r.Method)
+		}
+	}
+}
+
+// A copy of a row with the other label undoes its steps, until both slopes are far out.
+func TestDualAscentIsNotSlowedByAFewRepeatedRows(t *testing.T) {
+	const rows, copies = 1200, 4
+	random := seeded(2)
+	a := synth.Uniform(random, rows, 10_000, 50, synth.Counts)
+	p := Problem{A: a, B: randomSigns(random, rows), Penalty: Penalty{L2: 5.0 / rows}}
+	for k := range copies {
+		columns, values := a.Row(k)
+		a.Indices, a.Values = append(a.Indices, columns...), append(a.Values, values...)
+		a.Offsets, a.Rows, p.B = append(a.Offsets, int64(len(a.Values))), a.Rows+1, append(p.B, -p.B[k])
+	}
+	for _, p.Loss = range []Loss{SquaredHinge(), Hinge()} {
+		if r := optimal(t, p, Options{Threads: 1}); r.Method != "dual-ascent" || r.Iterations > 45 {
 			t.Errorf("%s: %d iterations of %s", p.Loss.Name(), r.Iterations, r.Method)
 		}
 	}

@@ -63,6 +63,24 @@ func (m *Matrix) AddRow(dst []float64, factor float64, i int) {
 	}
 }
 
+// RowLength counts the entries of row i.
+func (m *Matrix) RowLength(i int) int { return len(m.rows[i].columns) }
+
+// DampedSquare returns Σⱼ dampingⱼaᵢⱼ².
+func (m *Matrix) DampedSquare(i int, damping []float64) (sum float64) {
+	for k, v := range m.rows[i].values {
+		sum += damping[m.rows[i].columns[k]] * v * v
+	}
+	return sum
+}
+
+// AddDampedRow adds factor·dampingⱼaᵢⱼ to each dstⱼ.
+func (m *Matrix) AddDampedRow(dst []float64, factor float64, i int, damping []float64) {
+	for k, j := range m.rows[i].columns {
+		dst[j] += factor * damping[j] * m.rows[i].values[k]
+	}
+}
+
 // Mul sets dst = A·x + shift.
 func (m *Matrix) Mul(dst, x []float64, shift float64) {
 	for i := range m.rows {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/gpusolve/gpusolve/device/cpu/internal/cost"
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/simd/simdtest"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
@@ -78,6 +79,21 @@ func Products(t *testing.T, r *rand.Rand, m, oracle Matrix, rows, cols int) {
 	if e := m.Costs(); !(e.Product > 0 && e.EqualGram > 0 && e.RoughGram > 0 && e.Gram > 0 && e.Gram < math.Inf(1)) {
 		t.Errorf("the costs are %+v", e)
 	}
+}
+
+// SparseVisits compares the damped operations on some rows.
+func SparseVisits(t *testing.T, r *rand.Rand, m, oracle compute.SparseVisits, rows, cols int) {
+	t.Helper()
+	damping, start := synth.Vector(r, cols), synth.Vector(r, cols+1)
+	visit := func(m compute.SparseVisits) []float64 {
+		result := slices.Clone(start)
+		for i := rows - 1; i >= 0; i -= 1 + rows/3 {
+			m.AddDampedRow(result[:cols], 0.7, i, damping)
+			result = append(result, float64(m.RowLength(i)), m.DampedSquare(i, damping))
+		}
+		return result
+	}
+	simdtest.Near(t, "damped visits", visit(m), visit(oracle), 1e-12)
 }
 
 // Many compares the products with k vectors.

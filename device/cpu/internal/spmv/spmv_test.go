@@ -47,6 +47,7 @@ func agree(t *testing.T, r *rand.Rand, m *Matrix, oracle *blasmv.Matrix) {
 	t.Helper()
 	m.untilTiles = math.MaxInt
 	mvtest.Products(t, r, m, oracle, len(m.starts), m.cols)
+	mvtest.SparseVisits(t, r, m, oracle, len(m.starts), m.cols)
 	if m.worthTiling() {
 		m.untilTiles = 0
 		mvtest.Products(t, r, m, oracle, len(m.starts), m.cols)
