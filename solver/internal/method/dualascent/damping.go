@@ -25,6 +25,8 @@ const (
 	// column. A strong one makes the centres slow, which matters less the slower the
 	// rows are. So it grows with the passes.
 	pullPerPass, strongestPull = 0.03, 0.5
+	// lastPull is tried before Newton steps take over.
+	lastPull = 0.25
 	// Columns that depend on each other, as the levels of categories do, settle only as
 	// fast as their factors let them. Those are raised until the rows resist this much more.
 	slack = 0.05
@@ -70,10 +72,10 @@ func (d *damping) replace(x, factors []float64) {
 	}
 }
 
-// damp fits the damping to the rows that are now free to move, and reports whether that has begun it.
-func (m *dualAscent) damp() (begun bool) {
+// damp fits the damping to the rows that are now free to move.
+func (m *dualAscent) damp(pull float64) {
 	if m.sparse == nil {
-		return false
+		return
 	}
 	// A row resists a step by its square and by the rigidity of its loss. Weighted by
 	// its yield, each free row now resists by 1.
@@ -89,10 +91,12 @@ func (m *dualAscent) damp() (begun bool) {
 	factors := make([]float64, len(m.x))
 	m.sparse.Squares(factors, yields)
 	m.p.Work.Products++
-	resistance := chooseFactors(factors, rigid, min(strongestPull, pullPerPass*float64(len(m.gaps))))
-	begun = m.damping.factors == nil
-	if !(resistance < math.Inf(1)) || begun && !(resistance < worthDamping*free) {
-		return false
+	resistance := chooseFactors(factors, rigid, pull)
+	switch {
+	case m.damping.factors == nil && resistance < worthDamping*free:
+		m.restart()
+	case m.damping.factors == nil || !(resistance < math.Inf(1)):
+		return
 	}
 	m.damping.replace(m.x, factors)
 	for _, i := range m.order {
@@ -100,7 +104,6 @@ func (m *dualAscent) damp() (begun bool) {
 	}
 	m.sizeSteps()
 	m.square = simd.Dot(m.x, m.x)
-	return begun
 }
 
 // chooseFactors turns each column's curvature into its factor. It returns the

@@ -121,12 +121,15 @@ func (m *dualAscent) sizeSteps() {
 
 // Step takes the passes up to the next check, which costs several.
 func (m *dualAscent) Step() method.Outcome {
+	if m.hopeless && m.damping.factors == nil {
+		m.damp(lastPull)
+	}
 	if m.hopeless {
 		return method.Stuck
 	}
 	for {
-		if m.note(m.pass()); m.dampingIsDue() && m.damp() {
-			m.restart()
+		if m.note(m.pass()); m.dampingIsDue() {
+			m.damp(min(strongestPull, pullPerPass*float64(len(m.gaps))))
 		}
 		if m.checkIsDue() || m.p.Work.Exhausted() {
 			return method.WorthChecking

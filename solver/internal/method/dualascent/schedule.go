@@ -94,7 +94,10 @@ func (s *schedule) dampingIsDue() bool {
 
 // restart forgets the rate before damping began. Data that need it are far harder
 // for Newton steps too.
-func (s *schedule) restart() { s.since, s.rival = len(s.gaps), 30*s.rival }
+func (s *schedule) restart() {
+	s.since, s.rival, s.hopeless = len(s.gaps), 30*s.rival, false
+	s.nextDamping = 3 * s.since
+}
 
 func (s *schedule) checkIsDue() bool {
 	done := len(s.gaps)
