@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
@@ -129,6 +130,27 @@ func TestDualAscentIsNotSlowedByAFewRepeatedRows(t *testing.T) {
 	}
 	for _, p.Loss = range []Loss{SquaredHinge(), Hinge()} {
 		if r := optimal(t, p, Options{Threads: 1}); r.Method != "dual-ascent" || r.Iterations > 45 {
+			t.Errorf("%s: %d iterations of %s", p.Loss.Name(), r.Iterations, r.Method)
+		}
+	}
+}
+
+// The levels of each category sum to one, so the rows leave some damped directions free.
+func TestDualAscentSettlesTheLevelsOfCategories(t *testing.T) {
+	const rows = 3000
+	random, a := seeded(4), &csr.Matrix{Rows: rows, Offsets: []int64{0}}
+	for range rows {
+		a.Cols = 0
+		for _, levels := range []int{2, 3, 5, 10, 30, 100, 1000, 3000, 6000} {
+			level := int(math.Pow(float64(levels+1), random.Float64())) - 1
+			a.Indices, a.Values = append(a.Indices, int32(a.Cols+level)), append(a.Values, 1)
+			a.Cols += levels
+		}
+		a.Offsets = append(a.Offsets, int64(len(a.Values)))
+	}
+	p := Problem{A: a, B: randomSigns(random, rows), Intercept: true, Penalty: Penalty{L2: 1.0 / rows}}
+	for _, p.Loss = range []Loss{SquaredHinge(), Squared()} {
+		if r := optimal(t, p, Options{Threads: 1, Tol: 1e-10}); r.Method != "dual-ascent" || r.Iterations > 130 {
 			t.Errorf("%s: %d iterations of %s", p.Loss.Name(), r.Iterations, r.Method)
 		}
 	}

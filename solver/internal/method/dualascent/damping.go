@@ -11,8 +11,13 @@ import (
 // column, so it can bear a proximal term that pulls it to its value at the start of
 // the pass. Then x = factors∘(−Aᵀu/l2) + (1−factors)∘centre, and rows seem shorter.
 type damping struct {
-	factors []float64 // nil until a column is damped
-	heavy   []heavyColumn
+	factors        []float64 // nil until a column is damped
+	heavy          []heavyColumn
+	pull, lastDrag float64
+	// The passes on end in which the drag was steady and most of the gap, and whether
+	// the pull has been eased for that.
+	dragging int
+	eased    bool
 }
 
 type heavyColumn struct {
@@ -30,6 +35,9 @@ const (
 	// Columns that depend on each other, as the levels of categories do, settle only as
 	// fast as their factors let them. Those are raised until the rows resist this much more.
 	slack = 0.05
+	// Where that is too little, the drag stands still while the rest of the gap closes.
+	// After some passes at this many times the rest, the pull is divided by easing.
+	onlyDrag, dragPasses, easing = 3, 3, 8
 	// A factor above lightest is left at 1.
 	lightest = 0.9
 	// Damping slows a visit, so it must shrink the rows' resistance to this share.
@@ -58,6 +66,15 @@ func (d *damping) drag(x []float64) (sum float64) {
 	return sum
 }
 
+// watch takes the two parts of the gap after a pass.
+func (d *damping) watch(drag, rest float64) {
+	const steady = 0.15 // a drag that comes from the rows' own noise varies far more
+	if d.dragging++; !(drag > onlyDrag*rest && math.Abs(drag/d.lastDrag-1) < steady) {
+		d.dragging = 0
+	}
+	d.lastDrag = drag
+}
+
 // replace takes new factors, and centres them on x.
 func (d *damping) replace(x, factors []float64) {
 	old := d.heavy
@@ -69,6 +86,21 @@ func (d *damping) replace(x, factors []float64) {
 	}
 	for _, c := range old {
 		x[c.index] += factors[c.index] * c.beyond(x)
+	}
+}
+
+// reviewDamping fits it afresh, if that is due after a pass.
+func (m *dualAscent) reviewDamping() {
+	switch d := &m.damping; {
+	case d.dragging >= dragPasses && m.estimate > m.goal:
+		d.eased = true
+		m.damp(d.pull / easing)
+		m.since = len(m.gaps)
+	case !m.dampingIsDue():
+	case d.eased:
+		m.damp(d.pull)
+	default:
+		m.damp(min(strongestPull, pullPerPass*float64(len(m.gaps))))
 	}
 }
 
@@ -99,6 +131,7 @@ func (m *dualAscent) damp(pull float64) {
 		return
 	}
 	m.damping.replace(m.x, factors)
+	m.damping.pull, m.damping.dragging = pull, 0
 	for _, i := range m.order {
 		m.rows[i].square = m.sparse.DampedSquare(int(i), factors)
 	}

@@ -15,9 +15,9 @@ import (
 )
 
 // dualAscent is coordinate ascent on the dual of a ridge problem: the method of
-// multipliers one row at a time, with x = −Aᵀu/l2 kept exact. The rows of wide
-// data are nearly orthogonal, so a few dozen passes often suffice. An iteration
-// is one pass in random order.
+// multipliers one row at a time, with x = −Aᵀu/l2 kept exact unless columns are
+// damped. The rows of wide data are nearly orthogonal, so a few dozen passes often
+// suffice. An iteration is one pass in random order, with its revisits.
 type dualAscent struct {
 	p *problem.Problem
 	problem.Arena
@@ -26,7 +26,7 @@ type dualAscent struct {
 	l2 float64
 
 	visits  compute.RowVisits
-	sparse  compute.SparseVisits // the same, or nil
+	sparse  compute.SparseVisits // the same, or nil for dense rows
 	damping damping
 	// x is the features of point.
 	x, point, u []float64
@@ -128,9 +128,8 @@ func (m *dualAscent) Step() method.Outcome {
 		return method.Stuck
 	}
 	for {
-		if m.note(m.pass()); m.dampingIsDue() {
-			m.damp(min(strongestPull, pullPerPass*float64(len(m.gaps))))
-		}
+		m.note(m.pass())
+		m.reviewDamping()
 		if m.checkIsDue() || m.p.Work.Exhausted() {
 			return method.WorthChecking
 		}
@@ -148,7 +147,9 @@ func (m *dualAscent) pass() (value, gap float64) {
 	m.p.Work.Iterations++
 	m.p.Work.Products += 2
 	m.p.Wait()
-	return m.loss + m.l2/2*m.square, gap + m.l2/2*m.damping.drag(m.x)
+	drag := m.l2 / 2 * m.damping.drag(m.x)
+	m.damping.watch(drag, gap)
+	return m.loss + m.l2/2*m.square, gap + drag
 }
 
 // sweep takes a step in each of some rows. It returns their part of the gap, and

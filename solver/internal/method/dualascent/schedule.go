@@ -39,12 +39,12 @@ type schedule struct {
 	estimate, goal float64
 	// The least estimate up to each pass. These are absolute: under a weak penalty
 	// the objective at first falls as fast as the gap, and their ratio shows no progress.
-	gaps     []float64
-	checked  int     // passes before the last check
-	gap      float64 // at that check
-	hopeless bool
-	// Rates count from this pass on, and damping is fitted again at that one.
-	since, nextDamping int
+	gaps        []float64
+	checked     int     // passes before the last check
+	gap         float64 // at that check
+	hopeless    bool
+	since       int // the pass from which rates count
+	nextDamping int // the pass after which damping may be fitted again
 }
 
 // lag is about how much wider the estimate is than the gap at the end of its pass.
@@ -85,7 +85,7 @@ func (s *schedule) forecast() float64 {
 // dampingIsDue holds ever more rarely, and only while enough passes are left to repay it.
 func (s *schedule) dampingIsDue() bool {
 	const worthwhile = 12
-	if len(s.gaps) < s.nextDamping || !(s.estimate > s.goal) || s.forecast() < worthwhile {
+	if len(s.gaps) < max(s.nextDamping, s.since+3) || !(s.estimate > s.goal) || s.forecast() < worthwhile {
 		return false
 	}
 	s.nextDamping = 3 * len(s.gaps)
