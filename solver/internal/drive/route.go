@@ -110,7 +110,7 @@ func (f *Fit) solveDirectly(tol float64) {
 		if f.tryCheapSteps(tol, accelerated) {
 			return
 		}
-		if dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start(tol)), duals, tol, math.MaxInt) {
+		if dualascent.Suits(p) && f.attempt(dualascent.New(p, f.start(tol), f.newtonPrice()), duals, tol, math.MaxInt) {
 			return
 		}
 		if newton.Suits(p) && f.attemptNewton(tol) {
@@ -165,6 +165,14 @@ func (f *Fit) tryCheapSteps(tol float64, accelerated multipliers.Inner) (done bo
 		f.whole.tooFewSteps = steps
 	}
 	return done
+}
+
+// newtonPrice is in iterations. It is known only where one Gram matrix solves the problem.
+func (f *Fit) newtonPrice() int {
+	if p := f.p; p.Loss().Quadratic() && p.Dev.Cols().Len() <= compute.MaxGram {
+		return f.newton.Price(p)
+	}
+	return math.MaxInt
 }
 
 func (f *Fit) attemptNewton(tol float64) bool {

@@ -64,11 +64,11 @@ func Suits(p *problem.Problem) bool {
 	return ok && p.Visitor != nil && p.EvenRidge()
 }
 
-// New starts the method.
-func New(p *problem.Problem, from method.Start) method.Method {
+// New starts the method. Newton steps are known to cost no more than newtonPrice iterations.
+func New(p *problem.Problem, from method.Start, newtonPrice int) method.Method {
 	m := &dualAscent{p: p, Arena: problem.NewArena(p.Dev), l2: p.H.L2[0] * p.Strength().L2, rota: newRota(p.Rows)}
 	m.monitor = from.Monitor
-	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p)
+	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p, newtonPrice)
 	m.at, m.slopes, m.rescaler = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena)
 	m.point, m.u = hugepage.Make[float64](p.Dev.Cols().Len(), p.Dev.Cols().Len()), make([]float64, p.Rows)
 	m.visits, m.x = p.Visitor.VisitRows(), m.point[:p.Cols]

@@ -1,6 +1,7 @@
 package dualascent
 
 import (
+	"math"
 	"testing"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -13,5 +14,5 @@ func TestFewPassesSolveAWideRidgeProblem(t *testing.T) {
 	if !Suits(b.Problem) {
 		t.Fatal("the problem does not suit the method")
 	}
-	b.Converges(t, New(b.Problem, b.Start), 30)
+	b.Converges(t, New(b.Problem, b.Start, math.MaxInt), 30)
 }

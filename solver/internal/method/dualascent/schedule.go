@@ -53,9 +53,9 @@ const lag = 2
 // A check comes after longestWait, or as many passes as came before it, whatever the estimate says.
 const longestWait = 18
 
-func newSchedule(tolerance float64, p *problem.Problem) schedule {
+func newSchedule(tolerance float64, p *problem.Problem, newtonPrice int) schedule {
 	s := schedule{granted: fewestPasses, nextDamping: 3, goal: lag * tolerance, gap: math.Inf(1)}
-	s.rival = newtonIterations * p.Dev.Costs().Iteration / PassTime(p)
+	s.rival = float64(min(newtonIterations, newtonPrice)) * p.Dev.Costs().Iteration / PassTime(p)
 	if Persists(p.Loss()) {
 		s.granted = marginPasses
 	}
@@ -92,10 +92,10 @@ func (s *schedule) dampingIsDue() bool {
 	return true
 }
 
-// restart forgets the rate before damping began. Data that need it are far harder
+// restart forgets the rate before damping began. Data that need it are harder
 // for Newton steps too.
 func (s *schedule) restart() {
-	s.since, s.rival, s.hopeless = len(s.gaps), 30*s.rival, false
+	s.since, s.rival, s.hopeless = len(s.gaps), 6*s.rival, false
 	s.nextDamping = 3 * s.since
 }
 
