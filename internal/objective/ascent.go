@@ -28,8 +28,7 @@ func (a *Ascent) Step(z, anchor, sigma float64) float64 {
 // a Step took its slope from one value to another.
 func (a *Ascent) Shortfall(z, from, to, sigma float64) (loss, gap float64) {
 	if a.logistic {
-		p, middle := abs(to), abs(from+to)/2
-		curvature := middle*(1-middle) + 1e-300
+		p, curvature := abs(to), logisticCurvature(from, to)
 		residual := (to - from) * (1 + curvature/sigma)
 		return p / (1 - p/2), residual * residual / (2 * curvature)
 	}
@@ -61,10 +60,15 @@ func (a *Ascent) Rigidity(slope float64) float64 {
 func (a *Ascent) Gain(from, to, sigma float64) float64 {
 	rigidity := a.Softness
 	if a.logistic {
-		middle := abs(from+to) / 2
-		rigidity = 1 / (middle*(1-middle) + 1e-300)
+		rigidity = 1 / logisticCurvature(from, to)
 	}
 	return (to - from) * (to - from) * (1/sigma + rigidity) / 2
+}
+
+// logisticCurvature is the loss's, halfway between two slopes. It is never 0.
+func logisticCurvature(from, to float64) float64 {
+	middle := abs(from+to) / 2
+	return middle*(1-middle) + 1e-300
 }
 
 // logisticAscent finds the share p, with log odds t, at which t + margin +

@@ -25,7 +25,8 @@ func Persists(loss objective.Loss) bool {
 
 // PassTime is about the nanoseconds of a pass over all rows, which takes one thread.
 func PassTime(p *problem.Problem) float64 {
-	const sparseEntry, denseEntry, row = 2, 0.5, 40
+	const sparseEntry, denseEntry = 2, 0.5
+	const row = visitEntries * sparseEntry
 	shape := p.Dev.Shape()
 	return min(sparseEntry*float64(shape.NNZ), denseEntry*float64(shape.Rows)*float64(shape.Cols)) + row*float64(shape.Rows)
 }
