@@ -14,6 +14,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpusolve/gpusolve/internal/parallel"
 	"gonum.org/v1/gonum/optimize/convex/lp"
 )
 
@@ -227,11 +229,11 @@ func TestSameInputGivesSameBitsAndIsLeftAlone(t *testing.T) {
 
 func TestProductsAndFactorisationsShareTheirThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	before, most := runtime.NumGoroutine(), 0
+	before, most := parallel.Helpers(), 0
 	optimal(t, randomProblem(seeded(1), Squared(), 1200, 400), Options{Threads: 2, Progress: func(Progress) {
-		most = max(most, runtime.NumGoroutine()-before)
+		most = max(most, parallel.Helpers()-before)
 	}})
-	if most > 1 {
-		t.Errorf("a solve on two threads had %d helpers", most)
+	if left := parallel.Helpers() - before; most != 1 || left != 0 {
+		t.Errorf("a solve on two threads had %d helpers, and left %d", most, left)
 	}
 }

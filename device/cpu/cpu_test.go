@@ -6,12 +6,12 @@ import (
 	"runtime"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/devicetest"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
@@ -172,20 +172,17 @@ func TestIterationsAllocateNothing(t *testing.T) {
 
 func TestThreadsStartOnlyForLargeProblemsAndEndWithClose(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	before := runtime.NumGoroutine()
+	before := parallel.Helpers()
 	for _, op := range newWorkload(t, synth.Uniform(synth.Rand(4), 500, 30, 5, synth.Normal), 8, objective.Logistic).operations() {
-		if op.run(); runtime.NumGoroutine() > before {
-			t.Fatalf("a small %s started a goroutine", op.name)
+		if op.run(); parallel.Helpers() > before {
+			t.Fatalf("a small %s started a helper", op.name)
 		}
 	}
 	large := newWorkload(t, synth.Uniform(synth.Rand(5), 20000, 30, 2, synth.Normal), 8, objective.Logistic)
-	running := runtime.NumGoroutine()
+	started := parallel.Helpers() - before
 	large.Close()
-	for tries := 0; runtime.NumGoroutine() >= running; tries++ {
-		if tries == 5000 {
-			t.Fatal("Close ended no goroutine")
-		}
-		time.Sleep(time.Millisecond)
+	if left := parallel.Helpers() - before; started != 1 || left != 0 {
+		t.Errorf("two cores had %d helpers, and Close left %d", started, left)
 	}
 }
 

@@ -31,6 +31,12 @@ type Pool struct {
 	_          [64]byte
 }
 
+var helping atomic.Int32
+
+// Helpers counts those of all Pools. Unlike runtime.NumGoroutine, it has dropped a
+// Pool's helpers by the time that Close returns.
+func Helpers() int { return int(helping.Load()) }
+
 // New returns a Pool that cuts jobs into at most the given number of parts.
 func New(threads int) *Pool {
 	p := &Pool{threads: threads, cores: runtime.GOMAXPROCS(0)}
@@ -50,6 +56,7 @@ func (p *Pool) Run(parts int, job Job) {
 		return
 	}
 	for ; p.helpers < min(parts, p.cores)-1; p.helpers++ {
+		helping.Add(1)
 		p.running.Go(p.help)
 	}
 	p.job = job
@@ -72,6 +79,7 @@ func (p *Pool) Close() {
 }
 
 func (p *Pool) help() {
+	defer helping.Add(-1)
 	defer func() {
 		if cause := recover(); cause != nil {
 			p.failure.Store(new(fmt.Sprintf("%v\n%s", cause, debug.Stack())))
