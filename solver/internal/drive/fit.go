@@ -50,6 +50,7 @@ type Fit struct {
 	tooFewSteps int
 
 	newton *newton.Memory
+	acg    acg.Memory
 	sets   *workingSets
 	// normal, if it is there, holds the best point in place of the Device.
 	normal *normalPath

@@ -105,7 +105,9 @@ const gradientPatience = 20_000
 // solveDirectly runs methods on all of the problem's columns, until one succeeds.
 func (f *Fit) solveDirectly(tol float64) {
 	p := f.p
-	accelerated := func(fit *compute.Fit, from method.Start) method.Smooth { return acg.New(p, fit, from, f.plan.ACG) }
+	accelerated := func(fit *compute.Fit, from method.Start) method.Smooth {
+		return acg.New(p, fit, from, f.plan.ACG, &f.whole.acg)
+	}
 	if f.plan.Auto {
 		if f.tryCheapSteps(tol, accelerated) {
 			return

@@ -13,11 +13,12 @@ import (
 var inf = math.Inf(1)
 
 // acg is the paper's Algorithm 1 on ψ = f + h + (μ/2)‖· − x₀‖², with norms in
-// the device's metric. An iteration takes two products.
+// the device's metric plus any term of low rank. An iteration takes two products.
 type acg struct {
 	p   *problem.Problem
 	fit *compute.Fit
 	problem.Arena
+	lowRank lowRank
 
 	L        float64
 	adaptL   bool
@@ -96,7 +97,11 @@ func (m *acg) queue(it *iteration, x, y *problem.Point, L, A float64) {
 	it.image = compute.RowStep{From: xTilde, Slopes: it.slopes.U, To: it.yTilde.Z, Next: it.xNext.Z, Reach: reach, Return: back}
 	dev.Evaluate(m.fit, xTilde, it.slopes.U, 0, &it.fTilde)
 	dev.MulT(it.slopes.G, it.slopes.U)
-	dev.ProxStep(&it.prox, &it.proxSums)
+	if m.lowRank.rank() > 0 {
+		m.lowRank.proxStep(it.prox, &it.proxSums)
+	} else {
+		dev.ProxStep(&it.prox, &it.proxSums)
+	}
 	dev.Mul(it.yTilde.Z, it.yTilde.X)
 	dev.Advance(m.fit, &it.image, &it.imageSums)
 }

@@ -159,6 +159,6 @@ func TestRestartACGMeetsTheorem25AndProposition28(t *testing.T) {
 func TestAnIterationTakesTwoProductsAndNoAllocation(t *testing.T) {
 	for _, variant := range []Variant{Restart, Plain, FISTA} {
 		b := lasso(1).Load(t, true)
-		b.TakesTwoProducts(t, New(b.Problem, &b.Problem.Sample.Fit, b.Start, Settings{Variant: variant}))
+		b.TakesTwoProducts(t, New(b.Problem, &b.Problem.Sample.Fit, b.Start, Settings{Variant: variant}, new(Memory)))
 	}
 }

@@ -7,24 +7,6 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
-// Variant is one of the three methods, by its name.
-type Variant string
-
-// The variants.
-const (
-	Restart Variant = "restart-acg"
-	Plain   Variant = "acg"
-	FISTA   Variant = "fista"
-)
-
-// Settings fixes the paper's λ, its 0.9 and L. Those that are 0 are chosen here.
-type Settings struct {
-	Variant                  Variant
-	Lambda, Sigma, Lipschitz float64
-	// Textbook runs the method as printed.
-	Textbook bool
-}
-
 // momentumMethod is a variant under way.
 type momentumMethod interface {
 	Step() method.Outcome
@@ -34,20 +16,34 @@ type momentumMethod interface {
 	restartAt(*problem.Point)
 }
 
-// scaled keeps a momentum method's metric near the Hessian's diagonal.
+// Memory is what outlives a run, and serves the next working set or penalty on
+// the same rows. Its zero value is ready for use.
+type Memory struct {
+	iterations int // of the last run
+	// flat says that no direction of the Hessian stood out when that was last tried.
+	flat bool
+}
+
+// scaled keeps a momentum method's metric near the Hessian: a diagonal, and
+// where it pays a term of low rank.
 type scaled struct {
 	momentumMethod
 	inner           *acg
+	memory          *Memory
 	metric, next    compute.Cols // next is 0 until the first look
 	curvatures      compute.Rows
 	born, nextVisit int // in iterations
+	products        int // that went into the term of low rank
 	value           float64
 	sums            compute.RatioSums
 }
 
+// A run is young for so many iterations. Until then the guesses from its start stand.
+const youth = 40
+
 // New starts a method on fit + h.
-func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings) method.Smooth {
-	m := &scaled{metric: p.Metric(), born: p.Work.Iterations, nextVisit: p.Work.Iterations + 10}
+func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, memory *Memory) method.Smooth {
+	m := &scaled{memory: memory, metric: p.Metric(), born: p.Work.Iterations, nextVisit: p.Work.Iterations + 10}
 	p.Dev.SetMetric(m.metric)
 	m.inner = newACG(p, fit, &from.Point, s)
 	m.inner.y.F = p.Evaluate(fit, m.inner.y.Z, 0)
@@ -60,31 +56,60 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings) me
 		m.momentumMethod = m.inner
 	}
 	p.Work.Used(string(s.Variant))
+	if m.deservesMoreRank() {
+		m.refresh()
+		m.nextVisit = m.born + youth
+	}
 	return m
 }
 
-// Review looks at the metric each time the iterations have doubled. A new
-// metric costs the momentum, so it has to differ enough to be worth that.
+func (m *scaled) age() int { return m.inner.p.Work.Iterations - m.born }
+
+// Review looks at the metric each time the iterations have doubled.
 func (m *scaled) Review(method.Check) {
+	if m.inner.p.Work.Iterations >= m.nextVisit {
+		m.nextVisit = m.born + 2*m.age()
+		m.refresh()
+	}
+}
+
+// refresh fits the metric to the best point. A new metric costs the momentum, so it
+// has to differ enough to be worth that.
+func (m *scaled) refresh() {
 	p, fit := m.inner.p, m.inner.fit
-	if !p.Scaled || fit.Loss.Quadratic() || fit.Sigma > 0 || p.WideRidge() || p.Work.Iterations < m.nextVisit {
+	varies, grow := p.Scaled && !fit.Loss.Quadratic() && fit.Sigma == 0 && !p.WideRidge(), m.deservesMoreRank()
+	if !varies && !grow {
 		return
 	}
-	m.nextVisit = 2*p.Work.Iterations - m.born
-	cols, sums := p.Dev.Cols(), &m.sums
 	if m.curvatures == 0 {
-		m.curvatures, m.next, m.metric = m.inner.NewRows(), m.inner.NewCols(), m.inner.NewCols()
-		cols.Combine(m.metric, 1, p.Metric(), 0, 0)
+		m.curvatures = m.inner.NewRows()
 	}
 	best, _ := m.Answer()
 	p.Dev.Evaluate(fit, compute.Mix{Y: best.Z}, 0, m.curvatures, &m.value)
+	changed := varies && m.fitDiagonal()
+	if before := m.inner.lowRank.rank(); grow || changed && before > 0 {
+		m.fitLowRank()
+		changed = changed || before+m.inner.lowRank.rank() > 0
+	}
+	if changed {
+		m.restartAt(best)
+	}
+}
+
+func (m *scaled) fitDiagonal() (changed bool) {
+	p, fit := m.inner.p, m.inner.fit
+	cols, sums := p.Dev.Cols(), &m.sums
+	if m.next == 0 {
+		m.next, m.metric = m.inner.NewCols(), m.inner.NewCols()
+		cols.Combine(m.metric, 1, p.Metric(), 0, 0)
+	}
 	p.Dev.SetCurvature(m.curvatures)
 	p.Dev.Diagonal(m.next, p.Columns.Square)
 	cols.Ratios(m.next, p.Columns.Square, sums)
 	p.Wait()
 	typical := sums.Sum / float64(cols.Len())
 	if !(typical > 0 && typical < inf) {
-		return
+		return false
 	}
 	least := 1e-9
 	if fit.Loss.CurvatureJumps() || p.H.Budget != objective.NoBudget { // little curvature then says little
@@ -93,10 +118,40 @@ func (m *scaled) Review(method.Check) {
 	cols.Max(m.next, 1/typical, m.next, least, p.Metric())
 	cols.Max(m.next, 1, m.next, 0.03, m.metric)
 	cols.Ratios(m.next, m.metric, sums)
-	if p.Wait(); sums.Largest*sums.LargestInverse > 3 {
+	p.Wait()
+	if changed = sums.Largest*sums.LargestInverse > 3; changed {
 		m.metric, m.next = m.next, m.metric
 		p.Dev.SetMetric(m.metric)
-		m.restartAt(best)
+	}
+	return changed
+}
+
+// deservesMoreRank reports whether the run is now long enough for twice the products.
+func (m *scaled) deservesMoreRank() bool {
+	return suitsLowRank(m.inner.p, m.inner.fit) && m.productsDeserved() >= 2*m.products && (!m.memory.flat || m.age() >= youth)
+}
+
+// productsDeserved takes a quarter of the time that the run is expected to.
+func (m *scaled) productsDeserved() int {
+	p, expected := m.inner.p, float64(max(m.age(), m.memory.iterations, 4*fewestProducts))
+	return int(min(expected/4/sampleShare(p), float64(max(fewestProducts, affordableRank(p)))))
+}
+
+func (m *scaled) fitLowRank() {
+	p, lowRank := m.inner.p, &m.inner.lowRank
+	if share := sampleShare(p); share < 1 {
+		p.Dev.Rows().Ratios(m.curvatures, 0, &m.sums)
+		p.Wait()
+		p.Dev.Thin(m.curvatures, m.curvatures, m.sums.Sum/(share*float64(p.Dev.Shape().Rows)))
+	}
+	p.Dev.SetCurvature(m.curvatures)
+	if m.products == 0 {
+		lowRank.init(p, &m.inner.Arena)
+	}
+	m.products = m.productsDeserved()
+	L := lowRank.fit(m.metric, m.products)
+	if m.memory.flat = lowRank.rank() == 0; !m.memory.flat {
+		m.inner.L = max(L, 1e-6*m.inner.L) // far from the data, a loss may seem to have no curvature
 	}
 }
 
@@ -106,4 +161,9 @@ func (m *scaled) Refit() {
 	best, _ := m.Answer()
 	best.F = m.inner.p.Evaluate(m.inner.fit, best.Z, 0)
 	m.restartAt(best)
+}
+
+func (m *scaled) Free() {
+	m.memory.iterations = m.age()
+	m.momentumMethod.Free()
 }

@@ -49,47 +49,6 @@ func TestCorrelatedColumnsDoNotShortenMostSteps(t *testing.T) {
 	}
 }
 
-// The tilt's equations hold the prox's Jacobian, which differences must confirm.
-func TestTheJacobianIsThatOfTheProx(t *testing.T) {
-	const n = 12
-	r := synth.Rand(2)
-	positive := func() []float64 {
-		v := make([]float64, n)
-		for j := range v {
-			v[j] = 0.5 + r.Float64()
-		}
-		return v
-	}
-	scales := positive()
-	groups := &objective.Groups{Offsets: []int32{0, 1, 5, 9, n}, Members: []int32{3, 0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11}, Weights: []float64{0.3, 1, 50, 0.7}, Scales: scales}
-	for name, h := range map[string]*objective.Penalty{
-		"elastic net":  {Features: n, L1: positive(), L2: positive()},
-		"groups":       {Features: n, Groups: groups},
-		"sparse group": {Features: n, Groups: groups, L1: positive(), L2: floats.MulTo(make([]float64, n), scales, scales)},
-	} {
-		var b secants
-		b.begin(positive(), 1)
-		step := synth.Vector(r, n)
-		b.learn(step, floats.MulTo(make([]float64, n), step, positive()))
-		metric, aim := floats.ScaleTo(make([]float64, n), b.gamma, b.diagonal), floats.ScaleTo(make([]float64, n), 2, synth.Vector(r, n))
-		prox := func(push float64, along []float64) []float64 {
-			y, v := make([]float64, n), floats.DivTo(make([]float64, n), along, metric)
-			h.Prox(y, floats.AddScaledTo(v, aim, push, v), metric, 1)
-			return y
-		}
-		system := make([]float64, 4)
-		b.subtractJacobian(system, prox(0, step), h)
-		for k := range 2 {
-			for l := range k + 1 {
-				want := (floats.Dot(b.u[k], prox(-1e-5, b.u[l])) - floats.Dot(b.u[k], prox(1e-5, b.u[l]))) / 2e-5
-				if want == 0 || !methodtest.Near(system[2*k+l], want, 1e-6) {
-					t.Errorf("%s: entry %d, %d is %v, want %v", name, k, l, system[2*k+l], want)
-				}
-			}
-		}
-	}
-}
-
 func TestEveryIterateIsWithinItsBounds(t *testing.T) {
 	const cols, bound = 90, 0.013
 	shortened := 0

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/solver/internal/method/internal/jacobian"
 )
 
 // pairs is how many steps the model remembers.
@@ -27,15 +28,16 @@ type secants struct {
 	products [pairs][2 * pairs]float64
 
 	// Scratch memory.
-	inverse, weighed []float64
-	system           [4 * pairs * pairs]float64
-	weights          [2 * pairs]float64
-	pivots           [2 * pairs]int
+	weighed  []float64
+	jacobian jacobian.Prox
+	system   [4 * pairs * pairs]float64
+	weights  [2 * pairs]float64
+	pivots   [2 * pairs]int
 }
 
 func (b *secants) begin(diagonal []float64, gamma float64) {
 	b.diagonal, b.gamma, b.caution = diagonal, gamma, 1
-	b.inverse, b.weighed = make([]float64, len(diagonal)), make([]float64, len(diagonal))
+	b.weighed = make([]float64, len(diagonal))
 }
 
 // learn takes a step and its change of the gradient, unless they show no curvature.
@@ -83,7 +85,7 @@ func (b *secants) tilt(dst, g, y, way []float64, h *objective.Penalty) (solved b
 		simd.Scale(row[:2*k+1], 1/b.gamma, b.products[k][:])
 		row[order+2*k+1] = -b.products[k][2*k+1]
 	}
-	b.subtractJacobian(system, y, h)
+	b.jacobian.Subtract(system, u, b.gamma, b.diagonal, y, h)
 	for k, column := range u {
 		a[k] = simd.Dot(column, way)
 		for l := range k {
@@ -100,58 +102,4 @@ func (b *secants) tilt(dst, g, y, way []float64, h *objective.Penalty) (solved b
 		simd.Combine(dst, 1, dst, -a[k], column)
 	}
 	return simd.SumAbs(a) < math.Inf(1)
-}
-
-// subtractJacobian takes Uᵀ·J·U off a lower triangle, where J says how the prox's
-// result y moves with the gradient: it is the inverse of γ·D plus the Hessian of h,
-// among the coordinates that are off their kinks.
-func (b *secants) subtractJacobian(system, y []float64, h *objective.Penalty) {
-	order := 2 * b.count
-	for j, v := range y {
-		if t := h.Term(j); t.Interior(v) {
-			b.inverse[j] = 1 / (b.gamma*b.diagonal[j] + t.L2)
-		} else {
-			b.inverse[j] = 0
-		}
-	}
-	for k := 0; h.Groups != nil && k < len(h.Groups.Weights); k++ {
-		b.subtractGroup(system, y, h.Groups, k)
-	}
-	for k, column := range b.u[:order] {
-		simd.Times(b.weighed, b.inverse, column)
-		for l, other := range b.u[:k+1] {
-			system[k*order+l] -= simd.Dot(b.weighed, other)
-		}
-	}
-}
-
-// subtractGroup adds a norm's curvature to the inverse diagonal. The norm has none
-// along the group's own direction, so Sherman and Morrison give a term of rank one.
-func (b *secants) subtractGroup(system, y []float64, groups *objective.Groups, k int) {
-	members, norm := groups.Group(k), groups.Norm(k, y)
-	if norm == 0 {
-		for _, j := range members {
-			b.inverse[j] = 0
-		}
-		return
-	}
-	order, stiffness, slack := 2*b.count, groups.Weights[k]/norm, 0.0
-	for _, j := range members {
-		scale := groups.Scales[j]
-		direction, kept := scale*y[j]/norm, 1/(1+stiffness*scale*scale*b.inverse[j])
-		b.inverse[j] *= kept
-		b.weighed[j], slack = b.inverse[j]*scale*direction, slack+direction*direction*kept
-	}
-	var along [2 * pairs]float64
-	for l, column := range b.u[:order] {
-		var sum float64
-		for _, j := range members {
-			sum += b.weighed[j] * column[j]
-		}
-		along[l] = sum
-		row, factor := system[l*order:][:l+1], sum*stiffness/slack
-		for i := range row {
-			row[i] -= factor * along[i]
-		}
-	}
 }
