@@ -19,7 +19,7 @@ func (m *Model) Covers(p *problem.Problem) bool {
 // Missing counts p's coordinates that the Gram matrix lacks. One that spans several
 // outputs cannot be extended, and so lacks all if the columns have changed.
 func (m *Model) Missing(p *problem.Problem) int {
-	if m.Blocks != Blocks(p) || p.Outputs > m.Blocks && !slices.Equal(m.features, p.Features()) {
+	if m.Blocks != m.BlocksFor(p) || p.Outputs > m.Blocks && !slices.Equal(m.features, p.Features()) {
 		return p.Dev.Cols().Len()
 	}
 	m.match(p)

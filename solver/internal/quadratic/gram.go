@@ -8,10 +8,18 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/qp"
 )
 
-// Blocks is the number of diagonal blocks that stand for a problem's Hessian in
-// Newton steps: one for each output, unless h ties them together or the whole
-// matrix is small. Only the multinomial loss has anything between the blocks.
-func Blocks(p *problem.Problem) int {
+// BlocksFor is the number of diagonal blocks that stand for a problem's Hessian in
+// Newton steps: one for each output, unless h ties them together, or the whole matrix is
+// small or has been asked for. Only the multinomial loss has anything between the blocks.
+// The Model may be nil.
+func (m *Model) BlocksFor(p *problem.Problem) int {
+	if m != nil && p.Dev.Cols().Len() <= m.joined {
+		return 1
+	}
+	return usualBlocks(p)
+}
+
+func usualBlocks(p *problem.Problem) int {
 	const small = 200
 	if !p.H.Separable() || p.Loss().Classes() > 1 && p.Dev.Cols().Len() <= small {
 		return 1
@@ -19,11 +27,18 @@ func Blocks(p *problem.Problem) int {
 	return p.Outputs
 }
 
-// Fits reports whether those blocks are small enough for the host.
+// Join asks for the whole Hessian of p, if that fits, and of later working sets that are not much larger.
+func (m *Model) Join(p *problem.Problem) {
+	if n := p.Dev.Cols().Len(); n <= compute.MaxGram {
+		m.joined = min(compute.MaxGram, 3*n/2)
+	}
+}
+
+// Fits reports whether the blocks are small enough for the host.
 func Fits(p *problem.Problem) bool {
 	const most = compute.MaxGram
-	order := p.Dev.Cols().Len() / Blocks(p)
-	return order <= most && Blocks(p)*order*order <= 2*most*most
+	order := p.Dev.Cols().Len() / usualBlocks(p)
+	return order <= most && usualBlocks(p)*order*order <= 2*most*most
 }
 
 // Recipe says how a Gram matrix is made.

@@ -22,6 +22,7 @@ type Model struct {
 	blocks   []block
 	order    int     // of each
 	features []int32 // as in the problem that the matrix belongs to
+	joined   int     // the largest order at which Join holds
 	factored int
 	price    float64
 
@@ -51,7 +52,9 @@ func (m *Model) Minimise(p *problem.Problem, y []float64, s Step, accuracy float
 		simd.Combine(parallel.Resize(&b.Ridge, m.order), 1, b.uncertainty, s.Proximal, squares)
 	}
 	exact = m.minimise(p, y, s.X, s.Gradient, s.Penalty, accuracy)
-	m.deflate(p, y)
+	if !p.H.Kinked() {
+		m.deflate(p, y, y)
+	}
 	return exact
 }
 
@@ -81,15 +84,6 @@ func (m *Model) minimise(p *problem.Problem, y, x, g []float64, h *objective.Pen
 
 // Whole reports whether the blocks leave out nothing of the Hessian.
 func (m *Model) Whole(p *problem.Problem) bool { return m.Blocks == 1 || p.Loss().Classes() == 1 }
-
-// deflate makes each row of v sum to zero, as the solution's do. The multinomial
-// loss is flat along a row's mean, which its separate blocks cannot know.
-func (m *Model) deflate(p *problem.Problem, v []float64) {
-	for first := 0; !m.Whole(p) && !p.H.Kinked() && first < len(v); first += m.Blocks {
-		row := v[first:][:m.Blocks]
-		simd.Shift(row, 1, row, -simd.Sum(row)/float64(m.Blocks))
-	}
-}
 
 // Price is the multiplier of the budget at the last minimiser.
 func (m *Model) Price() float64 { return m.price }
@@ -122,13 +116,13 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 		return simd.Dot(d, q)
 	}
 	precondition := func() float64 {
-		m.deflate(p, r)
+		m.deflate(p, r, y)
 		for k := range m.blocks {
 			own := m.pick(&m.x, z, k)
 			m.blocks[k].solver.Precondition(own, m.pick(&m.g, r, k))
 			m.put(z, own, k)
 		}
-		m.deflate(p, z)
+		m.deflate(p, z, y)
 		p.Agree(z)
 		return simd.Dot(r, z)
 	}
@@ -160,6 +154,7 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 		simd.Combine(d, 1, z, size/previous, d)
 	}
 	m.project(p, y, s)
+	m.slide(p, y)
 	return products
 }
 

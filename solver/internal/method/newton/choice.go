@@ -67,7 +67,7 @@ func (m *newton) planGram() (plan gramPlan) {
 	if p.H.Kinked() {
 		face, entering = min(face, 1.2*rows), min(m.sums.Entering, rows)
 	}
-	blocks := float64(quadratic.Blocks(p))
+	blocks := float64(memory.model.BlocksFor(p))
 	cubed := func(order float64) float64 { return order * order * order / 3 * costs.Flop / (blocks * blocks) }
 	if blocks > 1 && m.fit.Loss.Classes() > 1 { // the costs are those of all pairs of outputs
 		costs.Gram, costs.RoughGram = costs.Gram*2/(blocks+1), costs.RoughGram*2/(blocks+1)
@@ -83,7 +83,7 @@ func (m *newton) planGram() (plan gramPlan) {
 		if p.Outputs == 1 {
 			form = p.GramTime()
 		}
-	case form > 2*sampling && p.H.Budget == objective.NoBudget && m.failures == 0:
+	case form > 2*sampling && p.H.Budget == objective.NoBudget && m.failures == 0 && !memory.misled:
 		plan.rough, form = costs.RoughGram < form, costs.RoughGram
 		share := max(sampleRowsPerColumn*n/rows, sampling/form, 2000*blocks/rows)
 		if share < 0.5 && (p.Outputs == 1 || blocks > 1 && p.Loss().Separation() > 0) {
@@ -99,7 +99,7 @@ func (m *newton) planGram() (plan gramPlan) {
 	missing, factored := n, 0.0
 	if memory.model != nil && !memory.model.Empty() {
 		missing, factored = 0, min(face, float64(memory.model.Factored()))
-		if !m.gram.adopted {
+		if !m.gram.adopted || memory.model.Blocks != int(blocks) {
 			missing = float64(memory.model.Missing(p))
 		}
 	}
@@ -116,6 +116,19 @@ func (m *newton) planGram() (plan gramPlan) {
 	}
 	plan.once += firstTouch(n*n/blocks+face*face/2/blocks, memory.model)
 	return plan
+}
+
+// regretBlocks counts a refinement that fell short, and turns to the whole Hessian once those
+// have cost as much. Dependent columns, such as a category's levels, make the multinomial loss flat
+// in directions where each block is stiff.
+func (m *newton) regretBlocks(products int) {
+	const matrices = 2 // that a run usually takes
+	costs, n, face := m.p.Dev.Costs(), float64(m.p.Dev.Cols().Len()), m.sums.OnFace
+	memory := &m.memory.gram
+	if memory.inVain += float64(products) * costs.Iteration; memory.inVain > matrices*(costs.Gram+face*face*face/3*costs.Flop)+firstTouch(n*n+face*face/2, nil) {
+		memory.inVain = 0
+		memory.model.Join(m.p)
+	}
 }
 
 // firstTouch is the time of the page faults in so many entries, beyond those that a
@@ -168,7 +181,7 @@ func (m *Memory) Price(p *problem.Problem) int {
 
 // solveTime is that of a pass over a matrix of some order, or over its blocks.
 func (m *newton) solveTime(order float64) float64 {
-	each := order / float64(quadratic.Blocks(m.p))
+	each := order / float64(m.memory.gram.model.BlocksFor(m.p))
 	return order * each * qp.EntryTime(int(order))
 }
 

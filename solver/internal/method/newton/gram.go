@@ -21,6 +21,10 @@ type gramMemory struct {
 	exactOnly bool
 	// wasted is the nanoseconds that a newer matrix would have saved since.
 	wasted float64
+	// inVain is those of refinements that separate blocks did not bring far.
+	inVain float64
+	// misled says that a sampled or rough matrix failed when it was new, with nothing to refine its step.
+	misled bool
 }
 
 // gramStep minimises Newton's model on the host.
@@ -30,6 +34,8 @@ type gramStep struct {
 	fetched bool
 	// adopted says that the memory's matrix has this problem's columns.
 	adopted bool
+	// renewed says that the last step formed its matrix afresh.
+	renewed bool
 	steps   int
 }
 
@@ -82,6 +88,7 @@ func (m *newton) stepByGram() (solved bool) {
 	if g.steps > 1 || g.steps > 0 && m.contraction > 0.1 {
 		memory.exactOnly = true
 	}
+	wasNew := g.renewed
 	exact := m.updateGram()
 	p.Wait()
 	g.steps++
@@ -107,6 +114,7 @@ func (m *newton) stepByGram() (solved bool) {
 		if m.contraction > 0.2 {
 			memory.wasted += 4 * iteration
 		}
+		memory.misled = memory.misled || blind && wasNew
 	case exact:
 		m.count(memory.model.Refine(p, g.target, ask, 1e-3, min(30, p.Work.Remaining()+1)))
 		m.lengthen()
@@ -117,7 +125,9 @@ func (m *newton) stepByGram() (solved bool) {
 			usual, most = 6, 40
 		}
 		products := memory.model.Refine(p, g.target, ask, forcing, min(most, p.Work.Remaining()+1))
-		m.count(products)
+		if m.count(products); (blind || products == most) && !memory.model.Whole(p) {
+			m.regretBlocks(products)
+		}
 		needless := max(0, products-usual)
 		if g.steps > 3 && m.contraction > 0.7 { // an old matrix that is too stiff also hides what Refine has left undone
 			needless = products + usual
@@ -196,8 +206,8 @@ func (m *newton) updateGram() (exact bool) {
 		memory.model, memory.arena = new(quadratic.Model), problem.NewArena(p.Whole())
 	}
 	plan := m.planGram()
-	recipe := quadratic.Recipe{Blocks: quadratic.Blocks(p), Rough: plan.rough}
-	if !plan.afresh {
+	recipe := quadratic.Recipe{Blocks: memory.model.BlocksFor(p), Rough: plan.rough}
+	if m.gram.renewed = plan.afresh; !plan.afresh {
 		if !m.gram.adopted {
 			p.Dev.SetCurvature(cmp.Or(memory.curvatures, m.curvatures))
 			memory.model.Extend(p)

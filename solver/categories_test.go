@@ -1,0 +1,65 @@
+package solver_test
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpusolve/gpusolve/internal/synth"
+	"github.com/gpusolve/gpusolve/solver"
+)
+
+// categorical is a table of categories with all their levels, of which the later are rare.
+// Each category's columns then sum to the intercept's. It returns their groups too.
+func categorical(seed uint64, rows, categories, levels, classes int) (solver.Problem, []int) {
+	r, cols := synth.Rand(seed), categories*levels
+	a, effects, groups := mat.NewDense(rows, cols, nil), synth.Vector(r, cols*classes), make([]int, cols)
+	p := solver.Problem{A: a, Intercept: true, Standardize: true}
+	for j := range groups {
+		groups[j] = j / levels
+	}
+	for i := range rows {
+		scores := floats.ScaleTo(make([]float64, classes), 2, synth.Vector(r, classes))
+		for category := range categories {
+			j := category*levels + min(levels-1, int(r.ExpFloat64()*float64(levels)/12))
+			a.Set(i, j, 1)
+			floats.AddScaled(scores, 1/math.Sqrt(float64(categories)), effects[j*classes:][:classes])
+		}
+		p.B = append(p.B, float64(floats.MaxIdx(scores)))
+	}
+	return p, groups
+}
+
+// A Gram matrix for each class alone takes many thousands.
+func TestAWeakMultinomialLassoOnCategoriesTakesFewSteps(t *testing.T) {
+	for seed := range uint64(4) {
+		p, _ := categorical(seed, 1500, 8, 8, 4)
+		p.Loss, p.Penalty = solver.Multinomial(), solver.Penalty{L1Frac: 5e-4}
+		r, err := solver.Solve(t.Context(), p, solver.Options{MaxIter: 600, Threads: 2})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r.Status != solver.Optimal || !r.Bounded {
+			t.Errorf("seed %d: %+v", seed, r.Summary)
+		}
+	}
+}
+
+// A sample of the rows misses the rare levels, and steps by its Gram matrix then gain little.
+func TestAGroupPathOnRareLevelsTakesFewSteps(t *testing.T) {
+	p, groups := categorical(1, 20000, 9, 20, 2)
+	p.Loss, p.Penalty = solver.Logistic(), solver.Penalty{Groups: groups}
+	path, err := solver.Path(t.Context(), p, solver.Sweep{Over: solver.OverGroup, Points: 12, MinRatio: 1e-5}, solver.Options{Threads: 2})
+	if err != nil {
+		t.Fatal(err)
+	}
+	iterations := 0
+	for _, point := range path.Points {
+		iterations += point.Iterations
+	}
+	if path.Status != solver.Optimal || iterations > 500 {
+		t.Errorf("%s after %d iterations", path.Status, iterations)
+	}
+}
