@@ -73,6 +73,41 @@ func TestATallLeastSquaresPathTakesNoPassForEachPoint(t *testing.T) {
 	}
 }
 
+// withLevels adds two whole categories, each with a rare level, and a column that is the sum of two others.
+func withLevels(seed uint64, p Problem) Problem {
+	r := seeded(seed)
+	rows, cols := p.A.Dims()
+	a := p.A.(*mat.Dense).Grow(0, 9).(*mat.Dense)
+	for i := range rows {
+		row, first, second := a.RawRowView(i)[cols:], min(3, r.IntN(100)/33), min(3, int(r.ExpFloat64()))
+		row[first], row[4+second] = 1, 1
+		row[8] = row[0] + row[5]
+		p.B[i] += float64(first*first - 3*second)
+	}
+	p.A = a
+	return p
+}
+
+func TestWholeCategoriesKeepAPathOnItsNormalEquations(t *testing.T) {
+	const seeds, points = 40, 40
+	cheap := 0
+	for seed := range uint64(seeds) {
+		p := withLevels(seed, tallLeastSquares(seed, 0.5))
+		sweep := [...]Sweep{{}, {Over: OverL2, MinRatio: 1e-4}, {L1Ratio: 0.5}, {Over: OverGroup}, {}, {}, {}}[seed%7]
+		if sweep.Points = points; sweep.Over == OverGroup {
+			p.Penalty.Groups = []int{0, 0, 0, 1, 1, 2, 3, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 6}
+		} else if seed%7 == 4 {
+			p.Penalty.Lower = []float64{0}
+		}
+		if pathProducts(t, p, sweep) < points {
+			cheap++
+		}
+	}
+	if cheap < seeds*3/4 {
+		t.Errorf("only %d of %d paths took fewer products than points", cheap, seeds)
+	}
+}
+
 func TestAPathGoesBackToTheRowsWhereNormalEquationsLoseDigits(t *testing.T) {
 	for seed := range uint64(8) {
 		pathProducts(t, tallLeastSquares(5*seed+1, 1e-4), Sweep{Points: 48, MinRatio: 1e-9})

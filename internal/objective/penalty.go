@@ -109,6 +109,28 @@ func (h *Penalty) Term(j int) Term {
 	return t
 }
 
+// MostSquares bounds Σ weightsⱼ·xⱼ² over the features, wherever h(x) is at most a level.
+// Both are convex, so the sum is largest where one term of h takes the whole level.
+func (h *Penalty) MostSquares(weights []float64, level float64) (most float64) {
+	include := func(j int, byGroup float64) {
+		if weights[j] == 0 {
+			return
+		}
+		t := h.Term(j)
+		reach := level / max(t.L1, byGroup)
+		most = max(most, weights[j]*min(reach*reach, 2*level/t.L2))
+	}
+	for j := 0; h.Groups == nil && j < h.Features; j++ {
+		include(j, 0)
+	}
+	for k := 0; h.Groups != nil && k < len(h.Groups.Weights); k++ {
+		for _, j := range h.Groups.Group(k) {
+			include(int(j), h.Groups.Weights[k]*h.Groups.Scales[j])
+		}
+	}
+	return most
+}
+
 // Value is h at a feasible x.
 func (h *Penalty) Value(x []float64) float64 {
 	var sum float64

@@ -288,3 +288,35 @@ func TestTheGroupProxHasNoUnits(t *testing.T) {
 		}
 	}
 }
+
+func TestALevelOfThePenaltyBoundsASumOfSquares(t *testing.T) {
+	const n = 6
+	r := rand.New(rand.NewPCG(9, 1))
+	sizes := func() []float64 {
+		v := draw(r, n, 1)
+		for j := range v {
+			v[j] = math.Exp(v[j])
+		}
+		return v
+	}
+	groups := &Groups{Offsets: []int32{0, 1, 4, n}, Members: []int32{2, 0, 1, 3, 4, 5}, Weights: sizes()[:3], Scales: sizes()}
+	for name, h := range map[string]*Penalty{
+		"l1": {L1: sizes()}, "l2": {L2: sizes()}, "groups": {Groups: groups}, "all": {L1: sizes(), L2: sizes(), Groups: groups},
+	} {
+		h.Features = n
+		weights, nearest := sizes(), 0.0
+		for trial := range 600 {
+			x := draw(r, n, math.Exp(3*r.NormFloat64()))
+			if trial%2 == 0 { // the extremes lie on the axes
+				x = slices.Insert(make([]float64, n-1), r.IntN(n), x[0])
+			}
+			nearest = max(nearest, floats.Dot(weights, floats.MulTo(make([]float64, n), x, x))/h.MostSquares(weights, h.Value(x)))
+		}
+		if !(nearest <= 1+1e-12 && nearest > 0.9) {
+			t.Errorf("%s: the sum comes to %v of its bound", name, nearest)
+		}
+	}
+	if free := (&Penalty{Features: 2, L1: []float64{1, 0}}); free.MostSquares([]float64{1, 1}, 1) < inf || free.MostSquares([]float64{3, 0}, 2) != 12 {
+		t.Error("a free coordinate must be unbounded, unless it has no weight")
+	}
+}

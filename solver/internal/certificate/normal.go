@@ -20,8 +20,8 @@ const mostLowering = 1e-6
 
 // OfferNormal checks the best point without the rows. Its features are x, where
 // the normal equations have the given gradient, value and lowering. They are a sum of
-// squares below the fit, so their dual points bound the problem itself. It needs
-// a confining h without a budget, and reports whether the point is optimal.
+// squares below the fit, but for what has been raised, so their dual points bound the
+// problem itself. It needs a confining h without a budget, and reports whether the point is optimal.
 func (c *Certificate) OfferNormal(e *problem.NormalEquations, x, g []float64, value, lowering float64) bool {
 	if !(lowering <= mostLowering*c.best.Objective()) {
 		return false
@@ -33,14 +33,36 @@ func (c *Certificate) OfferNormal(e *problem.NormalEquations, x, g []float64, va
 		return lessRounding(-fit.Value-conjugate, fit.Magnitude+math.Abs(conjugate)) - lowering
 	}
 	sums := h.Conjugate(g, x, 1, 0)
-	c.proved = max(c.proved, bound(1, sums.Value))
+	s, conjugate := 1.0, sums.Value
 	if sums.Shrink < 1 {
-		c.proved = max(c.proved, bound(sums.Shrink, h.Conjugate(g, x, sums.Shrink, 0).Value))
+		if shrunk := h.Conjugate(g, x, sums.Shrink, 0).Value; bound(sums.Shrink, shrunk) > bound(s, conjugate) {
+			s, conjugate = sums.Shrink, shrunk
+		}
+	}
+	weakened := func(share float64) float64 { return bound(share*s, share*conjugate) }
+	if proved := weakened(1) - c.mostRaising(e, lowering, weakened); proved > c.proved {
+		c.proved = proved
 	}
 	if c.allowance = 0; c.limit < inf {
 		c.trimSomeRows(c.p.Residual(x, e.Intercept))
 	}
 	return c.Residual() <= c.tol
+}
+
+// mostRaising bounds Σ Raisedⱼxⱼ²/2 at the minimiser, by way of a level of h that it cannot pass.
+// Where h is at that level, the objective is at least a bound with a weakened h, plus the rest
+// of the level, less that sum. If this is above the best point's, convexity keeps the minimiser inside.
+func (c *Certificate) mostRaising(e *problem.NormalEquations, lowering float64, weakened func(share float64) float64) float64 {
+	if e.Raised == nil {
+		return 0
+	}
+	upper := c.best.Objective() + lowering
+	slack, rest := c.tol*upper, min(0.5, math.Sqrt(c.tol))
+	level := min(upper+slack-e.Least, (upper+slack-weakened(1-rest))/rest)
+	if most := c.p.Penalty().MostSquares(e.Raised, level) / 2; most < slack && c.best.H < level {
+		return most
+	}
+	return inf
 }
 
 // trimSomeRows adds up only as much of the fit without wild rows as the gap needs,

@@ -35,7 +35,7 @@ func (f *Fit) compress() {
 		return
 	}
 	e := p.NormalEquations(certificate.SumError(rows))
-	if e == nil {
+	if e == nil || e.Raised != nil && !f.cert.Confined() { // nothing else would hold x along a dependency
 		return
 	}
 	small, err := p.Compressed(e, f.plan.Host)

@@ -56,8 +56,8 @@ func (f *Fit) solveNormally() bool {
 		p.Work.Outer++
 		w.solver.Minimise(w.next, w.x, w.g, qp.Quadratic{Matrix: w.Matrix, Ridge: w.ridge}, p.Penalty(), 1e-3*f.plan.Tol)
 		w.x, w.next = w.next, w.x
-		value, lowering := w.At(w.g, w.x)
-		f.best.F, f.best.H = value+lowering, p.Penalty().Value(w.x)
+		value, lowering, raising := w.At(w.g, w.x)
+		f.best.F, f.best.H = value+lowering-raising, p.Penalty().Value(w.x)
 		if f.cert.OfferNormal(w.NormalEquations, w.x, w.g, value, lowering) {
 			f.Report()
 			return true

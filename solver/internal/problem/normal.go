@@ -1,7 +1,9 @@
 package problem
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/cholesky"
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -16,13 +18,18 @@ import (
 //	f̃(x) = Constant + Slopeᵀx + xᵀ·Matrix·x/2
 //
 // Its diagonal and constant are lowered by all that rounding can have added, so
-// f̃ is nowhere above the fit. It is still a sum of squares. The vectors have an
-// entry for any intercept, which stays 0.
+// f̃ is nowhere above the fit plus Σ Raisedⱼxⱼ²/2. It is still a sum of squares. The
+// vectors have an entry for any intercept, which stays 0.
 type NormalEquations struct {
 	Matrix, Slope []float64
 	Constant      float64
 	// Intercept is the best for any x, on the centred columns.
 	Intercept float64
+	// Raised is what the diagonal got back at columns that depend on others, as one of a
+	// category's levels does. It is nil if there are none.
+	Raised []float64
+	// Least is a lower bound on f̃.
+	Least float64
 
 	// What was taken off the diagonal and the constant.
 	lowered         []float64
@@ -34,8 +41,8 @@ func (p *Problem) SuitsNormalEquations() bool {
 	return p.Scaled && p.Loss().Quadratic() && p.Outputs == 1 && p.team.Size() == 1 && p.Dev.Cols().Len() <= compute.MaxGram
 }
 
-// NormalEquations returns nil if the columns and the targets are too nearly
-// dependent to survive the lowering. The relative error of a sum over the rows is given.
+// NormalEquations returns nil if the columns fit the targets too nearly
+// for those to survive the lowering. The relative error of a sum over the rows is given.
 func (p *Problem) NormalEquations(sumError float64) *NormalEquations {
 	n, scratch := p.Dev.Cols().Len(), NewArena(p.Dev)
 	defer scratch.Free()
@@ -68,7 +75,7 @@ func (p *Problem) NormalEquations(sumError float64) *NormalEquations {
 		}
 		e.Matrix[j*n+j] -= e.lowered[j]
 	}
-	if e.Constant -= e.loweredConstant; !e.isSumOfSquares(p) {
+	if e.Constant -= e.loweredConstant; !e.makeSumOfSquares(p) {
 		return nil
 	}
 	return e
@@ -102,40 +109,73 @@ func (e *NormalEquations) isolate(j int) {
 
 func (e *NormalEquations) isolated(j int) bool { return e.Matrix[j*len(e.Slope)+j] == compute.Tiny }
 
-// isSumOfSquares lowers everything once more, to cover the factorisation's own rounding.
-func (e *NormalEquations) isSumOfSquares(p *Problem) bool {
-	return e.factor(p, 1).Definite() && simd.SumAbs(e.Matrix) < inf
+// makeSumOfSquares raises dependent columns until a factorisation shows that f̃ is one.
+// That lowers everything once more, to cover its own rounding.
+func (e *NormalEquations) makeSumOfSquares(p *Problem) bool {
+	const tries, margin = 5, 1.25 // dependencies that share columns add to each other's shortfall
+	n, order := len(e.Slope), e.naturalOrder()
+	// A dependency then shows at its largest column, whose coefficient a penalty holds best.
+	slices.SortStableFunc(order, func(j, k int) int { return cmp.Compare(e.lowered[j], e.lowered[k]) })
+	for try := 0; try < tries && simd.SumAbs(e.Matrix) < inf; try++ {
+		factor, raised := e.factor(p, order, 1), false
+		for at, j := range order {
+			if !factor.Dependent(at) {
+				continue
+			}
+			if raised = true; e.Raised == nil {
+				e.Raised = make([]float64, n)
+			}
+			more := margin * max(factor.Upper(at, at)*factor.Upper(at, at), e.lowered[j], e.Raised[j])
+			e.Raised[j] += more
+			e.Matrix[j*n+j] += more
+		}
+		if !raised {
+			e.Least = factor.Upper(n, n) * factor.Upper(n, n) / 2
+			return !factor.Dependent(n)
+		}
+	}
+	return false
 }
 
-// factor is that of 2f̃ as a quadratic form in x and 1, lowered so many more times.
-func (e *NormalEquations) factor(p *Problem, lowerings float64) *cholesky.Factor {
+func (e *NormalEquations) naturalOrder() []int {
+	order := make([]int, len(e.Slope))
+	for j := range order {
+		order[j] = j
+	}
+	return order
+}
+
+// factor is that of 2f̃ as a quadratic form in x, in some order, and 1, lowered so many more times.
+func (e *NormalEquations) factor(p *Problem, order []int, lowerings float64) *cholesky.Factor {
 	n, factor := len(e.Slope), cholesky.New(p.Pool)
-	factor.Grow(n+1, func(dst []float64, row int) {
-		switch {
-		case row == n:
-			dst[copy(dst, e.Slope)] = 2 * (e.Constant - lowerings*e.loweredConstant)
-		case e.isolated(row):
-			clear(dst)
-			dst[row] = 1
-		default:
-			copy(dst, e.Matrix[row*n:])
-			dst[row] -= lowerings * e.lowered[row]
+	factor.Grow(n+1, func(dst []float64, at int) {
+		row, diagonal := e.Slope, 2*(e.Constant-lowerings*e.loweredConstant)
+		if at < n {
+			j := order[at]
+			if row, diagonal = e.Matrix[j*n:], e.Matrix[j*n+j]-lowerings*e.lowered[j]; e.isolated(j) {
+				diagonal = 1
+			}
 		}
+		for k, j := range order[:at] {
+			dst[k] = row[j]
+		}
+		dst[at] = diagonal
 	})
 	return factor
 }
 
-// At sets g to the gradient of f̃ at x. It returns f̃, and how far that has been lowered.
-func (e *NormalEquations) At(g, x []float64) (value, lowering float64) {
+// At sets g to the gradient of f̃ at x. It returns f̃, and how far that has been lowered and raised.
+func (e *NormalEquations) At(g, x []float64) (value, lowering, raising float64) {
 	copy(g, e.Slope)
 	lowering = e.loweredConstant
 	for j, v := range x {
 		if v != 0 {
 			simd.Combine(g, 1, g, v, e.Matrix[j*len(x):])
 			lowering += e.lowered[j] * v * v / 2
+			raising += vec.Entry(e.Raised, j, 0) * v * v / 2
 		}
 	}
-	return e.Constant + (simd.Dot(e.Slope, x)+simd.Dot(g, x))/2, lowering
+	return e.Constant + (simd.Dot(e.Slope, x)+simd.Dot(g, x))/2, lowering, raising
 }
 
 // Residual returns a function that gives single rows' residuals at some features
@@ -148,7 +188,7 @@ func (p *Problem) Residual(x []float64, intercept float64) func(i int) float64 {
 // Compressed returns a problem with a row for each feature and one more, and no
 // intercept, whose fit is f̃. The caller frees it, its Sample and its Data.
 func (p *Problem) Compressed(e *NormalEquations, host compute.Backend) (*Problem, error) {
-	n, factor := p.Cols, e.factor(p, 0)
+	n, factor := p.Cols, e.factor(p, e.naturalOrder(), 0)
 	a, b := &dense.Matrix{Rows: n + 1, Cols: n, Stride: n, Doubles: make([]float64, (n+1)*n)}, make([]float64, n+1)
 	last, root := len(e.Slope), math.Sqrt(float64(n+1)) // the fit is a mean over the rows
 	for i := range n {
