@@ -31,10 +31,12 @@ func storeSparse(a *csr.Matrix, pool *parallel.Pool) layout {
 }
 
 func storeDense(a *dense.Matrix, pool *parallel.Pool) layout {
-	// Below this many nonzeros for each byte, a sparse copy is faster and no larger than half.
-	const sparsest = 1.0 / 64
-	if float64(a.Nonzeros()) < sparsest*float64(a.Rows)*float64(a.Cols)*float64(a.EntryBytes()) {
-		return sparseLayout{spmv.New(a.ToCSR(), pool)}
+	// From so many bytes for each nonzero, a sparse copy pays within one solve. It may
+	// grow to copyBytes for each, and take half of the input, or a little memory anyway.
+	const leastBytes, copyBytes, little = 40, 32, 32 << 20
+	nonzeros, bytes := float64(a.Nonzeros()), float64(a.Rows)*float64(a.Cols)*float64(a.EntryBytes())
+	if leastBytes*nonzeros < bytes && copyBytes*nonzeros < max(bytes/2, little) {
+		return sparseLayout{spmv.New(a.Compress(pool), pool)}
 	}
 	return denseLayout{densemv.New(a, pool)}
 }

@@ -1,8 +1,12 @@
 package dense
 
 import (
+	"math"
+
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
 // FromCSR returns the narrowest dense form of a well-formed sparse matrix,
@@ -68,18 +72,47 @@ func (e *expansion) expand(piece []float64, first int) []float64 {
 }
 
 // ToCSR returns the nonzeros of a.
-func (a *Matrix) ToCSR() *csr.Matrix {
-	count := a.Nonzeros()
-	sparse := &csr.Matrix{Rows: a.Rows, Cols: a.Cols, Offsets: make([]int64, a.Rows+1), Indices: make([]int32, 0, count), Values: make([]float64, 0, count)}
-	row := make([]float64, a.Cols)
+func (a *Matrix) ToCSR() *csr.Matrix { return a.Compress(parallel.New(1)) }
+
+// Compress is ToCSR on a pool's threads.
+func (a *Matrix) Compress(pool *parallel.Pool) *csr.Matrix {
+	c := &compression{src: a, dst: &csr.Matrix{Rows: a.Rows, Cols: a.Cols, Offsets: make([]int64, a.Rows+1)}}
+	c.parts = pool.Parts(a.Rows*a.Cols, grain)
+	pool.Run(c.parts, (*counting)(c))
 	for i := range a.Rows {
-		a.Row(row, i)
-		for j, v := range row {
-			if v != 0 {
-				sparse.Indices, sparse.Values = append(sparse.Indices, int32(j)), append(sparse.Values, v)
-			}
-		}
-		sparse.Offsets[i+1] = int64(len(sparse.Values))
+		c.dst.Offsets[i+1] += c.dst.Offsets[i]
 	}
-	return sparse
+	count := int(c.dst.Offsets[a.Rows])
+	c.dst.Indices, c.dst.Values = hugepage.Make[int32](count, count), hugepage.Make[float64](count, count)
+	pool.Run(c.parts, c)
+	return c.dst
+}
+
+type compression struct {
+	src   *Matrix
+	dst   *csr.Matrix
+	parts int
+}
+
+type counting compression
+
+// Do leaves the lengths of one part's rows in the offsets.
+func (c *counting) Do(part int) {
+	a, scratch := c.src, make([]float64, c.src.Cols)
+	for i, end := parallel.Span(a.Rows, part, c.parts); i < end && a.Cols > 0; i++ {
+		c.dst.Offsets[i+1] = countNonzeros(a.read(scratch, i*a.Stride, a.Cols))
+	}
+}
+
+// Do fills one part's rows. Each entry is written and only a nonzero is kept, since a branch could not be predicted.
+func (c *compression) Do(part int) {
+	a, scratch := c.src, make([]float64, c.src.Cols)
+	for i, end := parallel.Span(a.Rows, part, c.parts); i < end && a.Cols > 0; i++ {
+		columns, values := c.dst.Row(i)
+		row := a.read(scratch, i*a.Stride, a.Cols)
+		for j, k := 0, 0; k < len(columns); j++ {
+			columns[k], values[k] = int32(j), row[j]
+			k += simd.OneIf(math.Float64bits(row[j])<<1 != 0)
+		}
+	}
 }

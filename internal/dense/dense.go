@@ -78,11 +78,17 @@ func (a *Matrix) Nonzeros() int64 {
 	row := make([]float64, a.Cols)
 	for i := range a.Rows {
 		a.Row(row, i)
-		for _, v := range row {
-			if v != 0 {
-				count++
-			}
-		}
+		count += countNonzeros(row)
+	}
+	return count
+}
+
+func countNonzeros(row []float64) (count int64) {
+	if nonzeros, finite := simd.Count(row); finite {
+		return int64(nonzeros)
+	}
+	for _, v := range row {
+		count += int64(simd.OneIf(v != 0))
 	}
 	return count
 }

@@ -45,7 +45,7 @@ func eachRoute(t *testing.T, test func(t *testing.T, rows, cols, gap int, route 
 		for name, route := range map[string]func(*Matrix) (*Matrix, error){
 			"Narrow":  func(a *Matrix) (*Matrix, error) { return Narrow(a, pool) },
 			"Builder": build,
-			"FromCSR": func(a *Matrix) (*Matrix, error) { return FromCSR(a.ToCSR(), pool) },
+			"FromCSR": func(a *Matrix) (*Matrix, error) { return FromCSR(a.Compress(pool), pool) },
 		} {
 			t.Run(name, func(t *testing.T) {
 				test(t, 301, 3, 0, route)
