@@ -35,7 +35,7 @@ func (f *Fit) compress() {
 		return
 	}
 	e := p.NormalEquations(certificate.SumError(rows))
-	if e == nil || e.Raised != nil && !f.cert.Confined() { // nothing else would hold x along a dependency
+	if e == nil || e.Raised != nil { // near twins make its halved tolerance dear for gradient steps
 		return
 	}
 	small, err := p.Compressed(e, f.plan.Host)
