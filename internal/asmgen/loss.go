@@ -83,6 +83,8 @@ func lossKernels(f *file) {
 	f.entrywise(kernel{"decay", "dst z", "", "", 4}, func(l *lanes) { l.out("dst", l.exp(l.or(l.in("z"), l.bits(1<<63)))) })
 	f.entrywise(kernel{"logistic", terms, "", "", 3}, logistic)
 	f.entrywise(kernel{"logisticConjugate", "dst u b", "tiny rounding", "", 2}, logisticConjugate)
+	f.entrywise(kernel{"poissonConjugate", "dst u b", "tiny rounding", "", 2}, poissonConjugate)
+	f.entrywise(kernel{"kinkedConjugate", "dst u b", "low high tilt zone margin", "", 2}, kinkedConjugate)
 	f.entrywise(kernel{"kinked", terms, "low high tilt zone", "", 2}, func(l *lanes) {
 		r, low, high := l.kink()
 		zone := l.in("zone")
@@ -120,11 +122,32 @@ func logisticConjugate(l *lanes) {
 	l.out("dst", l.sub(l.in("dst"), l.and(inside, l.mul(q, l.log1p(l.div(p, q))))))
 }
 
+func poissonConjugate(l *lanes) {
+	infinity := l.number(math.Inf(1))
+	mean := l.add(l.in("u"), l.in("b"))
+	inside := l.and(l.mask(l.neg(l.mul(l.in("rounding"), l.in("b"))), noMore, mean), l.mask(mean, less, infinity))
+	mean = l.positive(mean)
+	l.out("dst", l.choose(inside, l.mul(mean, l.sub(l.log(l.add(mean, l.in("tiny"))), l.number(1))), infinity))
+}
+
+// slopeRange is that of a kinked loss at a target.
+func (l *lanes) slopeRange(b value) (low, high value) {
+	tilt := l.mul(b, l.in("tilt"))
+	return l.add(tilt, l.in("low")), l.add(tilt, l.in("high"))
+}
+
 // kink returns the residual and the range of slopes.
 func (l *lanes) kink() (r, low, high value) {
 	b := l.load("b")
-	tilt := l.mul(b, l.in("tilt"))
-	return l.sub(l.in("z"), b), l.add(tilt, l.in("low")), l.add(tilt, l.in("high"))
+	low, high = l.slopeRange(b)
+	return l.sub(l.in("z"), b), low, high
+}
+
+func kinkedConjugate(l *lanes) {
+	u, b := l.load("u"), l.load("b")
+	low, high := l.slopeRange(b)
+	inside := l.and(l.mask(l.mul(low, l.in("margin")), noMore, u), l.mask(u, noMore, l.mul(high, l.in("margin"))))
+	l.out("dst", l.choose(inside, l.add(l.mul(u, b), l.mul(l.abs(u), l.in("zone"))), l.number(math.Inf(1))))
 }
 
 func (l *lanes) kinkedValue(u, r value) value {

@@ -53,10 +53,10 @@ func (k kinked) eval(param float64, z, b []float64, out Terms) {
 
 func (k kinked) conjugate(param float64, u, b, out []float64) {
 	s := k(param)
-	for i, u := range u {
+	for i := simd.KinkedConjugate(out, u, b, s.low, s.high, s.tilt, s.zone, rounding); i < len(u); i++ {
 		low, high := s.at(b[i])
-		out[i] = u*b[i] + s.zone*abs(u)
-		if !(u >= low*(1+rounding) && u <= high*(1+rounding)) {
+		out[i] = u[i]*b[i] + s.zone*abs(u[i])
+		if !(u[i] >= low*(1+rounding) && u[i] <= high*(1+rounding)) {
 			out[i] = inf
 		}
 	}

@@ -1,6 +1,10 @@
 package objective
 
-import "github.com/gpusolve/gpusolve/internal/simd"
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
 
 // The losses here model a mean exp(z).
 
@@ -18,14 +22,9 @@ func (poisson) eval(_ float64, z, b []float64, out Terms) {
 
 // The conjugate is m·log m − m at the mean m = u + b.
 func (poisson) conjugate(_ float64, u, b, out []float64) {
-	out = out[:len(u)]
-	for i, u := range u {
-		out[i] = positive(u+b[i]) + tiny
-	}
-	simd.Log(out, out)
-	for i, u := range u {
-		mean := u + b[i]
-		out[i] = positive(mean) * (out[i] - 1)
+	for i := simd.PoissonConjugate(out, u, b, tiny, rounding); i < len(u); i++ {
+		mean := u[i] + b[i]
+		out[i] = positive(mean) * (math.Log(positive(mean)+tiny) - 1)
 		if !(mean >= -rounding*b[i] && mean < inf) {
 			out[i] = inf
 		}

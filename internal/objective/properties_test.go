@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 )
 
 func draw(r *rand.Rand, n int, scale float64) []float64 {
@@ -83,6 +84,26 @@ func TestConjugateIsInfiniteBeyondTheSlopes(t *testing.T) {
 			t.Errorf("%s: %v", Loss{Kind: kind}.Name(), got)
 		}
 	}
+}
+
+// One row is too short for a vector kernel, so it takes the formula that defines the loss.
+func TestConjugateKernelsAgreeAtTheEdgesOfTheDomain(t *testing.T) {
+	eachLoss(t, func(t *testing.T, _ *rand.Rand, l Loss, z, b []float64) {
+		for _, reach := range []float64{1, 200} {
+			far := slices.Clone(z)
+			floats.Scale(reach, far)
+			for _, factor := range []float64{0, -1, 0.5, 1, 1 + rounding/2, 1 + 4*rounding, inf, math.NaN()} {
+				u := l.at(far, b).Slope
+				floats.Scale(factor, u)
+				for i, got := range l.conjugateAt(u, b) {
+					want := l.conjugateAt(u[i:i+1], b[i:i+1])[0]
+					if !scalar.Same(got, want) && !scalar.EqualWithinAbsOrRel(got, want, 1e-12, 1e-12) {
+						t.Fatalf("u = %v, b = %v: %v in a vector, and %v alone", u[i], b[i], got, want)
+					}
+				}
+			}
+		}
+	})
 }
 
 // Powers near either end, and targets of any size, strain the search for the maximiser.

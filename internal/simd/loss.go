@@ -82,6 +82,24 @@ func LogisticConjugate(dst, u, b []float64, tiny, rounding float64) int {
 	return n
 }
 
+// PoissonConjugate takes the conjugate of the Poisson loss.
+func PoissonConjugate(dst, u, b []float64, tiny, rounding float64) int {
+	n := shared(u, b, dst)
+	if n > 0 {
+		poissonConjugateAVX2(n, &dst[0], &u[0], &b[0], tiny, rounding)
+	}
+	return n
+}
+
+// KinkedConjugate takes the conjugate of a Kinked loss.
+func KinkedConjugate(dst, u, b []float64, low, high, tilt, zone, rounding float64) int {
+	n := shared(u, b, dst)
+	if n > 0 {
+		kinkedConjugateAVX2(n, &dst[0], &u[0], &b[0], low, high, tilt, zone, 1+rounding)
+	}
+	return n
+}
+
 // PenaltyConjugate takes the Value and Ratio of a separable penalty's conjugate.
 func PenaltyConjugate(gradient, x, l1, l2, lower, upper []float64, scale float64) (n int, value, ratio float64) {
 	n = shared(gradient, x, l1, l2, lower, upper)

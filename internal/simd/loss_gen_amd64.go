@@ -32,6 +32,12 @@ func logisticAVX2(n int, value, slope, curvature, z, b *float64)
 func logisticConjugateAVX2(n int, dst, u, b *float64, tiny, rounding float64)
 
 //go:noescape
+func poissonConjugateAVX2(n int, dst, u, b *float64, tiny, rounding float64)
+
+//go:noescape
+func kinkedConjugateAVX2(n int, dst, u, b *float64, low, high, tilt, zone, margin float64)
+
+//go:noescape
 func kinkedAVX2(n int, value, slope, curvature, z, b *float64, low, high, tilt, zone float64)
 
 //go:noescape

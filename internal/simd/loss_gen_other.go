@@ -40,6 +40,14 @@ func logisticConjugateAVX2(n int, dst, u, b *float64, tiny, rounding float64) {
 	panic("this build has no AVX2")
 }
 
+func poissonConjugateAVX2(n int, dst, u, b *float64, tiny, rounding float64) {
+	panic("this build has no AVX2")
+}
+
+func kinkedConjugateAVX2(n int, dst, u, b *float64, low, high, tilt, zone, margin float64) {
+	panic("this build has no AVX2")
+}
+
 func kinkedAVX2(n int, value, slope, curvature, z, b *float64, low, high, tilt, zone float64) {
 	panic("this build has no AVX2")
 }
