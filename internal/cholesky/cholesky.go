@@ -140,18 +140,8 @@ func (f *Factor) pivot(i int, left float64) float64 {
 	return math.Sqrt(least)
 }
 
-// Definite reports whether no column has been found dependent on those before it.
-func (f *Factor) Definite() bool {
-	for i := range f.size {
-		if f.Dependent(i) {
-			return false
-		}
-	}
-	return true
-}
-
-// Dependent reports whether a column has been found so. The square of its pivot is
-// then at least what elimination left below zero.
+// Dependent reports whether a column has been found dependent on those before it. The
+// square of its pivot is then at least what elimination left below zero.
 func (f *Factor) Dependent(i int) bool { return !(f.inverse(i, f.Upper(i, i)) > 0) }
 
 // Upper returns an entry of the factor U, on or above its diagonal.
