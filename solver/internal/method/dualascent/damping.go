@@ -120,11 +120,13 @@ func (m *dualAscent) fitFactors(pull float64) bool {
 	var resistance float64
 	m.run.Factors(factors, compute.Damping{Pull: pull, Light: (1/lightest - 1) / pull, Slack: slack, Rigid: rows.Rigid}, &resistance)
 	p.Wait()
+	// Blocks get in each other's way only through the rows' part of the resistance, and not the loss's.
+	overshoots := m.crowded() && float64(m.traits.Blocks)*(rows.Free-rows.Rigid) > rows.Free
 	switch resistance += rows.Rigid; {
 	case !d.paid && resistance < worthDamping*rows.Free:
 		d.paid = true
 		m.restart()
-	case !d.paid && !m.crowded() || !(resistance < math.Inf(1)):
+	case !d.paid && !overshoots || !(resistance < math.Inf(1)):
 		return false
 	}
 	cols.Combine(d.factors, 1, factors, 0, 0)
