@@ -1,11 +1,12 @@
-// The losses of internal/objective, for one prediction. The multinomial loss is in terms.cuh.
+// The losses of internal/objective, for one prediction. The multinomial loss and LENGTH are in terms.cuh.
 #pragma once
 #include "basics.cuh"
 
 // objective.Kind
 enum {
     SQUARED, LOGISTIC, SQUARED_HINGE, HUBER, POISSON, GAMMA, TWEEDIE, MULTINOMIAL, BINOMIAL,
-    HINGE, ABSOLUTE, QUANTILE, EPSILON_INSENSITIVE
+    HINGE, ABSOLUTE, QUANTILE, EPSILON_INSENSITIVE,
+    AT_MOST, EQUAL, LENGTH
 };
 
 // How far, relatively, a slope may leave its range through rounding.
@@ -47,6 +48,7 @@ struct Loss {
     DEVICE Kink kink(double b) const {
         if (kind == HINGE) return {-0.5 - 0.5 * b, 0.5 - 0.5 * b, 0};
         if (kind == QUANTILE) return {-param, 1 - param, 0};
+        if (kind >= AT_MOST) return {kind == AT_MOST ? 0 : -INF, INF, 0};
         return {-1, 1, kind == EPSILON_INSENSITIVE ? param : 0};
     }
 

@@ -1,5 +1,5 @@
 // The terms of a compute.Fit. A term is one prediction, or under the multinomial
-// loss a whole row of them, and one thread takes it.
+// loss a whole row of them, or under LENGTH a pair, and one thread takes it.
 #pragma once
 #include "losses.cuh"
 
@@ -24,7 +24,8 @@ struct Fit {
     double sigma;
 
     DEVICE bool coupled() const { return loss.kind == MULTINOMIAL; }
-    DEVICE i64 first(i64 term) const { return coupled() ? term * (int)loss.param : term; }
+    DEVICE bool paired() const { return loss.kind == LENGTH; }
+    DEVICE i64 first(i64 term) const { return term * (coupled() ? (int)loss.param : 1 + paired()); }
     DEVICE double weight(i64 i) const { return scale * entry(weights, i, 1); }
     DEVICE double offset(i64 i) const { return entry(offsets, i, 0); }
 
@@ -39,12 +40,35 @@ struct Fit {
     DEVICE void visit(i64 term, Z z, Use use) const {
         double w = weight(first(term));
         if (coupled()) return visit_classes(term, w, [=](i64 i) { return z(i) + offset(i); }, use);
+        if (paired()) return visit_pair(2 * term, w, z(2 * term), z(2 * term + 1), use);
         Terms t = {0, 0, 0};
         if (w != 0) {
             double at = z(term) + offset(term), b = targets[term];
             t = sigma > 0 && loss.kind >= HINGE ? loss.smoothed(at, b, entry(anchor, term, 0) / w, sigma) : loss.eval(at, b);
         }
         use(term, Terms{w * t.value, w * t.slope, w * t.curvature});
+    }
+
+    // Both rows are read before either is used, which may overwrite it.
+    template <class Use>
+    DEVICE void visit_pair(i64 i, double w, double down, double across, Use use) const {
+        double value = 0, u = 0, v = 0, curvature = 0;
+        if (w != 0 && sigma > 0) {
+            double u0 = entry(anchor, i, 0) / w, v0 = entry(anchor, i + 1, 0) / w;
+            u = u0 + sigma * down;
+            v = v0 + sigma * across;
+            double inside = 1 / sqrt(larger(1, u * u + v * v));
+            u *= inside;
+            v *= inside;
+            value = u * down + v * across - ((u - u0) * (u - u0) + (v - v0) * (v - v0)) * (0.5 / sigma);
+            curvature = sigma * inside;
+        } else if (w != 0) {
+            value = sqrt(down * down + across * across);
+            u = down / larger(value, 1e-300);
+            v = across / larger(value, 1e-300);
+        }
+        use(i, Terms{w * value, w * u, w * curvature});
+        use(i + 1, Terms{0, w * v, w * curvature});
     }
 
     // The label's terms come from the sum of the others, which keeps their digits where it is nearly certain.
@@ -70,6 +94,7 @@ struct Fit {
     // loss that is Σ q·log q for the probabilities q = u + b.
     template <class U>
     DEVICE double conjugate(i64 term, U u) const {
+        if (paired()) return u(2 * term) * u(2 * term) + u(2 * term + 1) * u(2 * term + 1) <= 1 + 2 * ROUNDING ? 0 : INF;
         if (!coupled()) return loss.conjugate(u(term), targets[term]);
         i64 labelled = label(term);
         double others = 0, sum = 0;

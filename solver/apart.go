@@ -13,7 +13,7 @@ import (
 
 // solvesApart reports whether this fit's outputs should be.
 func (f *fit) solvesApart(p Penalty) bool {
-	return f.p.Sample.Evenness < 1 && p.Group+p.Simplex+p.L1Ball == 0 && !f.s.observer.checkpointing
+	return f.p.Sample.Evenness < 1 && p.Group+p.Simplex+p.L1Ball == 0 && f.p.Coupling == nil && !f.s.observer.checkpointing
 }
 
 // output returns a copy of the session with one of its outputs, and that one's targets.

@@ -14,7 +14,7 @@ import (
 // Check reports what is wrong with the settings alone, as an ErrSettings. The
 // data need not be there yet.
 func Check(p Problem, o Options) error {
-	if err := errors.Join(p.Loss.check(), p.Penalty.check(), o.check(), p.checkOutputs()); err != nil {
+	if err := errors.Join(p.Loss.check(), p.Penalty.check(), o.check(), p.checkOutputs(), p.checkCoupling()); err != nil {
 		return err
 	}
 	accelerated := o.Method == RestartACG || o.Method == ACG || o.Method == FISTA
@@ -24,6 +24,8 @@ func Check(p Problem, o Options) error {
 		return settingsErrorf("%s needs a gradient: use mpb or subgradient for a nonsmooth Function", o.Method)
 	case accelerated && o.Textbook && !p.smooth():
 		return settingsErrorf("%s as printed needs a smooth loss, and %s is not: drop textbook, or use mpb", o.Method, p.Loss.Name())
+	case o.Textbook && p.coupled() && o.Method != MPB && o.Method != Subgradient:
+		return settingsErrorf("the accelerated methods as printed cannot take tv or linear constraints: drop textbook")
 	case needsL && (p.F != nil || p.Loss.formula.Traits().MaxCurvature == inf):
 		return settingsErrorf("the textbook methods need a global L, and this f has none that is known: give lipschitz, or drop textbook")
 	case p.Standardize && (p.F != nil || p.Operator != nil || p.Prox != nil):
@@ -75,7 +77,7 @@ func (h *Penalty) empty() bool {
 func (h *Penalty) check() error {
 	if err := checkAmounts(
 		amount{"l1", h.L1}, amount{"l1-frac", h.L1Frac}, amount{"l2", h.L2},
-		amount{"group", h.Group}, amount{"simplex", h.Simplex}, amount{"l1-ball", h.L1Ball},
+		amount{"group", h.Group}, amount{"simplex", h.Simplex}, amount{"l1-ball", h.L1Ball}, amount{"tv", h.TV},
 	); err != nil {
 		return err
 	}

@@ -21,7 +21,8 @@ func settingsErrorf(format string, args ...any) error {
 // DataError is a fault in one of a Problem's vectors, or in the warm start.
 type DataError struct {
 	// Field is "B", "Offset", "Weights", "Folds", "Penalty.Weights", "Penalty.Groups",
-	// "Penalty.GroupWeights", "Penalty.Unpenalized", "Penalty.Lower", "Penalty.Upper" or "X0".
+	// "Penalty.GroupWeights", "Penalty.Unpenalized", "Penalty.Lower", "Penalty.Upper", "X0", "Sequences",
+	// or a field of "Constraints" or "Penalty.Differences", such as "Constraints.Lower".
 	Field string
 	// Index is the faulty entry, counted from 0, or −1 for the whole vector.
 	Index int

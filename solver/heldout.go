@@ -109,7 +109,7 @@ func (v *validator) advance(values []float64) (Status, error) {
 		own := *v
 		own.session = s
 		switch {
-		case v.folds[k].undefined:
+		case v.folds[k].undefined || s.disproved():
 		case s.data.Work.Halted():
 			statuses[k] = s.haltStatus()
 		default:

@@ -114,9 +114,10 @@ func (f *fit) solveNull(h *objective.Penalty) (err error) {
 	return err
 }
 
-// solveAside solves an auxiliary problem, silently and by the fastest way.
+// solveAside solves an auxiliary problem, silently and by the fastest way. It leaves out any
+// Coupling, whose slopes can only help to keep x at zero.
 func (f *fit) solveAside(h *objective.Penalty, tol float64) (*drive.Auxiliary, error) {
-	return drive.Aside(f.p.Twin(f.p.Sample, true), h, tol)
+	return drive.Aside(f.p.Uncoupled(), h, tol, nil)
 }
 
 // largestGroup returns the smallest group penalty at which x is zero, or one
@@ -158,4 +159,34 @@ func (f *fit) largestL2(p Penalty) (float64, error) {
 	cold := f.run.Best().F
 	spread := f.p.Loss.Spread(cold)
 	return f.p.TraceOverL2() * (cold - max(f.run.Certificate().Floor(), -math.Abs(cold))) / (spread * spread), nil
+}
+
+// largestTV returns one at which D·x is zero, or as small as the constraints allow. On a sequence it
+// is the smallest. The differences' slopes show it once they are all well within their range.
+func (f *fit) largestTV(p Penalty) (float64, error) {
+	const tol, wellWithin, leap, mostSolves, margin = 1e-5, 0.9, 30, 8, 1.01
+	if f.p.Coupling == nil || f.s.disproved() {
+		return 0, nil
+	}
+	h, err := f.expand(p)
+	if err != nil {
+		return 0, err
+	}
+	if err := f.start(h, drive.Warm{}, p); err != nil {
+		return 0, err
+	}
+	h.Variation = f.p.Stack.UsualVariation()
+	for range mostSolves {
+		aside, err := drive.Aside(f.p.Twin(f.p.Sample, true), h, tol, f.s.nearest)
+		if err != nil {
+			return 0, err
+		}
+		needed := f.p.Stack.NeededVariation(aside.Slopes())
+		aside.Free()
+		if needed < wellWithin*h.Variation {
+			return margin * needed, nil
+		}
+		h.Variation *= leap
+	}
+	return h.Variation / leap, nil
 }

@@ -28,7 +28,7 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	if p.Outputs > 1 {
 		return nil, settingsErrorf("multiclass takes one column of labels, not %d", p.Outputs)
 	}
-	s, err := openSession(ctx, p, o)
+	s, err := openSession(ctx, p, o, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -45,6 +45,9 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 		return nil, err
 	}
 	if err := s.agree(checkByOutput(&p, &o, s.data.Rows, s.data.Cols, 1)); err != nil {
+		return nil, err
+	}
+	if err := findFeasible(s, 1); err != nil {
 		return nil, err
 	}
 	s.balanceClasses(labels)

@@ -28,7 +28,7 @@ const (
 	// Subgradient is the proximal subgradient method.
 	Subgradient Method = "subgradient"
 
-	// The next four are routes that Auto takes where they are fastest. Asked for by
+	// The next five are routes that Auto takes where they are fastest. Asked for by
 	// name, each runs alone, on working sets where those apply. A problem that
 	// it cannot take is refused with an ErrSettings that says what is lacking.
 
@@ -40,11 +40,13 @@ const (
 	QuasiNewton Method = "quasi-newton"
 	// DualAscent is coordinate ascent on the dual of a ridge problem.
 	DualAscent Method = "dual-ascent"
+	// InteriorPoint is a primal-dual method for Penalty.TV and Constraints, with a sparse or dense factor.
+	InteriorPoint Method = "interior-point"
 )
 
 var (
 	paperMethods = []Method{RestartACG, ACG, FISTA, MPB, Subgradient}
-	otherMethods = []Method{Newton, NewtonCG, QuasiNewton, DualAscent}
+	otherMethods = []Method{Newton, NewtonCG, QuasiNewton, DualAscent, InteriorPoint}
 )
 
 // Options says how to solve. The zero value of each field is its default.

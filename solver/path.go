@@ -21,6 +21,7 @@ const (
 	OverL1    Parameter = "l1"
 	OverL2    Parameter = "l2"
 	OverGroup Parameter = "group"
+	OverTV    Parameter = "tv"
 )
 
 // Sweep is a falling sequence of values for one penalty. The Problem's own
@@ -29,7 +30,7 @@ type Sweep struct {
 	Over Parameter
 	// Points is how many values there are, evenly spaced in their logarithm:
 	// by default 100. The first l1 or group penalty is the smallest that makes x
-	// zero, and the first l2 about the trace of the Hessian.
+	// zero, the first tv about the smallest that makes D·x zero, and the first l2 about the trace of the Hessian.
 	Points int
 	// MinRatio is the last value over the first. For l2 it defaults to 1e-6, and
 	// otherwise to 0.01 if there are fewer rows than columns and else to 1e-4.
@@ -50,6 +51,8 @@ func (sweep *Sweep) apply(p *Penalty, value, first float64) objective.Strength {
 		p.L2, strength.L2 = value, value/first
 	case sweep.Over == OverGroup:
 		p.Group, strength.Group = value, value/first
+	case sweep.Over == OverTV:
+		p.TV, strength.Variation = value, value/first
 	case sweep.L1Ratio > 0:
 		p.L1, p.L2, strength.L1, strength.L2 = value*sweep.L1Ratio, value*(1-sweep.L1Ratio), value/first, value/first
 	default:
@@ -87,6 +90,8 @@ func (r *PathResult) Value(point int) float64 {
 		return p.L2
 	case r.Over == OverGroup:
 		return p.Group
+	case r.Over == OverTV:
+		return p.TV
 	case r.L1Ratio == 0:
 		return p.L1
 	case point < len(r.values): // which has no rounding
@@ -166,14 +171,13 @@ func openSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (*sessio
 	if sweep.Over == OverGroup {
 		p.Penalty.Group = 1 // for the checks of what it can go with
 	}
+	if sweep.Over == OverTV {
+		p.Penalty.TV = 1 // so that its rows are loaded
+	}
 	if err := sweep.check(&p); err != nil {
 		return nil, err
 	}
-	s, err := openSession(ctx, p, o)
-	if err == nil {
-		s.sweep = sweep
-	}
-	return s, err
+	return openSession(ctx, p, o, sweep)
 }
 
 const (
@@ -189,8 +193,8 @@ func (sweep *Sweep) check(p *Problem) error {
 	switch {
 	case p.F != nil || p.Prox != nil:
 		return settingsErrorf("a sweep needs a built-in loss and penalty")
-	case sweep.Over != OverL1 && sweep.Over != OverL2 && sweep.Over != OverGroup:
-		return settingsErrorf("a sweep varies l1 or l2 or group, not %q", sweep.Over)
+	case sweep.Over != OverL1 && sweep.Over != OverL2 && sweep.Over != OverGroup && sweep.Over != OverTV:
+		return settingsErrorf("a sweep varies l1 or l2 or group or tv, not %q", sweep.Over)
 	case !(sweep.L1Ratio >= 0 && sweep.L1Ratio <= 1):
 		return settingsErrorf("l1-ratio must be from 0 to 1, not %v", sweep.L1Ratio)
 	case sweep.L1Ratio > 0 && sweep.Over != OverL1:
@@ -225,7 +229,7 @@ func (s *session) wholePath(b targets, sweep *Sweep, ends pathEnds) (*PathResult
 			return nil, err
 		}
 	}
-	if p := &s.problem.Penalty; sweep.Over == OverL2 && p.L1+p.Group == 0 { // then no coefficient is zero
+	if p := &s.problem.Penalty; (sweep.Over == OverL2 || sweep.Over == OverTV) && p.L1+p.Group == 0 { // then no coefficient is zero
 		what := fmt.Sprintf("a path of %d points with %d coefficients each", sweep.Points, s.data.Cols*s.data.Outputs)
 		if err := s.agree(memory.Require(what, pathEntryBytes*float64(sweep.Points)*float64(s.data.Cols*s.data.Outputs))); err != nil {
 			return nil, err
@@ -278,6 +282,9 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 	if sweep.Over == OverGroup {
 		largest = f.largestGroup
 	}
+	if sweep.Over == OverTV {
+		largest, ratio = f.largestTV, tallRatio
+	}
 	if sweep.L1Ratio > 0 && sweep.L1Ratio < 1 {
 		largest = func(p Penalty) (float64, error) { return f.largestElasticNet(p, sweep.L1Ratio) }
 	}
@@ -326,8 +333,11 @@ func (f *fit) follow(values []float64, end *drive.Warm, visit func(Penalty) Stat
 				return "", err
 			}
 		}
-		f.solve()
+		f.solve(false)
 		status = worse(status, visit(penalty))
+		if status == Infeasible { // as every other point would be
+			return status, nil
+		}
 		f.run.Expect(len(values) - 1 - k)
 	}
 	if end != nil {
@@ -338,6 +348,6 @@ func (f *fit) follow(values []float64, end *drive.Warm, visit func(Penalty) Stat
 
 // worse prefers the status that says why a whole call ended.
 func worse(a, b Status) Status {
-	order := []Status{Optimal, Stalled, IterationLimit, TimeLimit, Interrupted}
+	order := []Status{Optimal, Stalled, IterationLimit, TimeLimit, Interrupted, Unbounded, Infeasible}
 	return order[max(slices.Index(order, a), slices.Index(order, b))]
 }

@@ -14,7 +14,7 @@ var inf = math.Inf(1)
 // features: one for each column and output.
 func (p *Penalty) expand(cols, outputs, n int) (*objective.Penalty, error) {
 	features, weights := cols*outputs, vec.RepeatEach(p.Weights, outputs)
-	h := &objective.Penalty{Features: features}
+	h := &objective.Penalty{Features: features, Variation: p.TV}
 	if p.L1 > 0 {
 		h.L1 = vec.Filled(n, p.L1)
 		clear(h.L1[features:])

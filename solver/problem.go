@@ -50,6 +50,12 @@ type Problem struct {
 	Penalty Penalty
 	// Prox replaces Penalty by the caller's own h. It runs on the host.
 	Prox *Prox
+
+	// Constraints are met within the tolerance, where a Penalty's bounds are met exactly.
+	Constraints Constraints
+	// Sequences, if given, lists runs of columns, such as the levels of an ordered category.
+	// Penalty.TV and Constraints.Monotone then apply along each, and not along all of x.
+	Sequences [][]int
 }
 
 // Penalty is the sum of the parts of h that are set. Group excludes Simplex
@@ -80,6 +86,10 @@ type Penalty struct {
 	Simplex float64
 	// L1Ball, if positive, requires ‖x‖₁ ≤ L1Ball.
 	L1Ball float64
+	// TV adds the total variation TV·‖D·x‖₁, of each output. It goes with every other part, and
+	// Standardize does not change it.
+	TV          float64
+	Differences Differences
 }
 
 // Operator is a matrix given by its products, which overwrite dst and neither

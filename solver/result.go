@@ -16,6 +16,11 @@ const (
 	Interrupted Status = "interrupted"
 	// Stalled means that no more progress could be made; Notes says why.
 	Stalled Status = "stalled"
+	// Infeasible means that no x meets the Constraints within the Penalty's bounds, which has
+	// been proved. The result is the point that comes nearest.
+	Infeasible Status = "infeasible"
+	// Unbounded means that a caller's own f or h falls without end.
+	Unbounded Status = "unbounded"
 )
 
 // Result is a solution and what is known about it.
@@ -44,12 +49,17 @@ type Summary struct {
 	// is no lower bound, a cautious estimate stands in for Gap. docs/certificates.md
 	// defines both. It may be +Inf after an early stop.
 	Residual float64
+	// Violation is the most by which x breaks one of the Constraints. The Residual covers it too.
+	Violation float64
+	// Multipliers has one for each row of Constraints.C, and output. With them as y, the gradient of the
+	// rest of the objective plus Cᵀ·y is 0, so they are positive at an upper limit and negative at a lower one.
+	Multipliers []float64
 	// Tol is the tolerance that was asked for.
 	Tol      float64
 	Nonzeros int
 
-	// L1, L2 and Group are the penalties that were used.
-	L1, L2, Group float64
+	// L1, L2, Group and TV are the penalties that were used.
+	L1, L2, Group, TV float64
 	// Labels is the label of each output, or else for a two-class loss the labels
 	// that counted as −1 and +1.
 	Labels []float64

@@ -30,17 +30,20 @@ type session struct {
 	loss         objective.Loss
 	observer     observer
 	gradients    *gradientWatch // nil without a Function
+	ctx          context.Context
 	cancel       context.CancelFunc
+	feasibility
+	thorough bool // as in drive.Plan
 }
 
-func openSession(ctx context.Context, p Problem, o Options) (*session, error) {
+func openSession(ctx context.Context, p Problem, o Options, sweep *Sweep) (*session, error) {
 	began := time.Now()
 	if err := Check(p, o); err != nil {
 		return nil, err
 	}
 	o.setDefaults(p.smooth())
 	markCallersCode(&p, &o)
-	s := &session{problem: p, options: o, loss: p.Loss.formula, team: compute.TeamOf(o.Backend)}
+	s := &session{problem: p, options: o, sweep: sweep, loss: p.Loss.formula, team: compute.TeamOf(o.Backend)}
 	s.watchGradients()
 	source, err := s.source()
 	if err == nil && p.Operator != nil {
@@ -54,6 +57,7 @@ func openSession(ctx context.Context, p Problem, o Options) (*session, error) {
 	} else {
 		ctx, s.cancel = context.WithCancel(ctx)
 	}
+	s.ctx = ctx
 	meter := work.NewMeter(ctx, s.team, o.MaxIter)
 	s.observer = newObserver(&s.options, meter, began)
 	s.data, err = problem.Upload(o.Backend, source, meter)
@@ -125,6 +129,16 @@ func (s *session) source() (source problem.Source, err error) {
 	}
 	if err := checkVectors(p, &s.options, rows, cols); err != nil {
 		return source, err
+	}
+	if s.sweep == nil || s.sweep.Over == OverL2 {
+		p.sumAsSimplex(cols)
+	}
+	source.Coupling, err = p.readCoupling(cols)
+	if err != nil {
+		return source, err
+	}
+	if source.Coupling != nil {
+		rows += source.Coupling.Rows() / s.team.Size()
 	}
 	return source, memory.Require(fmt.Sprintf("a solve with %d rows and %d columns", rows, cols), vectorBytes*float64(rows+cols))
 }

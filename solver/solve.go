@@ -20,7 +20,7 @@ import (
 // result then holds the best point found, and its Status says why it stopped.
 func Solve(ctx context.Context, p Problem, o Options) (result *Result, err error) {
 	defer catch(o.Backend, &err)
-	s, err := openSession(ctx, p, o)
+	s, err := openSession(ctx, p, o, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -52,8 +52,7 @@ func (s *session) solveOnce(b targets) (*Result, error) {
 	if err := f.start(h, s.givenStart(), penalty); err != nil {
 		return nil, err
 	}
-	f.run.Solve()
-	f.others = f.run.Shorten(true)
+	f.solve(true)
 	best := f.run.Solution()
 	if s.gradients != nil && !s.data.Work.Halted() { // a gradient matters most where it says that x is optimal
 		s.data.Work.Fail(s.gradients.probe(best.Dense()))
@@ -96,7 +95,7 @@ func (s *session) newFit(b targets) (*fit, error) {
 func (s *session) fitOf(sample *problem.Sample, labels []float64) *fit {
 	f := &fit{s: s, p: problem.New(s.data, sample, s.options.scales()), labels: labels}
 	plan := s.options.plan(&s.problem)
-	plan.Observe = s.observer.observe
+	plan.Observe, plan.Feasible, plan.Thorough = s.observer.observe, s.nearest, s.thorough
 	f.run = drive.New(f.p, plan)
 	return f
 }
@@ -121,6 +120,9 @@ func (f *fit) start(terms *objective.Penalty, from drive.Warm, penalty Penalty) 
 	if own := f.s.problem.Prox; own != nil {
 		h = own.role(f.p.Cols)
 	}
+	if f.s.disproved() {
+		from = drive.Warm{X: f.s.nearest}
+	}
 	if err := f.run.Start(h, from); err != nil {
 		return explain(err)
 	}
@@ -130,9 +132,12 @@ func (f *fit) start(terms *objective.Penalty, from drive.Warm, penalty Penalty) 
 	return nil
 }
 
-func (f *fit) solve() {
-	f.run.Solve()
-	f.others = f.run.Shorten(false)
+// solve takes partly as drive.Fit.Shorten does.
+func (f *fit) solve(partly bool) {
+	if !f.s.disproved() {
+		f.run.Solve()
+		f.others = f.run.Shorten(partly)
+	}
 }
 
 // explain puts an error of the driver's in the API's terms.
@@ -151,8 +156,8 @@ func (f *fit) summarise(penalty Penalty, best problem.Solution) Summary {
 	o, cert, counts, shape := &f.s.options, f.run.Certificate(), f.p.Work.Completed(), f.s.single.Whole().Shape()
 	s := Summary{
 		Status: f.status(), Intercept: best.Intercept, Objective: f.run.Best().Objective(), Residual: cert.Residual(), Tol: o.Tol,
-		Bounded: cert.Bounded(), LowerBound: -inf, Gap: inf,
-		L1: penalty.L1, L2: penalty.L2, Group: penalty.Group, Labels: f.labels, Rows: shape.Rows, Cols: shape.Cols, NNZ: shape.NNZ,
+		Bounded: cert.Bounded() && !f.s.disproved(), LowerBound: -inf, Gap: inf, Multipliers: f.multipliers(),
+		L1: penalty.L1, L2: penalty.L2, Group: penalty.Group, TV: penalty.TV, Labels: f.labels, Rows: shape.Rows, Cols: shape.Cols, NNZ: shape.NNZ,
 		Outputs: len(best.Intercepts), Intercepts: best.Intercepts,
 		// No method has run if the start was already optimal.
 		Method: cmp.Or(strings.Join(counts.Methods, "+"), string(o.Method)), Device: o.Backend.Name(),
@@ -162,10 +167,17 @@ func (f *fit) summarise(penalty Penalty, best problem.Solution) Summary {
 		s.Stages = append(s.Stages, Stage{own.Method, own.Columns, own.Iterations, own.Products, own.Elapsed, own.Ended})
 	}
 	if s.Bounded {
-		s.LowerBound, s.Gap = min(cert.Lower(), s.Objective), cert.Gap()
+		s.LowerBound = min(cert.Lower(), s.Objective)
+		s.Gap = s.Objective - s.LowerBound
+	}
+	if f.p.Coupling.Constrains() {
+		s.Violation = f.p.Coupling.Violation(best.Dense())
+	}
+	if f.s.disproved() {
+		s.Residual = inf
 	}
 	s.Nonzeros, _ = simd.Count(best.Values)
-	s.Notes = slices.Concat(f.s.problem.notices(penalty), f.notes(s.Status))
+	s.Notes = slices.Concat(f.s.problem.notices(penalty), f.s.problem.couplingNotices(penalty), f.notes(s.Status))
 	if f.s.problem.Operator != nil {
 		s.NNZ = int64(s.Rows) * int64(s.Cols)
 	}
@@ -176,6 +188,8 @@ func (f *fit) summarise(penalty Penalty, best problem.Solution) Summary {
 
 func (f *fit) status() Status {
 	switch cert := f.run.Certificate(); {
+	case f.s.disproved():
+		return Infeasible
 	case cert.Separates():
 		return Stalled
 	case cert.Residual() <= f.s.options.Tol:
@@ -196,8 +210,14 @@ func (f *fit) notes(status Status) (notes []string) {
 			"Setting %s asks for the paper's methods, so auto runs %s in place of its fastest route.", strings.Join(given, " and "), asked))
 	}
 	if o.Method != Auto && slices.Contains(f.p.Work.Methods, "multipliers") {
-		notes = append(notes, fmt.Sprintf(
-			"The %s loss is not smooth, so %s solves the subproblems of the method of multipliers.", f.p.Traits.Name, o.Method))
+		cause := "The " + f.p.Traits.Name + " loss is not smooth"
+		if f.p.Coupling != nil {
+			cause = "Total variation and linear constraints have no simple prox"
+		}
+		notes = append(notes, fmt.Sprintf("%s, so %s solves the subproblems of the method of multipliers.", cause, o.Method))
+	}
+	if status == Infeasible {
+		notes = append(notes, f.s.note())
 	}
 
 	if asked == RestartACG && slices.ContainsFunc(f.p.Work.Methods, func(name string) bool { return strings.HasPrefix(name, "newton") }) {
@@ -232,6 +252,9 @@ func (f *fit) stallCause(status Status) string {
 	cause := "the tolerance may be beyond float64 on this problem, or the problem too ill-conditioned for this method"
 	if !cert.Bounded() {
 		cause = "there is no lower bound, and columns without a penalty may be too nearly alike for float64 to tell whether a better point exists; a small l2 gives a bound"
+	}
+	if f.run.Best().Violation() > o.Tol {
+		cause = "the constraints are not met, and may contradict each other by too little for that to be proved"
 	}
 	if lacked := f.run.Lacked(); lacked != 0 {
 		cause = fmt.Sprintf("the working set has outgrown %s, which needs %s", o.Method, lacked)

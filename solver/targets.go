@@ -34,6 +34,9 @@ func (s *session) targets() (b targets, err error) {
 	if err == nil {
 		err = s.widen(outputs)
 	}
+	if err == nil {
+		err = findFeasible(s, outputs)
+	}
 	if err != nil {
 		return b, err
 	}

@@ -84,6 +84,7 @@ func (f *solveFlags) outputFlags() {
 		f.File(&f.PathOut, "path-out FILE", "every point's x, as the columns of a Matrix Market file")
 	}
 	f.File(&f.Coefficients, "coefficients FILE.csv", which+" by name")
+	f.File(&f.Multipliers, "multipliers FILE", "the multiplier of each row of -constraints")
 	f.File(&f.Report, "report FILE.html", "a page with the certificate and plots")
 	f.File(&f.Trace, "trace FILE.csv", "the objective and gap at each check")
 	f.File(&f.Checkpoint, "checkpoint FILE", "save the best point at intervals, for -x0")
@@ -102,7 +103,10 @@ func (f *solveFlags) complete() error {
 	f.Effects = !f.json
 	given := f.Given
 	return cmp.Or(
-		flags.When(f.Data == "", "no data: name a file with -data"),
+		flags.When(f.Data == "" && !f.Identity, "no data: name a file with -data"),
+		flags.When(f.Data != "" && f.Identity, "-identity stands for the matrix, so it takes no -data: give the signal with -rhs"),
+		flags.When(f.RHS == "" && f.Identity, "-identity needs -rhs, the signal or image to fit"),
+		flags.When(given["multipliers"] && !given["constraints"], "-multipliers needs -constraints, whose rows they belong to"),
 		flags.When(given["weights"] && given["weights-column"], "-weights and -weights-column both give the weights: give one"),
 		flags.When(given["checkpoint-every"] && !given["checkpoint"], "-checkpoint-every needs -checkpoint"),
 		flags.When(given["fold-file"] && given["fold-column"], "-fold-file and -fold-column both give the folds: give one"),

@@ -25,6 +25,7 @@ const (
 	exitFailure
 	exitUsage
 	exitStopped
+	exitNoSolution
 )
 
 func main() {

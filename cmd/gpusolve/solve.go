@@ -20,7 +20,7 @@ func (v *invocation) solve(ctx context.Context, kind request.Kind, args []string
 	}
 	v.console.setQuiet(f.quiet)
 	h := f.Problem.Penalty
-	if given := map[solver.Parameter]float64{solver.OverL1: h.L1 + h.L1Frac, solver.OverL2: h.L2, solver.OverGroup: h.Group}; given[f.Sweep.Over] > 0 {
+	if given := map[solver.Parameter]float64{solver.OverL1: h.L1 + h.L1Frac, solver.OverL2: h.L2, solver.OverGroup: h.Group, solver.OverTV: h.TV}; given[f.Sweep.Over] > 0 {
 		v.Notice(fmt.Sprintf("%s is what varies, so its given value is ignored (see -values, -min-ratio and -vary)", f.Sweep.Over))
 	}
 	o, err := job.Run(ctx, f.Spec, v.Setting)
@@ -31,12 +31,16 @@ func (v *invocation) solve(ctx context.Context, kind request.Kind, args []string
 	if f.json {
 		err = printJSON(v.out, o.JSON())
 	} else {
-		printOutcome(v.out, &f.Problem, o)
+		printOutcome(v.out, o.Problem, o)
 		if f.explain {
 			printStages(v.out, o)
 		}
 	}
-	if o.Status != solver.Optimal {
+	switch o.Status {
+	case solver.Optimal:
+	case solver.Infeasible, solver.Unbounded:
+		status = exitNoSolution
+	default:
 		status = exitStopped
 	}
 	return status, errors.Join(err, o.WriteErr)

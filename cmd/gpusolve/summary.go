@@ -39,8 +39,11 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 	line("objective", "%.10g", s.Objective)
 	if finite(s.LowerBound) {
 		line("gap", "%.2g above the lower bound %.10g (relative %.2g, tol %.2g)", s.Gap, s.LowerBound, s.Residual, s.Tol)
-	} else {
+	} else if s.Status != solver.Infeasible && s.Status != solver.Unbounded {
 		line("residual", "%s (tol %.2g); there is no lower bound", shown(s.Residual, 2), s.Tol)
+	}
+	if c := &p.Constraints; c.Sum != nil || c.Monotone != 0 || c.C != nil {
+		line("violation", "%.2g", s.Violation)
 	}
 	line("nonzeros", "%d of %d", s.Nonzeros, s.Cols*max(s.Outputs, 1))
 	if p.Intercept && s.Outputs > 0 {
@@ -114,8 +117,8 @@ func printLargest(w io.Writer, o *job.Outcome) {
 
 func describeProblem(p *solver.Problem, s *solver.Summary) string {
 	parts := []string{p.Loss.String() + " loss"}
-	names := []string{"l1", "l2", "group", "simplex", "l1-ball"}
-	for k, v := range []float64{s.L1, s.L2, s.Group, p.Penalty.Simplex, p.Penalty.L1Ball} {
+	names := []string{"l1", "l2", "group", "tv", "simplex", "l1-ball"}
+	for k, v := range []float64{s.L1, s.L2, s.Group, s.TV, p.Penalty.Simplex, p.Penalty.L1Ball} {
 		if v > 0 {
 			parts = append(parts, fmt.Sprintf("%s = %.6g", names[k], v))
 		}

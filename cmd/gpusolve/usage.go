@@ -20,11 +20,13 @@ Examples:
   gpusolve -data sales.csv -target price -loss quantile -quantile 0.9 -l2 1e-4 -intercept
   gpusolve -data policies.csv -target claims -loss poisson -exposure-column years -l2 1e-4 -intercept
   gpusolve -data digits.svm -loss multinomial -l2 1e-4 -intercept -model m.json
+  gpusolve -data returns.csv -target index -sum 1 -lower 0 -upper 0.05
+  gpusolve -identity -rhs prices.csv -tv 0.02 -tv-order 2 -out trend.csv
   gpusolve -data big.svm -loss hinge -l2 1e-5 -timeout 1h -x0 x.mtx -checkpoint x.mtx
   gpusolve predict -model m.json -data test.svm -out labels.csv
 
 Exit status: 0 optimal; 1 bad input or a device failure; 2 bad flags; 3 stopped
-early, with the best point so far written.
+early, with the best point so far written; 4 infeasible or unbounded.
 `,
 	request.Path: `gpusolve path solves for a falling sequence of penalties, each from the last
 solution and each with its own certificate.

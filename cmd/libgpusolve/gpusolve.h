@@ -22,7 +22,9 @@ enum { GPUSOLVE_RUNNING, GPUSOLVE_ANSWERED, GPUSOLVE_BAD_INPUT, GPUSOLVE_FAILED 
 // sizes. A flag that names a file in the command, such as -weights=NAME, names an
 // array here. "NAME.intercepts" may go with -x0=NAME. All of these are float64, with
 // no gaps. "NAME.names" may go with -fold-file=NAME: the bytes of a JSON list of
-// what notes call the labels 0, 1 and so on.
+// what notes call the labels 0, 1 and so on. -constraints=NAME and -tv-matrix=NAME
+// name compressed sparse rows like those of "A", and -tv-edges=NAME an array with a
+// row for each edge. With -identity there is no matrix.
 typedef struct {
     const char *name;
     const void *data;
@@ -69,8 +71,9 @@ int gpusolve_wait(gpusolve_call call, int milliseconds);
 // Returns the bytes in an output, and copies them if there is room. It returns -1
 // if there is no such output, or none yet. After an error there is the text
 // "error", and if memory was lacking, the bytes "needed" as one float64. An answer
-// has the command's "json", and "x" as float64 by rows. A path also has its
-// points' x as the sparse rows "path.offsets" (int64), "path.indices" (int64) and
+// has the command's "json", "x" as float64 by rows, and with -constraints the
+// "multipliers" likewise. A path also has its points'
+// x as the sparse rows "path.offsets" (int64), "path.indices" (int64) and
 // "path.values".
 int64_t gpusolve_read(gpusolve_call call, const char *name, void *to, int64_t room);
 

@@ -33,10 +33,19 @@ func (backend) Name() string { return "cpu" }
 func (b backend) Part(parts int) compute.Backend { return backend{max(1, b.threads/parts)} }
 
 func (b backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
-	f := b.newFamily(a.Rows, intercept)
+	return b.newFamily(a.Rows, intercept).loadSparse(a), nil
+}
+
+func (p *processor) Beside(a *csr.Matrix) compute.Device {
+	f := backend{p.threads}.newFamily(a.Rows, false)
+	f.sweeper.pool = p.Pool()
+	return f.loadSparse(a)
+}
+
+func (f *family) loadSparse(a *csr.Matrix) *processor {
 	p := f.adopt(storeSparse(a, f.sweeper.pool), a.Cols)
 	p.shape.NNZ = int64(a.NNZ()) // without any zeros that the layout adds
-	return p, nil
+	return p
 }
 
 func (b backend) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {

@@ -90,6 +90,12 @@ func (s *space[V]) Combine(dst V, a float64, x V, b float64, y V) {
 	s.sweeper.combine(s.at(dst), a, s.at(x), b, s.at(y))
 }
 
+func (s *space[V]) Lend(src V) compute.Loan { return compute.Loan{Entries: s.at(src)} }
+
+func (s *space[V]) Accept(dst V, x compute.Loan, y V) {
+	s.sweeper.combine(s.at(dst), 1, x.Entries, 1, s.at(y))
+}
+
 func (s *space[V]) Times(dst, x, y V)        { s.sweeper.times(s.at(dst), s.at(x), s.at(y)) }
 func (s *space[V]) Dot(x, y V, sum *float64) { *sum = s.sweeper.dot(s.at(x), s.at(y)) }
 

@@ -18,6 +18,8 @@ type gpu struct {
 	cols      *space[compute.Cols]
 	rows      *space[compute.Rows]
 
+	beside bool // another Device owns the queue
+
 	parent *gpu         // of a selection,
 	chosen cu.DevicePtr // and its columns there
 
@@ -69,7 +71,7 @@ func (d *gpu) Rows() compute.Space[compute.Rows] { return d.rows }
 func (d *gpu) Wait(halt bool) (bool, error)      { return halt, d.q.wait() }
 
 func (d *gpu) Close() error {
-	if d.parent == nil && d.single == nil {
+	if d.parent == nil && d.single == nil && !d.beside {
 		return d.q.close()
 	}
 	if d.matrix == nil {
@@ -77,6 +79,9 @@ func (d *gpu) Close() error {
 	}
 	// A failure here belongs to the shared queue, whose next Wait reports it.
 	switch {
+	case d.beside:
+		d.matrix.free()
+		d.rows.free()
 	case d.single == nil:
 		d.matrix.free()
 		d.q.free(d.chosen)

@@ -4,7 +4,7 @@ package cuda
 
 import "github.com/gpusolve/gpusolve/internal/compute"
 
-func (d *gpu) terms(f *compute.Fit) int { return d.rows.length / f.Loss.Classes() }
+func (d *gpu) terms(f *compute.Fit) int { return d.rows.length / f.Loss.Span() }
 
 // overFit starts a kernel of the data term with the number of terms and FIT_PARAMS.
 func (d *gpu) overFit(kernel string, f *compute.Fit) *call {

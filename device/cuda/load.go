@@ -47,6 +47,13 @@ func (b *backend) loadSparse(a *csr.Matrix, intercept bool) (compute.Device, err
 	return b.load(shape, intercept, func(q *queue) layout { return uploadSparse(q, a) })
 }
 
+func (d *gpu) Beside(a *csr.Matrix) compute.Device {
+	shape := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: a.Offsets[a.Rows]}
+	other := newGPU(newSpace[compute.Rows](d.q, a.Rows), uploadSparse(d.q, a), shape, false)
+	other.beside = true
+	return other
+}
+
 func (b *backend) loadDense(a *dense.Matrix, nonzeros int64, intercept bool) (compute.Device, error) {
 	shape := compute.Shape{Rows: a.Rows, Cols: a.Cols, NNZ: nonzeros}
 	return b.load(shape, intercept, func(q *queue) layout { return uploadDense(q, a) })

@@ -161,6 +161,12 @@ func (s *space[V]) combine(dst V, a float64, x V, b float64, y V) {
 	s.start("combine_vectors").floats(a).arrays(s.in(x)).floats(b).arrays(s.in(y), s.out(dst)).overEntries(s.length)
 }
 
+func (s *space[V]) Lend(src V) compute.Loan { return compute.Loan{Address: uintptr(s.in(src))} }
+
+func (s *space[V]) Accept(dst V, x compute.Loan, y V) {
+	s.start("combine_vectors").floats(1).arrays(cu.DevicePtr(x.Address)).floats(1).arrays(s.in(y), s.out(dst)).overEntries(s.length)
+}
+
 func (s *space[V]) Max(dst V, a float64, x V, b float64, y V) {
 	s.start("larger_of").floats(a).arrays(s.in(x)).floats(b).arrays(s.in(y), s.out(dst)).overEntries(s.length)
 }

@@ -57,6 +57,11 @@ type Device interface {
 	Outputs
 	Ascents
 
+	// Beside loads a second matrix on the same hardware, with no intercept. Its Device has its own
+	// vectors, shares this one's pending results and failure, and is closed first. Beside is called
+	// only on a loaded Device.
+	Beside(a *csr.Matrix) Device
+
 	// Scorer is nil where the host can read predictions at no cost, or must anyway.
 	Scorer() Scorer
 	// Factorer is nil where the host would factor as fast. Its Factors serve until the loaded Device is closed.
@@ -284,11 +289,21 @@ type Space[V Cols | Rows] interface {
 	Times(dst, x, y V)
 	// Over sets dst to the entrywise quotient, for y > 0.
 	Over(dst, x, y V)
+	// Lend and Accept carry a vector between a Device and one Beside it, whose Spaces have the same
+	// length. Accept sets dst to the Loan plus y, if there is a y, before the lender does anything else.
+	Lend(src V) Loan
+	Accept(dst V, x Loan, y V)
 	// Dot is the plain inner product, whatever the metric.
 	Dot(x, y V, sum *float64)
 	// Ratios describes the quotients of x ≥ 0 and y ≥ 0, which is 1 if there is no y.
 	// A quotient by 0 counts as 0.
 	Ratios(x, y V, sums *RatioSums)
+}
+
+// A Loan is a vector's memory: on the host, or else at an address on a card.
+type Loan struct {
+	Entries []float64
+	Address uintptr
 }
 
 // Shape is the size of a Device's matrix over all processes, without the

@@ -17,6 +17,8 @@ type Fit struct {
 	// Anchor: the terms are Loss.Smoothed's, with anchor Anchorᵢ/wᵢ.
 	Anchor Rows
 	Sigma  float64
+	// Stacked adds the terms of any rows that a wrapper has stacked under the matrix.
+	Stacked bool
 }
 
 // Mix is the point Y + Theta·(X − Y), or Y where there is no X.

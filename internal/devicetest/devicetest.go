@@ -49,6 +49,7 @@ func Checks() []Check {
 		}
 	}
 	checks = append(checks, outputChecks()...)
+	checks = append(checks, stackChecks()...)
 	checks = append(checks, scoreChecks()...)
 	checks = append(checks, ascentChecks()...)
 	checks = append(checks, lowRankChecks()...)

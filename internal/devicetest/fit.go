@@ -81,14 +81,14 @@ func (f *fit) terms(z []float64) objective.Terms {
 	m := len(z)
 	all := objective.Terms{Value: make([]float64, m), Slope: make([]float64, m), Curvature: make([]float64, m)}
 	z, l := combine(1, z, 1, f.offsets), f.onDevice.Loss
-	for i := 0; i < m; i += l.Classes() {
+	for i := 0; i < m; i += l.Span() {
 		row := objective.Terms{Value: all.Value[i:], Slope: all.Slope[i:], Curvature: all.Curvature[i:]}
 		switch w := f.weights[i]; {
 		case w == 0:
 		case f.anchor != nil:
-			l.Smoothed(z[i:i+1], f.targets[i:], []float64{f.anchor[i] / w}, f.onDevice.Sigma, row)
+			l.Smoothed(z[i:i+l.Span()], f.targets[i:], tabulate(l.Span(), func(k int) float64 { return f.anchor[i+k] / w }), f.onDevice.Sigma, row)
 		default:
-			l.Eval(z[i:i+l.Classes()], f.targets[i:], row)
+			l.Eval(z[i:i+l.Span()], f.targets[i:], row)
 		}
 	}
 	return objective.Terms{Value: times(all.Value, f.weights), Slope: times(all.Slope, f.weights), Curvature: times(all.Curvature, f.weights)}

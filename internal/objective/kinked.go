@@ -20,6 +20,8 @@ func hingeSlopes(float64) slopes           { return slopes{low: -0.5, high: 0.5,
 func absoluteSlopes(float64) slopes        { return slopes{low: -1, high: 1} }
 func quantileSlopes(tau float64) slopes    { return slopes{low: -tau, high: 1 - tau} }
 func insensitiveSlopes(eps float64) slopes { return slopes{low: -1, high: 1, zone: eps} }
+func atMostSlopes(float64) slopes          { return slopes{high: inf} }
+func equalSlopes(float64) slopes           { return slopes{low: -inf, high: inf} }
 
 func (s slopes) at(b float64) (low, high float64) { return s.low + s.tilt*b, s.high + s.tilt*b }
 

@@ -25,6 +25,15 @@ const (
 	Kinds // how many there are
 )
 
+// These are no losses of data, but serve as the g of a term g(K·x). The first two are the
+// constraints z ≤ b and z = b, which have only a Smoothed value. The last is that of isotropic total variation.
+const (
+	AtMost Kind = Kinds + iota
+	Equal
+	Length
+	allKinds
+)
+
 // Loss is a convex function of a prediction z, given a target b. Two-class
 // losses take b = ±1. Its methods work on blocks of rows, so that a dynamic
 // call is paid once a block and exp and log can use vector instructions.

@@ -22,6 +22,9 @@ type Penalty struct {
 	// features are then finite, and those of a simplex not negative.
 	Budget Budget
 	Radius float64
+	// Variation multiplies the penalty on differences, which is no part of h. Only a
+	// Device that stacks those rows under its matrix looks at it.
+	Variation float64
 }
 
 // Budget is a constraint that couples all features.
@@ -41,10 +44,10 @@ func (h *Penalty) Separable() bool { return h.Groups == nil && h.Budget == NoBud
 func (h *Penalty) Kinked() bool { return h.L1 != nil || h.Lower != nil || h.Groups != nil }
 
 // Strength multiplies each part of a penalty by a positive number.
-type Strength struct{ L1, L2, Group float64 }
+type Strength struct{ L1, L2, Group, Variation float64 }
 
 // FullStrength changes nothing.
-var FullStrength = Strength{1, 1, 1}
+var FullStrength = Strength{1, 1, 1, 1}
 
 // Scaled returns h at a strength. It builds that in the spare's memory, and
 // shares with h what stays the same.
@@ -58,6 +61,7 @@ func (h *Penalty) Scaled(s Strength, spare *Scratch) *Penalty {
 		return *memory
 	}
 	spare.penalty = *h
+	spare.penalty.Variation *= s.Variation
 	spare.penalty.L1, spare.penalty.L2 = scale(&spare.l1, s.L1, h.L1), scale(&spare.l2, s.L2, h.L2)
 	if h.Groups != nil {
 		spare.groups, spare.penalty.Groups = *h.Groups, &spare.groups

@@ -68,7 +68,7 @@ var (
 )
 
 // losses has a row for each Kind. Loss.Traits fills in what follows from the formula.
-var losses = [Kinds]struct {
+var losses = [allKinds]struct {
 	formula
 	Traits
 }{
@@ -85,6 +85,9 @@ var losses = [Kinds]struct {
 	Absolute:           {kinked(absoluteSlopes), Traits{Name: "absolute"}},
 	Quantile:           {kinked(quantileSlopes), Traits{Name: "quantile", Parameter: quantileTau}},
 	EpsilonInsensitive: {kinked(insensitiveSlopes), Traits{Name: "epsilon-insensitive", Parameter: epsilonZone}},
+	AtMost:             {kinked(atMostSlopes), Traits{Name: "at most"}},
+	Equal:              {kinked(equalSlopes), Traits{Name: "equal"}},
+	Length:             {length{}, Traits{Name: "length"}},
 }
 
 // Traits describes the loss.
@@ -115,6 +118,14 @@ func (l Loss) Classes() int {
 		return int(l.Param)
 	}
 	return 1
+}
+
+// Span is the number of successive rows that one term of the loss takes.
+func (l Loss) Span() int {
+	if l.Kind == Length {
+		return 2
+	}
+	return l.Classes()
 }
 
 // Smooth reports whether the loss has a continuous slope, and so needs no smoothing.

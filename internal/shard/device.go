@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/linesearch"
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -280,6 +281,11 @@ func (d *device) Rank(r *compute.Ranking, sums *compute.RankSums) {
 
 func (d *device) Select(columns []int32) compute.Device {
 	return newDevice(d.local.Select(columns), d.ledger, d.outputs)
+}
+
+func (d *device) Beside(a *csr.Matrix) compute.Device {
+	d.vector = make([]float64, max(len(d.vector), a.Cols+1))
+	return newDevice(d.local.Beside(a), d.ledger, 1)
 }
 
 func (d *device) Widen(outputs int, coupled bool) compute.Device {

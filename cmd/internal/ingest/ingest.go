@@ -29,8 +29,10 @@ type Reader struct {
 	// CSVTarget is the target column where Options has none. It is no news to
 	// the user if the data turn out not to be CSV.
 	CSVTarget string
-	Notice    func(text string)
-	Progress  func(name string, done, total int64)
+	// Image is the rows and columns of a matrix that stands for a vector, if x is an image.
+	Image    [2]int
+	Notice   func(text string)
+	Progress func(name string, done, total int64)
 }
 
 // Rows is one rank's share of the data.

@@ -48,6 +48,10 @@ func (r *Reader) readSpan(ctx context.Context, s Span) ([]float64, error) {
 
 // PerRow reads a file with a value for each row of all ranks, and returns this rank's.
 func (r *Reader) PerRow(ctx context.Context, rows *Rows, path string) ([]float64, []Span, error) {
+	if r.Image != [2]int{} {
+		v, spans, err := r.SeveralPerRow(ctx, rows, path)
+		return v.Values, spans, err
+	}
 	span := rows.spanIn(path)
 	values, err := Together(ctx, r.Team, func(ctx context.Context) ([]float64, error) { return r.readSpan(ctx, span) })
 	return withoutOmitted(rows.Omitted, values, 1), []Span{span}, err
@@ -57,7 +61,7 @@ func (r *Reader) PerRow(ctx context.Context, rows *Rows, path string) ([]float64
 func (r *Reader) SeveralPerRow(ctx context.Context, rows *Rows, path string) (dataset.Vectors, []Span, error) {
 	span := rows.spanIn(path)
 	v, err := Together(ctx, r.Team, func(ctx context.Context) (dataset.Vectors, error) {
-		v, err := dataset.ReadVectors(ctx, path, r.OptionsFor(path))
+		v, err := r.readVectors(ctx, path)
 		if err != nil {
 			return v, err
 		}

@@ -37,8 +37,15 @@ func (r *Reader) announceRHS(path string, replaces bool) {
 
 func (r *Reader) readTargets(ctx context.Context, rows *Rows, path string) error {
 	v, spans, err := r.SeveralPerRow(ctx, rows, path)
-	if rows.B, rows.BSpans = v.Values, spans; err != nil || v.Cols == 1 {
-		return err
+	if err == nil {
+		r.setTargets(rows, path, v, spans)
+	}
+	return err
+}
+
+func (r *Reader) setTargets(rows *Rows, path string, v dataset.Vectors, spans []Span) {
+	if rows.B, rows.BSpans = v.Values, spans; v.Cols == 1 {
+		return
 	}
 	for k := range v.Cols {
 		if k < len(v.Names) && v.Names[k] != "" {
@@ -48,7 +55,6 @@ func (r *Reader) readTargets(ctx context.Context, rows *Rows, path string) error
 		}
 	}
 	r.Notice(fmt.Sprintf("%s has %d columns, and each is an output: %s", path, v.Cols, colname.List(rows.OutputNames, 5)))
-	return nil
 }
 
 var errNoneBeside = errors.New("other shards have a right-hand side beside them, and this one has none")

@@ -46,6 +46,10 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		}
 		return ingest.Place(ctx, spans, j.rows.FileRow(fault.Index), "row")
 	}
+	entries := j.rows.Cols
+	if c := j.Problem.Constraints.C; c != nil && strings.HasPrefix(fault.Field, "Constraints") {
+		entries, _ = c.Dims()
+	}
 	perColumn := func(path, otherwise string) string {
 		if path == "" {
 			return otherwise
@@ -53,7 +57,7 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		if fault.Index < 0 {
 			return path
 		}
-		return ingest.Place(ctx, []ingest.Span{{Path: path, Count: j.rows.Cols, Total: j.rows.Cols}}, fault.Index, "entry")
+		return ingest.Place(ctx, []ingest.Span{{Path: path, Count: entries, Total: entries}}, fault.Index, "entry")
 	}
 	if fault.Field == "B" && fault.Index > 0 { // which counts the targets of all outputs
 		fault = &solver.DataError{Field: "B", Index: fault.Index / max(j.Problem.Outputs, 1)}
@@ -75,6 +79,14 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		return perColumn(j.Lower, perColumn(j.Upper, "-lower"))
 	case "Penalty.Upper":
 		return perColumn(j.Upper, "-upper")
+	case "Constraints.Lower":
+		return perColumn(j.ConstraintsLower, perColumn(j.ConstraintsUpper, "-constraints-lower"))
+	case "Constraints.Upper":
+		return perColumn(j.ConstraintsUpper, "-constraints-upper")
+	case "Constraints.C":
+		return j.Constraints
+	case "Penalty.Differences", "Penalty.Differences.Matrix":
+		return cmp.Or(j.Differences, "-tv-shape")
 	}
 	return perColumn(j.X0, "-x0")
 }

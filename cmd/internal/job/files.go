@@ -33,7 +33,9 @@ const stdinPath = "/dev/stdin"
 
 func (j *job) checkFiles(dataFiles []string) error {
 	inputs := append(j.inputs(dataFiles), file{"-weights", j.Weights}, file{"-penalty-weights", j.PenaltyWeights},
-		file{"-offset", j.Offset}, file{"-fold-file", j.FoldFile}, file{"-groups", j.Groups}, file{"-lower", j.Lower}, file{"-upper", j.Upper})
+		file{"-offset", j.Offset}, file{"-fold-file", j.FoldFile}, file{"-groups", j.Groups}, file{"-lower", j.Lower}, file{"-upper", j.Upper},
+		file{"-constraints", j.Constraints}, file{"-constraints-lower", j.ConstraintsLower}, file{"-constraints-upper", j.ConstraintsUpper},
+		file{"-tv-edges", j.Edges}, file{"-tv-matrix", j.Differences})
 	if j.resumes() && isModel(j.X0) {
 		return flags.Usagef("-checkpoint would replace the model %s by a plain vector: name another file", j.X0)
 	}
@@ -41,7 +43,7 @@ func (j *job) checkFiles(dataFiles []string) error {
 		inputs = append(inputs, file{"-x0", j.X0})
 	}
 	return checkFiles(inputs, []file{
-		{"-out", j.Out}, {"-model", j.Model}, {"-path-out", j.PathOut},
+		{"-out", j.Out}, {"-model", j.Model}, {"-path-out", j.PathOut}, {"-multipliers", j.Multipliers},
 		{"-trace", j.Trace}, {"-report", j.Report}, {"-checkpoint", j.Checkpoint}, {"-coefficients", j.Coefficients},
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -27,7 +28,7 @@ type Spec struct {
 	request.Request
 	Source
 	Out, Model, PathOut, Trace, Report, Checkpoint string
-	Coefficients                                   string
+	Coefficients, Multipliers                      string
 	// Effects asks for Outcome.Deviations, which cost two passes over the matrix.
 	Effects bool
 }
@@ -63,6 +64,8 @@ func (s Setting) reader(source Source) *ingest.Reader {
 // Outcome is a job's answer, and what the outputs need with it.
 type Outcome struct {
 	request.Answer
+	// Problem is as it was solved.
+	Problem *solver.Problem
 
 	// Deviations are the columns' standard deviations, or nil if nothing needs them.
 	Deviations []float64
@@ -94,7 +97,9 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	}
 	j.Read.Threads, j.Read.KeepDense = j.Options.Threads, true
 	j.Read.Table.NA, j.Read.Table.Numeric, j.Read.Table.Skip = j.Cells.NA, j.Cells.Numeric, j.Cells.Skip
+	j.Read.Table.Categorical = slices.Concat(j.Read.Table.Categorical, j.Ordered)
 	j.reader = setting.reader(j.Source)
+	j.reader.Image = [2]int{j.Problem.Penalty.Differences.Height, j.Problem.Penalty.Differences.Width}
 
 	files, picker, err := j.prepare()
 	if err != nil {
@@ -113,7 +118,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	if err != nil {
 		return nil, j.explain(ctx, err)
 	}
-	o := &Outcome{Answer: *answer}
+	o := &Outcome{Answer: *answer, Problem: &j.Problem}
 	o.ReadTime, o.OutputNames = read, j.rows.OutputNames
 	o.Schema, o.Notes, o.names, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
 	if j.Group.Rank() == 0 {
@@ -134,7 +139,11 @@ func (j *job) prepare() (files []string, picker *hardware.Picker, err error) {
 	if j.Data == ingest.Stdin && j.Group.Size() > 1 {
 		return nil, nil, flags.Usagef("-data - cannot be shared among ranks: give a file, or a pattern of shards")
 	}
-	files, err = ingest.Expand(j.Data)
+	if j.Identity {
+		j.Data = j.RHS // by which messages then name the data
+	} else {
+		files, err = ingest.Expand(j.Data)
+	}
 	if err == nil {
 		picker, err = j.Device.Open(j.Group.LocalRank, j.Options.Threads)
 	}

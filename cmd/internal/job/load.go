@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,10 +21,7 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 	if j.Problem.Penalty, err = ingest.Together(ctx, j.Group, j.readPenalty); err != nil {
 		return err
 	}
-	if j.rows, err = j.reader.Read(ctx, j.Data, files); err != nil {
-		return err
-	}
-	if err := j.reader.FindTargets(ctx, j.rows, j.RHS); err != nil {
+	if err := j.loadRows(ctx, files); err != nil {
 		return err
 	}
 	if err := j.checkTarget(); err != nil {
@@ -52,10 +50,24 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 	if err := errors.Join(j.checkBound(j.Lower, j.Problem.Penalty.Lower), j.checkBound(j.Upper, j.Problem.Penalty.Upper)); err != nil {
 		return err
 	}
-	if err := j.FindUnpenalized(j.rows.Cols, j.rows.ColumnNames, j.rows.Schema); err != nil {
+	if err := cmp.Or(j.FindUnpenalized(j.rows.Cols, j.rows.ColumnNames, j.rows.Schema), j.FindOrdered(j.rows.Schema)); err != nil {
 		return fmt.Errorf("%s: %w", ingest.Name(j.Data), err)
 	}
+	if j.Problem, err = ingest.Together(ctx, j.Group, j.readCoupling); err != nil {
+		return err
+	}
 	return j.loadStart(ctx)
+}
+
+func (j *job) loadRows(ctx context.Context, files []string) (err error) {
+	if j.Identity {
+		j.rows, err = j.reader.ReadSignal(ctx, j.RHS)
+		return err
+	}
+	if j.rows, err = j.reader.Read(ctx, j.Data, files); err != nil {
+		return err
+	}
+	return j.reader.FindTargets(ctx, j.rows, j.RHS)
 }
 
 // doubtLabels warns of measurements that are taken for classes, which can be very slow to fit.

@@ -63,7 +63,7 @@ func (o *Answer) Whole() *solver.Summary {
 	}
 	for _, s := range o.Fits[1:] {
 		w.Objective, w.LowerBound, w.Gap = w.Objective+s.Objective, w.LowerBound+s.LowerBound, w.Gap+s.Gap
-		w.Residual, w.Nonzeros = max(w.Residual, s.Residual), w.Nonzeros+s.Nonzeros
+		w.Residual, w.Violation, w.Nonzeros = max(w.Residual, s.Residual), max(w.Violation, s.Violation), w.Nonzeros+s.Nonzeros
 		if s.L1 != w.L1 {
 			w.L1 = math.NaN()
 		}
@@ -86,6 +86,29 @@ func stagesByMethod(fits []*solver.Summary) (totals []solver.Stage) {
 		}
 	}
 	return totals
+}
+
+// X returns the fits' coefficients by rows, with a column for each class or output.
+func (o *Answer) X() []float64 {
+	return o.sideBySide(func(fit *solver.Result) []float64 { return fit.X })
+}
+
+// Multipliers returns those of the constraints' rows likewise.
+func (o *Answer) Multipliers() []float64 {
+	return o.sideBySide(func(fit *solver.Result) []float64 { return fit.Multipliers })
+}
+
+func (o *Answer) sideBySide(of func(*solver.Result) []float64) []float64 {
+	if len(o.Fits) == 1 {
+		return of(&o.Fits[0])
+	}
+	all := make([]float64, len(o.Fits)*len(of(&o.Fits[0])))
+	for k := range o.Fits {
+		for j, v := range of(&o.Fits[k]) {
+			all[j*len(o.Fits)+k] = v
+		}
+	}
+	return all
 }
 
 // Headings names the columns of a matrix x, and is nil for a vector.

@@ -27,19 +27,21 @@ func AddFlags(set *flags.Set, r *Request) *Flags {
 		r.Cells.AddFlags(set)
 		f.Columns(&r.Cells.Numeric, "numeric A,B", "columns that are numbers, though the file stores them as text or categories")
 	}
+	f.Toggle(&f.Identity, "identity", "A is the identity: x is a signal or an image, which the targets observe")
 	f.File(&f.Weights, "weights FILE", "a weight for each row")
 	f.File(&f.Offset, "offset FILE", "a number for each row, added to a·x + c")
 	if r.Kind != Solve {
 		f.sweepFlags()
 	}
 	f.problemFlags()
+	f.couplingFlags()
 	f.solverFlags()
 	return f
 }
 
 func (f *Flags) sweepFlags() {
 	f.Section("The sequence of penalties")
-	f.OneOf((*string)(&f.Sweep.Over), "vary NAME", "l1 (default), l2 or group; -l1 0 also means l2", "l1", "l2", "group")
+	f.OneOf((*string)(&f.Sweep.Over), "vary NAME", "l1 (default), l2, group or tv; -l1 0 also means l2", "l1", "l2", "group", "tv")
 	f.Number(&f.Sweep.L1Ratio, flags.Share, "l1-ratio R", "each value λ gives l1 = λR and l2 = λ(1 − R)")
 	flags.Count(f.Set, &f.Sweep.Points, 1, 100_000, "points N", "how many values (default 100)")
 	f.Number(&f.Sweep.MinRatio, flags.Fraction, "min-ratio R", "last value over first (default 1e-4; 0.01 if rows < columns; 1e-6 for l2)")
@@ -109,7 +111,7 @@ func (f *Flags) solverFlags() {
 	o := &f.Options
 	f.Section("Solver")
 	f.Text((*string)(&o.Method), "method NAME", "auto (default), restart-acg, acg, fista, mpb, subgradient,\n"+
-		"newton, newton-cg, quasi-newton or dual-ascent")
+		"newton, newton-cg, quasi-newton, dual-ascent or interior-point")
 	f.Custom("device NAME", "auto (default), cpu, cuda or cuda:N", f.Device.Set)
 	f.Number(&o.Tol, flags.Positive, "tol T", "the relative gap to reach (default 1e-6, or 1e-4 if nonsmooth)")
 	flags.Count(f.Set, &o.MaxIter, 1, flags.NoLimit, "max-iter N", "stop each fit after N iterations")
@@ -157,6 +159,7 @@ func (f *Flags) Complete() (err error) {
 		flags.When(h.Lower != nil && h.Upper != nil && h.Lower[0] > h.Upper[0], "-lower is above -upper"),
 		flags.When(given["values"] && (given["points"] || given["min-ratio"]), "-values replaces -points and -min-ratio"),
 		flags.When(f.multiclass && !f.Problem.Loss.TwoClass(), "-multiclass needs -loss logistic, squared-hinge or hinge"),
+		f.checkCoupling(),
 	); err != nil {
 		return err
 	}

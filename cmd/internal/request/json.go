@@ -24,6 +24,7 @@ type jsonFit struct {
 	LowerBound      jsonNumber    `json:"lower_bound"`
 	Gap             jsonNumber    `json:"gap"`
 	Residual        jsonNumber    `json:"residual"`
+	Violation       jsonNumber    `json:"violation"`
 	Intercept       jsonNumber    `json:"intercept"`
 	Intercepts      []jsonNumber  `json:"intercepts,omitempty"`
 	Nonzeros        int           `json:"nonzeros"`
@@ -40,6 +41,7 @@ type jsonFit struct {
 	L1              jsonNumber    `json:"l1"`
 	L2              jsonNumber    `json:"l2"`
 	Group           jsonNumber    `json:"group"`
+	TV              jsonNumber    `json:"tv"`
 	Tol             jsonNumber    `json:"tol"`
 	Labels          []any         `json:"labels,omitempty"`
 	Notes           []string      `json:"notes,omitempty"`
@@ -87,9 +89,11 @@ type jsonChoice struct {
 	BestL1         jsonNumber `json:"best_l1"`
 	BestL2         jsonNumber `json:"best_l2"`
 	BestGroup      jsonNumber `json:"best_group"`
+	BestTV         jsonNumber `json:"best_tv"`
 	OneStdErrL1    jsonNumber `json:"one_se_l1"`
 	OneStdErrL2    jsonNumber `json:"one_se_l2"`
 	OneStdErrGroup jsonNumber `json:"one_se_group"`
+	OneStdErrTV    jsonNumber `json:"one_se_tv"`
 }
 
 func jsonNumbers(values []float64) (numbers []jsonNumber) {
@@ -122,7 +126,7 @@ func (o *Answer) JSON() JSON {
 			Iterations: s.Iterations, OuterIterations: s.OuterIterations, MatVecs: s.MatVecs, Rows: s.Rows, Cols: s.Cols, NNZ: s.NNZ,
 			ReadSeconds: o.ReadTime.Seconds(), SolveSeconds: s.Elapsed.Seconds(),
 			L1: jsonNumber(s.L1), L2: jsonNumber(s.L2), Group: jsonNumber(s.Group), Tol: jsonNumber(s.Tol), Labels: labels(s.Labels), Notes: s.Notes,
-			Stages: jsonStages(s.Stages),
+			Violation: jsonNumber(s.Violation), TV: jsonNumber(s.TV), Stages: jsonStages(s.Stages),
 		}
 	}
 	run := JSON{jsonFit: fit(o.Whole()), Outputs: o.OutputNames}
@@ -160,8 +164,8 @@ func (run *JSON) addCV(cv *solver.CVResult) {
 		rule = "one-se"
 	}
 	if none := jsonNumber(math.NaN()); math.IsNaN(cv.Mean[cv.Best]) {
-		best = jsonFit{L1: none, L2: none, Group: none}
+		best = jsonFit{L1: none, L2: none, Group: none, TV: none}
 		simple = best
 	}
-	run.jsonChoice = &jsonChoice{cv.Folds.Score, rule, best.L1, best.L2, best.Group, simple.L1, simple.L2, simple.Group}
+	run.jsonChoice = &jsonChoice{cv.Folds.Score, rule, best.L1, best.L2, best.Group, best.TV, simple.L1, simple.L2, simple.Group, simple.TV}
 }

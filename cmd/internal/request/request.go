@@ -30,6 +30,9 @@ type Request struct {
 	Weights, Offset, FoldFile, PenaltyWeights, Groups, Lower, Upper, X0 string
 	// Unpenalized is as the user wrote it, until FindUnpenalized.
 	Unpenalized []string
+	Coupling
+	// Identity says that A is, so that there is no matrix to read.
+	Identity bool
 
 	// Problem and Options lack the data, those arrays and the back end.
 	Problem solver.Problem

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/hessian"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
@@ -33,6 +34,9 @@ type Certificate struct {
 	// Borrow, if set, may return a Gram matrix with the leeway of a problem's slopes
 	// for its curvatures. It only steers a projection, whose result is measured.
 	Borrow func(*problem.Problem) *quadratic.Model
+
+	// System, if set, is for a projection on more columns than a Gram matrix suits.
+	System *hessian.System
 
 	check     check
 	estimator estimator
@@ -98,6 +102,10 @@ func (c *Certificate) Submit(at *problem.Point, d problem.Dual) {
 		c.estimator.submit()
 	}
 	c.submitTrim(at)
+	if c.p.Coupling.Constrains() {
+		c.p.MeasureBreach(at)
+		c.p.Stack.PriceSquare(d.U, &c.priceSquare)
+	}
 }
 
 // Collect completes the check after a Wait, and improves the lower bound with
@@ -163,8 +171,8 @@ func (c *Certificate) Lower() float64 {
 	return max(c.estimate, c.floor)
 }
 
-// Gap is the objective less Lower.
-func (c *Certificate) Gap() float64 { return max(0, c.best.Objective()-c.Lower()) }
+// Gap is the objective less Lower, and the Breach.
+func (c *Certificate) Gap() float64 { return max(0, c.best.Objective()-c.Lower()) + c.Breach(c.best) }
 
 // Residual is the relative gap.
 func (c *Certificate) Residual() float64 {

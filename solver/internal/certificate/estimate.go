@@ -94,7 +94,7 @@ func (e *estimator) radius() float64 {
 	}
 	// A singular value σ hides up to ‖p‖·spread/σ, and under a smooth loss only ‖p‖²/(2σ²).
 	radius := spread / flattest
-	if p.Traits.Smooth {
+	if p.Traits.Smooth && p.Has(role.Uncoupled) {
 		radius *= math.Sqrt(e.c.tol) * max(1, math.Sqrt(e.c.Scale()/max(math.Abs(e.c.Fit()), e.c.Goal()))) / 2
 	}
 	return max(radius, lengthReach*length)

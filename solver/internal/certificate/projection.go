@@ -76,12 +76,19 @@ func (r *projector) list() (features []int32) {
 		}
 		if isFree {
 			features = append(features, int32(j))
-			if len(features)+p.Outputs > compute.MaxGram {
-				return nil
+			if len(features)+p.Outputs > compute.MaxGram { // which is too many for a restriction
+				return features
 			}
 		}
 	}
 	return p.H.Groups.Whole(features)
+}
+
+// bySystem reports whether the System is to project on so many columns, and all others with them.
+func (r *projector) bySystem(columns int) bool {
+	const few = 100 // whose Gram matrix costs next to nothing
+	c := r.c
+	return c.System != nil && (columns+c.p.Outputs > compute.MaxGram || columns > few && (c.p.Disjoint || c.System.Sparse()))
 }
 
 // prepare finds the columns to project on, if there are any.
@@ -92,9 +99,10 @@ func (r *projector) prepare() {
 	}
 	r.known, r.whole, r.arena = true, p, problem.NewArena(p.Dev)
 	features := r.list()
-	switch len(features) {
-	case 0:
-	case p.H.Features:
+	switch {
+	case len(features) == 0:
+	case len(features)+p.Outputs > compute.MaxGram && r.c.System == nil:
+	case len(features) == p.H.Features || r.bySystem(len(features)):
 		r.sub = p
 	default:
 		r.sub, r.others = p.Restrict(features), r.arena.NewCols()
@@ -114,7 +122,11 @@ func (r *projector) prepare() {
 func (r *projector) worthTrying() bool {
 	const rootOfRounding = 1e-8
 	c, enough := r.c, r.c.Goal()
-	if c.p.Traits.Smooth { // the gap is about the gradient's square, and steps from mere rounding drift along dependent columns
+	if ownSlopesSuffice(c.p) {
+		enough = c.Scale() * math.Sqrt(c.tol)
+		return c.estimator.slack() <= c.Goal() && c.Spread()*math.Sqrt(c.estimator.subgradient.DescentSquare) <= enough && c.p.Work.Products >= r.credit
+	}
+	if c.p.Has(role.Smooth) { // the gap is about the gradient's square, and steps from mere rounding drift along dependent columns
 		enough = max(enough, rootOfRounding*c.Scale())
 	}
 	near := c.estimator.slack()+c.Spread()*math.Sqrt(c.estimator.subgradient.DescentSquare) <= enough
@@ -138,21 +150,8 @@ func (r *projector) project(slopes compute.Rows) {
 		r.sub.Dev.Gather(s.vector, c.best.X)
 		r.sub.Dev.Cols().Read(s.x, s.vector)
 	}
-	var model *quadratic.Model
-	if c.Borrow != nil && p.H.Groups == nil {
-		model = c.Borrow(r.sub)
-	}
-	if model == nil {
-		r.own.Free()
-		r.own = new(quadratic.Model)
-		model = r.own
-	}
-	if r.sub == p {
-		r.gram = model
-	}
-	found := s.shift(model)
-	costs := r.sub.Dev.Costs()
-	r.credit = 2*p.Work.Products - before + int(2*(costs.Gram+costs.FactorTime(float64(len(s.x))))/p.Dev.Costs().Product)
+	found, time := r.shift(s)
+	r.credit = 2*p.Work.Products - before + int(2*time/p.Dev.Costs().Product)
 	if !found {
 		r.credit = max(r.credit, 2*p.Work.Products) // a failure has taken every round, and the next may well too
 		return
@@ -185,6 +184,28 @@ func (r *projector) project(slopes compute.Rows) {
 		}
 		c.proved = max(c.proved, c.value(k.fit[which], k.penalty[which].Value+own, allowance))
 	}
+}
+
+// shift also returns about the nanoseconds that it takes besides its products.
+func (r *projector) shift(s *shifter) (found bool, time float64) {
+	c := r.c
+	if r.sub == c.p && r.bySystem(c.p.H.Features) {
+		return s.shiftBy(c.System)
+	}
+	var model *quadratic.Model
+	if c.Borrow != nil && c.p.H.Groups == nil {
+		model = c.Borrow(r.sub)
+	}
+	if model == nil {
+		r.own.Free()
+		r.own = new(quadratic.Model)
+		model = r.own
+	}
+	if r.sub == c.p {
+		r.gram = model
+	}
+	costs := r.sub.Dev.Costs()
+	return s.shift(model), costs.Gram + costs.FactorTime(float64(len(s.x)))
 }
 
 // Gram returns a Gram matrix of all columns, if a projection has taken one.

@@ -8,6 +8,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
+	"github.com/gpusolve/gpusolve/solver/internal/stack"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
@@ -19,6 +20,8 @@ type gapScale struct {
 	best *problem.Point // the driver's, and only read here
 	sizes
 	trim compute.TrimSums // of the check under way
+	// priceSquare is that of the last dual point's multipliers, by which a violation counts.
+	priceSquare float64
 }
 
 // sizes is what a restriction shares with the whole problem.
@@ -157,6 +160,21 @@ func (s *gapScale) Goal() float64 { return s.tol * s.Scale() }
 
 // Spread is the loss's at the Fit.
 func (s *gapScale) Spread() float64 { return s.p.Loss.Spread(s.Fit()) }
+
+// Units is what the rows of a Coupling are measured against, from the cold start.
+func (s *gapScale) Units() stack.Units {
+	const least = 0.01 // of the curvature that would take the fit to its floor within a spread
+	p, scratch := s.p, problem.NewArena(s.p.Dev)
+	defer scratch.Free()
+	size := cmp.Or(min(s.variable(), s.plain()), 1)
+	u := stack.Units{Squares: p.Columns.Squares(), Spread: p.Loss.Spread(size), Smooth: p.Traits.Smooth, Tol: s.tol}
+	u.Slope = size / u.Spread
+	u.Curvature = u.Slope / u.Spread
+	if p.Traits.LogLink() { // whose curvature is that of the counts, however well they are fitted
+		u.Curvature = max(least*u.Curvature, p.Probe(&p.Sample.Fit, s.best.Z, scratch.Ones(), 0).Curvature)
+	}
+	return u
+}
 
 // RoundingDominates reports whether rounding hides some of the part of the objective
 // that x can change. A gap that passes then says too little about an untried point.

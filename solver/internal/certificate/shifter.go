@@ -8,6 +8,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
+	"github.com/gpusolve/gpusolve/solver/internal/role"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
@@ -28,6 +29,8 @@ type shifter struct {
 	tilt []float64
 }
 
+const mostShifts = 12
+
 func newShifter(p *problem.Problem, slopes compute.Rows) *shifter {
 	n := p.Dev.Cols().Len()
 	s := &shifter{p: p, Arena: problem.NewArena(p.Dev), x: make([]float64, n), g: make([]float64, n), noise: make([]float64, n)}
@@ -41,7 +44,7 @@ func newShifter(p *problem.Problem, slopes compute.Rows) *shifter {
 // reports whether it got there. It forms the model if that is empty.
 func (s *shifter) shift(model *quadratic.Model) bool {
 	// One shift usually suffices, and a second for its rounding. Later ones are refined on the true Hessian.
-	const rounds, plainRounds, accuracy, mostProducts = 12, 2, 1e-6, 20
+	const plainRounds, accuracy, mostProducts = 2, 1e-6, 20
 	p, fit, n := s.p, &s.p.Sample.Fit, len(s.x)
 	s.linearisePenalty()
 	origin, step, slope := make([]float64, n), make([]float64, n), make([]float64, n)
@@ -50,12 +53,12 @@ func (s *shifter) shift(model *quadratic.Model) bool {
 		if feasible {
 			return true
 		}
-		if round == rounds || p.Work.Halted() {
+		if round == mostShifts || p.Work.Halted() {
 			return false
 		}
 		p.Dev.Leeway(fit, s.leeway, s.u)
 		p.Dev.SetCurvature(s.leeway)
-		if model.Empty() || round >= plainRounds && !p.Traits.Quadratic {
+		if model.Empty() || round >= plainRounds && !p.Traits.Quadratic || p.Coupling != nil {
 			model.Form(p, quadratic.Recipe{Blocks: 1})
 		}
 		ask := quadratic.Step{X: origin, Gradient: slope, Penalty: &s.cone}
@@ -63,12 +66,17 @@ func (s *shifter) shift(model *quadratic.Model) bool {
 		if round >= plainRounds {
 			model.Refine(p, step, ask, accuracy, mostProducts)
 		}
-		simd.Combine(s.remaining, 1, s.remaining, 1, step) // a Newton step, with leeway for curvature
-		simd.Scale(step, -1, step)
-		p.Dev.Cols().Write(s.vector, step)
-		p.Dev.Mul(s.image, s.vector)
-		p.Dev.ShiftSlopes(fit, s.u, s.leeway, s.image)
+		s.take(p.Dev, step)
 	}
+}
+
+// take moves the slopes by a Newton step that has their leeway for its curvature. It overwrites the step.
+func (s *shifter) take(dev compute.Device, step []float64) {
+	simd.Combine(s.remaining, 1, s.remaining, 1, step)
+	simd.Scale(step, -1, step)
+	dev.Cols().Write(s.vector, step)
+	dev.Mul(s.image, s.vector)
+	dev.ShiftSlopes(&s.p.Sample.Fit, s.u, s.leeway, s.image)
 }
 
 func (s *shifter) linearisePenalty() {
@@ -150,7 +158,7 @@ func (s *shifter) conjugate(scale, spread float64) (value, allowance float64) {
 	// noise is a bound, and the error itself is far smaller.
 	const overshoot, noiseOverError = 1 + 1e-9, 8
 	reach := smoothReach
-	if !s.p.Traits.Smooth {
+	if !s.p.Has(role.Smooth) {
 		reach = kinkedSpreads * spread
 	}
 	h, moved := s.p.Terms(), make([]float64, len(s.g))

@@ -12,10 +12,10 @@ import (
 // Auxiliary is a solved Fit that serves another.
 type Auxiliary struct{ *Fit }
 
-// Aside solves an auxiliary problem, silently and by the fastest way.
-func Aside(p *problem.Problem, h *objective.Penalty, tol float64) (*Auxiliary, error) {
+// Aside solves an auxiliary problem, silently and by the fastest way. The last argument is the Plan's.
+func Aside(p *problem.Problem, h *objective.Penalty, tol float64, feasible []float64) (*Auxiliary, error) {
 	const mostIterations = 100_000 // so that a hard one cannot hold up the fit that was asked for
-	f := New(p, Plan{Method: Auto, Tol: tol})
+	f := New(p, Plan{Method: Auto, Tol: tol, Feasible: feasible})
 	var err error
 	p.Work.Aside(mostIterations, func() {
 		err = f.Start(role.TermSum{H: h}, Warm{})

@@ -2,6 +2,7 @@ package drive
 
 import (
 	"github.com/gpusolve/gpusolve/solver/internal/method/dualascent"
+	"github.com/gpusolve/gpusolve/solver/internal/method/interior"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
@@ -58,4 +59,10 @@ func newtonCost(f *Fit) work.Cost {
 		return work.Cost{Solve: quadraticIterations * iteration(p)}
 	}
 	return work.Cost{Solve: ridgeIterations * iteration(p)}
+}
+
+func interiorPointPays(f *Fit) bool { return f.whole == f && f.memory.system.Factors() }
+
+func interiorPointCost(f *Fit) work.Cost {
+	return work.Cost{Solve: interior.UsualSteps * interior.Time(f.p, f.memory.system)}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/certificate"
+	"github.com/gpusolve/gpusolve/solver/internal/hessian"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/method/acg"
 	"github.com/gpusolve/gpusolve/solver/internal/method/bundle"
@@ -31,6 +32,10 @@ type Plan struct {
 	ACG      acg.Settings
 	Bundle   bundle.Settings
 	Tol      float64
+	// Feasible is the cold start, if the constraints of a Coupling exclude the usual one.
+	Feasible []float64
+	// Thorough seeks a lower bound however many columns are free, as any problem with a Coupling does.
+	Thorough bool
 	// Observe, if set, is called at each check of the gap.
 	Observe func(State)
 }
@@ -58,6 +63,7 @@ type Fit struct {
 type memory struct {
 	newton   newton.Memory
 	acg      acg.Memory
+	system   *hessian.System // nil unless the problem is coupled, or the plan thorough
 	accounts map[*route]*work.Account
 	// lacked is what the method that was asked for has missed, if it could not go on.
 	lacked role.Capability
@@ -94,6 +100,9 @@ func New(p *problem.Problem, plan Plan) *Fit {
 		f.routes = f.routes[len(f.routes)-1:]
 	}
 	f.whole, f.memory = f, &memory{accounts: map[*route]*work.Account{}}
+	if p.Coupling != nil || plan.Thorough {
+		f.memory.system = hessian.New(p)
+	}
 	f.best, f.latest.Dual = f.arena.NewPoint(), f.arena.NewDual()
 	return f
 }
@@ -106,6 +115,7 @@ func (f *Fit) Free() {
 	}
 	if f.whole == f {
 		f.memory.newton.Free()
+		f.memory.system.Free()
 	}
 	f.arena.Free()
 	f.p.Free()
@@ -116,7 +126,7 @@ func (f *Fit) SetPenalty(h role.Penalty) error {
 	f.normal.leave()
 	f.reset(f)
 	f.p.SetPenalty(h)
-	f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
+	f.revaluePenalty()
 	f.p.Wait()
 	f.cert.Reset()
 	f.warm = true
@@ -129,7 +139,7 @@ func (f *Fit) SetStrength(s objective.Strength) {
 	p := f.p
 	p.SetStrength(s)
 	if !f.normal.held() {
-		p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
+		f.revaluePenalty()
 	}
 	f.cert.Rescale()
 	// One Newton step solves least squares, with or without a trend.
@@ -137,6 +147,18 @@ func (f *Fit) SetStrength(s objective.Strength) {
 		f.trend.extend(f)
 	}
 }
+
+// revaluePenalty makes the best point's pending. That on differences is a part of the fit.
+func (f *Fit) revaluePenalty() {
+	if f.p.Has(role.Coupled) {
+		f.p.Revalue(&f.best, 0)
+	} else {
+		f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
+	}
+}
+
+// Slopes is the dual point that was last checked.
+func (f *Fit) Slopes() compute.Rows { return f.latest.U }
 
 // Expect says how many penalties of a path are still to be solved for, after the first.
 func (f *Fit) Expect(points int) {
@@ -213,7 +235,7 @@ func (f *Fit) Report() {
 		return
 	}
 	s, whole := State{Objective: f.best.Objective(), LowerBound: -inf, fit: f}, f.whole.cert
-	if gap := s.Objective - whole.Lower(); gap > 0 {
+	if gap := max(0, s.Objective-whole.Lower()) + f.cert.Breach(&f.best); gap > 0 {
 		s.Residual = gap / f.cert.Scale()
 	}
 	if whole.Bounded() {

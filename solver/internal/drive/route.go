@@ -5,7 +5,9 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/method/acg"
 	"github.com/gpusolve/gpusolve/solver/internal/method/bundle"
+	"github.com/gpusolve/gpusolve/solver/internal/method/chain"
 	"github.com/gpusolve/gpusolve/solver/internal/method/dualascent"
+	"github.com/gpusolve/gpusolve/solver/internal/method/interior"
 	"github.com/gpusolve/gpusolve/solver/internal/method/multipliers"
 	"github.com/gpusolve/gpusolve/solver/internal/method/newton"
 	"github.com/gpusolve/gpusolve/solver/internal/method/quasinewton"
@@ -56,7 +58,7 @@ var (
 	}
 	byRowSpace = route{
 		name:  "row-space",
-		needs: secondOrder | role.EvenRidge | role.OneOutput,
+		needs: secondOrder | role.EvenRidge | role.OneOutput | role.Uncoupled,
 		pays:  rowSpacePays, cost: rowSpaceCost, reduction: func(f *Fit) reducer { return &f.rowSpace }, squares: true,
 	}
 	byWorkingSets = route{
@@ -67,13 +69,13 @@ var (
 
 	byQuasiNewton = route{
 		name:  "quasi-newton",
-		needs: secondOrder | role.Smooth | role.NoBudget,
+		needs: secondOrder | role.Smooth | role.NoBudget | role.Uncoupled,
 		pays:  firstOrderStepsPay, step: firstOrderStep, fewest: fewestSteps,
 		method: func(f *Fit, from method.Start) (method.Method, origin) { return quasinewton.New(f.p, from), nearPoint },
 	}
 	byDualAscent = route{
 		name:  "dual-ascent",
-		needs: secondOrder | role.RowAscent | role.EvenRidge | role.OneOutput,
+		needs: secondOrder | role.RowAscent | role.EvenRidge | role.OneOutput | role.Uncoupled,
 		pays:  func(f *Fit) bool { return f.p.WideRidge() }, step: dualascent.PassTime, fewest: dualascent.FewestPasses, forecasts: true,
 		method: func(f *Fit, from method.Start) (method.Method, origin) { return dualascent.New(f.p, from), fromDual },
 	}
@@ -96,18 +98,33 @@ var (
 		cost:  newtonCost, method: newtonSteps(newton.Either),
 	}
 
+	byExactProx = route{
+		name:   "exact-prox",
+		needs:  secondOrder | role.Coupled | role.Separable | role.OneOutput,
+		pays:   func(f *Fit) bool { return f.whole == f && chain.Suits(f.p) },
+		method: func(f *Fit, _ method.Start) (method.Method, origin) { return chain.New(f.p), fromDual },
+	}
+	byInteriorPoint = route{
+		name:  "interior-point",
+		needs: secondOrder | role.Coupled | role.Separable,
+		pays:  interiorPointPays, cost: interiorPointCost,
+		method: func(f *Fit, from method.Start) (method.Method, origin) {
+			return interior.New(f.p, from, f.memory.system), fromDual
+		},
+	}
+
 	// The paper's methods need no Hessian, and so take any problem.
 	byRestartACG = route{name: "restart-acg", needs: role.Smoothable, step: iteration, fewest: fewestSteps, method: accelerated(acg.Restart)}
 	byACG        = route{name: "acg", needs: role.Smoothable, method: accelerated(acg.Plain)}
 	byFISTA      = route{name: "fista", needs: role.Smoothable, method: accelerated(acg.FISTA)}
 	byMPB        = route{
-		name: "mpb", pays: func(f *Fit) bool { return !f.p.Has(role.Smoothable) },
+		name: "mpb", needs: role.Unconstrained, pays: func(f *Fit) bool { return !f.p.Has(role.Smoothable) },
 		method: func(f *Fit, from method.Start) (method.Method, origin) {
 			return bundle.NewMPB(f.p, from, f.plan.Bundle), nearPoint
 		},
 	}
 	bySubgradient = route{
-		name: "subgradient",
+		name: "subgradient", needs: role.Unconstrained,
 		method: func(f *Fit, from method.Start) (method.Method, origin) {
 			return bundle.NewSubgradient(f.p, from, f.plan.Bundle), nearPoint
 		},
@@ -121,18 +138,19 @@ const Auto = "auto"
 // The last is the method itself, or for Auto the last resort.
 var itineraries = map[string][]*route{
 	Auto: {
-		&byNormalEquations, &byWorkingSets, &byQuasiNewton, &byDualAscent, &byNewtonCG, &byRowSpace,
-		&byEitherNewton, &byMPB, &byRestartACG,
+		&byNormalEquations, &byExactProx, &byWorkingSets, &byQuasiNewton, &byDualAscent, &byNewtonCG, &byRowSpace,
+		&byInteriorPoint, &byEitherNewton, &byMPB, &byRestartACG,
 	},
-	"restart-acg":  {&byMergedRows, &byWorkingSets, &byRestartACG, &byEitherNewton, &byRestartACG},
-	"newton":       {&byWorkingSets, &byNewton},
-	"newton-cg":    {&byWorkingSets, &byNewtonCG},
-	"quasi-newton": {&byWorkingSets, &byQuasiNewton},
-	"dual-ascent":  {&byDualAscent},
-	"acg":          {&byACG},
-	"fista":        {&byFISTA},
-	"mpb":          {&byMPB},
-	"subgradient":  {&bySubgradient},
+	"restart-acg":    {&byMergedRows, &byWorkingSets, &byRestartACG, &byEitherNewton, &byRestartACG},
+	"newton":         {&byWorkingSets, &byNewton},
+	"newton-cg":      {&byWorkingSets, &byNewtonCG},
+	"quasi-newton":   {&byWorkingSets, &byQuasiNewton},
+	"dual-ascent":    {&byDualAscent},
+	"interior-point": {&byInteriorPoint},
+	"acg":            {&byACG},
+	"fista":          {&byFISTA},
+	"mpb":            {&byMPB},
+	"subgradient":    {&bySubgradient},
 }
 
 func accelerated(variant acg.Variant) func(*Fit, method.Start) (method.Method, origin) {

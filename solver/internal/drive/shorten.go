@@ -20,7 +20,7 @@ func (f *Fit) Shorten(partly bool) leastnorm.Finding {
 	if enough <= onlyByLuck || f.cert.Residual() > enough && !p.Work.Halted() {
 		enough = max(enough, nearRounding)
 	}
-	if !p.Has(secondOrder|role.NoBudget) || f.cert.Residual() > enough || f.cert.Separates() {
+	if !p.Has(secondOrder|role.NoBudget|role.Uncoupled) || f.cert.Residual() > enough || f.cert.Separates() {
 		return leastnorm.Unique
 	}
 	var free []int32

@@ -37,6 +37,9 @@ func refusal(f *Fit) error {
 	if lacks != role.Scaling { // which then goes without saying
 		lacks &^= role.Scaling
 	}
+	if lacks.Has(role.Uncoupled) { // which is why the fit is not smooth, say
+		lacks = role.Uncoupled
+	}
 	if lacks == 0 || f.plan.Method == Auto {
 		return nil
 	}
@@ -51,7 +54,11 @@ func (f *Fit) Start(h role.Penalty, warm Warm) error {
 	if err := refusal(f); err != nil {
 		return err
 	}
-	atZero := initial.Nearest(p, &f.best, nil, nil, !f.plan.Textbook)
+	cold := f.plan.Feasible
+	if p.Traits.LogLink() { // which may overflow there
+		cold = nil
+	}
+	atZero := initial.Nearest(p, &f.best, cold, nil, !f.plan.Textbook)
 	if !atZero && p.Has(role.Scaling) && p.Traits.LogLink() {
 		startNearCounts(f, h)
 	}
@@ -62,7 +69,12 @@ func (f *Fit) Start(h role.Penalty, warm Warm) error {
 		f.cert.Free()
 	}
 	f.cert = certificate.New(p, &f.best, atZero, f.plan.Tol)
-	f.cert.Borrow = f.memory.newton.Model
+	f.cert.Borrow, f.cert.System = f.memory.newton.Model, f.memory.system
+	if p.Has(role.Coupled) {
+		p.Stack.Calibrate(f.cert.Units())
+		p.MeasureBreach(&f.best)
+		p.Wait()
+	}
 	f.latest.forget()
 	f.warm = warm.Given()
 	if !f.warm || f.cert.Gap() == 0 {
@@ -87,7 +99,7 @@ func startNearCounts(f *Fit, h role.Penalty) {
 	}
 	logarithms := initial.OnLogarithms(p)
 	var x []float64
-	if aside, err := Aside(logarithms, p.H, roughly); err == nil {
+	if aside, err := Aside(logarithms, p.H, roughly, nil); err == nil {
 		x = aside.Solution().Dense()
 		aside.Free()
 	}
@@ -103,6 +115,7 @@ func startNearCounts(f *Fit, h role.Penalty) {
 // StartFrom moves to the answer of an auxiliary fit on the same rows, whose constraints are tighter.
 func (f *Fit) StartFrom(other *Auxiliary) {
 	f.p.Assign(&f.best, &other.best)
+	f.best.Fresh = f.best.Fresh && f.p.Has(role.Uncoupled) // the other has left the Coupling's rows out
 	f.p.Revalue(&f.best, 0)
 	f.p.Dev.Rows().Combine(f.latest.U, 1, other.latest.U, 0, 0)
 	f.cert.Complete(&f.latest.Dual)

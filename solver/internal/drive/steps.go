@@ -151,7 +151,6 @@ func (s *stepper) run() ending {
 }
 
 // check has the certificate check the method's answer, and keeps the better point.
-// Of points that tie within rounding, the later is the nearer to optimal.
 func (s *stepper) check() (problem.Dual, method.Check) {
 	f, p := s.f, s.f.p
 	at, d := s.m.Answer()
@@ -162,12 +161,12 @@ func (s *stepper) check() (problem.Dual, method.Check) {
 	}
 	f.cert.Submit(at, d)
 	p.Wait()
-	if best := f.best.Objective(); at.Objective() <= best+p.Noise(best) {
+	if f.cert.Prefers(at) {
 		p.Assign(&f.best, at)
 	}
 	bound := f.cert.Collect()
 	f.Report()
-	return d, method.Check{Gap: at.Objective() - bound, Goal: s.tol * f.cert.Scale()}
+	return d, method.Check{Gap: at.Objective() - bound, Goal: s.tol * f.cert.Scale(), Breach: f.cert.Breach(at)}
 }
 
 // judge follows a check.

@@ -34,12 +34,23 @@ type workingSets struct {
 func workingSetsPay(f *Fit) bool {
 	const alwaysEnough = 1000 // coefficients, however many outputs share them
 	h, shape := f.p.H, f.p.Dev.Shape()
+	if f.p.Has(role.Coupled) && !fewConstraints(f) {
+		return false
+	}
 	if largestShare*float64(h.Features) <= float64(firstSet*f.p.Outputs) && h.Features < alwaysEnough {
 		return false
 	}
 	// Without a penalty, a sign constraint leaves at most as many nonzeros as rows.
 	return h.L1 != nil || h.Groups != nil || h.Budget != objective.NoBudget ||
 		h.L2 == nil && 2*shape.Rows < shape.Cols && h.Lower != nil && !slices.Contains(h.Lower[:h.Features], -inf) && slices.Contains(h.Lower, 0)
+}
+
+// fewConstraints reports whether the Coupling is no more, and holds at 0, so that every working set can
+// meet it. Rows that tie neighbours together would let a set grow by only one neighbour in each round.
+func fewConstraints(f *Fit) bool {
+	const columnsPerRow = 10
+	c := f.p.Coupling
+	return f.p.H.Variation == 0 && columnsPerRow*c.Rows() <= f.p.H.Features && f.plan.Feasible == nil
 }
 
 const (
@@ -169,7 +180,7 @@ func (w *workingSets) solve() (complete bool) {
 		}
 		dev.Gather(sub.trend.move, f.trend.move)
 	}
-	sub.best.F, sub.best.H, sub.best.Fresh = f.best.F, f.best.H, f.best.Fresh
+	sub.best.F, sub.best.H, sub.best.Breach, sub.best.Fresh = f.best.F, f.best.H, f.best.Breach, f.best.Fresh
 	sub.latest.origin, sub.latest.sigma = f.latest.origin, f.latest.sigma
 	sub.follow(g)
 	return w.missing == 0

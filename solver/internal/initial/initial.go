@@ -87,8 +87,7 @@ func fitIntercept(p *problem.Problem, dst *problem.Point) float64 {
 	const settled = 1e-13 // is the share of a slope that is only rounding
 	scratch := problem.NewArena(p.Dev)
 	defer scratch.Free()
-	ones, shift := scratch.NewRows(), 0.0
-	p.Dev.Rows().Fill(ones, 1)
+	ones, shift := scratch.Ones(), 0.0
 	at := func(c float64) compute.LineSums { return p.Probe(&p.Sample.Fit, dst.Z, ones, shift+c) }
 	sums := at(0)
 	if p.Traits.Steepens {
@@ -145,5 +144,5 @@ func OnLogarithms(p *problem.Problem) *problem.Problem {
 	}
 	squared := role.RowLoss{Loss: objective.Loss{Kind: objective.Squared}}
 	sample, _ := p.NewSample(squared, problem.Targets{Values: logarithms}, p.Sample.Weights) // the weights have passed before
-	return p.Twin(sample, true)
+	return p.Uncoupled().Twin(sample, true)
 }

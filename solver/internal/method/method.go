@@ -58,6 +58,8 @@ const (
 type Check struct {
 	Gap  float64 // between the answer's own two points
 	Goal float64 // the gap that ends this run
+	// Breach is what the answer's violation of the constraints counts as, besides the Gap.
+	Breach float64
 }
 
 // Start is where a method begins. Its vectors are the driver's, to be copied.

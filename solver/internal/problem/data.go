@@ -3,7 +3,9 @@ package problem
 import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/solver/internal/coupling"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
+	"github.com/gpusolve/gpusolve/solver/internal/stack"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
 )
 
@@ -15,6 +17,8 @@ type Source struct {
 	Intercept bool
 	// Standardize makes every penalty objective.Penalty.Standardized by its sample's deviations.
 	Standardize bool
+	// Coupling, if there is one, adds its terms to every problem's fit.
+	Coupling *coupling.Coupling
 }
 
 // Data is a Source on a Device. Any number of problems may share it.
@@ -34,8 +38,14 @@ type Data struct {
 	// RowGram is nil unless the Device can form A·Aᵀ.
 	RowGram compute.RowGram
 
+	// Stack has the Coupling's rows, if there are any. Disjoint then says that Aᵀ·W·A is diagonal.
+	Stack    *stack.Device
+	Disjoint bool
+
 	// whole has all the outputs, and single has one.
 	whole, single compute.Device
+	// bare is whole without the Stack, and loaded is that with one output and no count.
+	bare, loaded compute.Device
 	// offers is what the Matrix and the Device do.
 	offers role.Capability
 	packet []float64
@@ -73,7 +83,8 @@ func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
 	for _, hosted := range d.Hosted {
 		dev = hosted.Wrap(dev)
 	}
-	twin.whole = meter.Count(dev)
+	twin.loaded, twin.Disjoint = dev, d.Coupling != nil && d.isDisjoint()
+	twin.couple(dev)
 	twin.single = twin.whole
 	return twin, nil
 }
@@ -81,7 +92,11 @@ func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
 // Widen returns the same data for a matrix x. It is closed before d.
 func (d *Data) Widen(outputs int, coupled bool) *Data {
 	wide := *d
-	wide.Outputs, wide.whole, wide.packet, wide.measured = outputs, d.whole.Widen(outputs, coupled), nil, nil
+	wide.Outputs, wide.packet, wide.measured, wide.Disjoint = outputs, nil, nil, d.Disjoint && !coupled
+	if d.Coupling != nil {
+		wide.Coupling = d.Coupling.Widen(outputs)
+	}
+	wide.couple(d.loaded.Widen(outputs, coupled))
 	return &wide
 }
 

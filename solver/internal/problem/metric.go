@@ -53,7 +53,7 @@ func (p *Problem) FillIntercepts(v compute.Cols, value float64) {
 // WideRidge reports whether h is a ridge penalty on more columns than rows.
 func (p *Problem) WideRidge() bool {
 	shape, h := p.Dev.Shape(), p.H
-	return h.L2 != nil && h.L1 == nil && h.Separable() && shape.Rows <= shape.Cols
+	return h.L2 != nil && h.L1 == nil && h.Separable() && shape.Rows <= shape.Cols && p.Coupling == nil
 }
 
 // ridge returns each feature's l2 at full strength, and a value for the intercepts.

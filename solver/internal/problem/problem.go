@@ -47,7 +47,12 @@ func New(d *Data, s *Sample, mayScale bool) *Problem {
 // Twin returns a problem on the same columns, for a sample with the same weights.
 // The two share a Device, so they take turns, each starting with Pose.
 func (p *Problem) Twin(s *Sample, mayScale bool) *Problem {
-	return &Problem{Data: p.Data, Dev: p.Dev, Sample: s, Columns: p.Columns, Loss: s.Loss, Traits: s.Loss.Traits(), mayScale: mayScale, arena: NewArena(p.Dev)}
+	twin := &Problem{Data: p.Data, Dev: p.Dev, Sample: s, Columns: p.Columns, Loss: s.Loss, Traits: s.Loss.Traits(), mayScale: mayScale, arena: NewArena(p.Dev)}
+	s.Fit.Stacked = p.Coupling != nil
+	if s.Fit.Stacked {
+		twin.Traits.Quadratic, twin.Traits.CurvatureJumps, twin.Traits.Separation = false, true, 0
+	}
+	return twin
 }
 
 // Pose gives the Device this problem's geometry, and a penalty.
@@ -65,7 +70,8 @@ func (p *Problem) Pose(h role.Penalty) {
 func (p *Problem) SetPenalty(h role.Penalty) {
 	p.Posed, p.metric, p.trace = pose(p, h), 0, 0
 	p.Offers = p.offers | p.Loss.Offers() | role.OfPenalty(h) | role.OneOutput.If(p.Outputs == 1)
-	p.Offers &^= role.EvenRidge.If(p.Standardize)
+	p.Offers &^= role.EvenRidge.If(p.Standardize) | (role.Smooth | role.Quadratic).If(p.Coupling != nil)
+	p.Offers |= role.Coupled.If(p.Coupling != nil) | role.Uncoupled.If(p.Coupling == nil) | role.Unconstrained.If(!p.Coupling.Constrains())
 	p.Offers |= role.Scaling.If(p.mayScale && p.Has(role.Columns|role.Curvature|role.Terms))
 }
 
@@ -150,6 +156,7 @@ func (p *Problem) Revalue(at *Point, slopes compute.Rows) {
 		p.Dev.Mul(at.Z, at.X)
 	}
 	p.Dev.Evaluate(&p.Sample.Fit, compute.Mix{Y: at.Z}, slopes, 0, &at.F)
+	p.MeasureBreach(at)
 	at.Fresh = true
 }
 

@@ -51,7 +51,7 @@ func (c Copy) intercepts(p *Problem) []float64 {
 	x, k, n, free := c.X, p.Outputs, p.H.Features, objective.Term{Lower: -inf, Upper: inf}
 	centred := func(row []float64) { simd.Shift(row, 1, row, -simd.Sum(row)/float64(k)) }
 	intercepts := make([]float64, k)
-	for j := 0; j < n && p.Traits.Classes > 1 && p.Has(role.Separable); j += k {
+	for j := 0; j < n && p.Traits.Classes > 1 && p.Has(role.Separable|role.Uncoupled); j += k {
 		if p.H.Term(j) == free {
 			centred(x[j : j+k])
 		}

@@ -1,6 +1,8 @@
 package problem
 
 import (
+	"math"
+
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 )
@@ -11,12 +13,17 @@ type Point struct {
 	X    compute.Cols
 	Z    compute.Rows
 	F, H float64
+	// Breach is half the square of its Violation.
+	Breach float64
 	// Fresh says that Z came from a product with this very X.
 	Fresh bool
 }
 
 // Objective is f + h.
 func (p *Point) Objective() float64 { return p.F + p.H }
+
+// Violation is the norm of what the point breaks the linear constraints by, each relative to its row's size.
+func (p *Point) Violation() float64 { return math.Sqrt(2 * p.Breach) }
 
 // Dual is a dual point: weighted slopes U, and G = Aᵀ·U. It stands for the
 // affine function x ↦ Gᵀx + Constant below f. For a built-in loss the best
@@ -70,6 +77,13 @@ func (a *Arena) RowsOf(values []float64) compute.Rows {
 	return y
 }
 
+// Ones returns a new vector of those.
+func (a *Arena) Ones() compute.Rows {
+	y := a.NewRows()
+	a.dev.Rows().Fill(y, 1)
+	return y
+}
+
 // NewPoint returns the origin.
 func (a *Arena) NewPoint() Point { return Point{X: a.NewCols(), Z: a.NewRows()} }
 
@@ -99,7 +113,7 @@ func (p *Problem) Assign(dst, src *Point) {
 	if dst.X != src.X {
 		p.Combine(dst, 1, src, 0, &Point{})
 	}
-	dst.F, dst.H, dst.Fresh = src.F, src.H, src.Fresh
+	dst.F, dst.H, dst.Breach, dst.Fresh = src.F, src.H, src.Breach, src.Fresh
 }
 
 // WriteFeatures is Write for values whose intercepts are 0. The features are

@@ -21,7 +21,7 @@ func (m *Model) BlocksFor(p *problem.Problem) int {
 
 func usualBlocks(p *problem.Problem) int {
 	const small = 200 // coefficients, whose whole Hessian costs next to nothing
-	if !p.H.Separable() || p.Traits.Classes > 1 && p.Dev.Cols().Len() <= small {
+	if !p.H.Separable() || p.Coupling != nil || p.Traits.Classes > 1 && p.Dev.Cols().Len() <= small {
 		return 1
 	}
 	return p.Outputs

@@ -41,6 +41,10 @@ const (
 	OneOutput
 	// SmallGram says that the host can factor a Gram matrix of the columns.
 	SmallGram
+	// A problem is Coupled or Uncoupled, as it has terms g(K·x) or not, and Unconstrained if none is a constraint.
+	Coupled
+	Uncoupled
+	Unconstrained
 )
 
 // Has reports whether c includes all of some capabilities.
@@ -75,6 +79,9 @@ var descriptions = []struct {
 	{Scaling, "scaled columns"},
 	{OneOutput, "a single output"},
 	{SmallGram, "few enough columns for a Gram matrix (4,096 with the intercept)"},
+	{Coupled, "tv, or a linear, sum or monotone constraint"},
+	{Uncoupled, "a problem without tv, and without a linear, sum or monotone constraint"},
+	{Unconstrained, "a problem without a linear, sum or monotone constraint"},
 }
 
 // String lists the capabilities in words.

@@ -56,6 +56,10 @@ func (arrays Arrays) inputs(r *request.Request) []input {
 		{r.Groups, "Penalty.Groups", nil, &h.Groups},
 		{r.Lower, "Penalty.Lower", &h.Lower, nil},
 		{r.Upper, "Penalty.Upper", &h.Upper, nil},
+		{r.ConstraintsLower, "Constraints.Lower", &p.Constraints.Lower, nil},
+		{r.ConstraintsUpper, "Constraints.Upper", &p.Constraints.Upper, nil},
+		{r.Constraints, "Constraints.C", nil, nil},
+		{r.Differences, "Penalty.Differences.Matrix", nil, nil},
 		{r.X0, "X0", &r.Options.X0, nil},
 	}
 }
@@ -108,7 +112,7 @@ func (arrays Arrays) giveFoldNames(r *request.Request) error {
 
 func (arrays Arrays) give(in input) error {
 	switch {
-	case in.name == "":
+	case in.name == "" || in.numbers == nil && in.labels == nil: // a matrix comes later
 		return nil
 	case in.numbers != nil:
 		return take(arrays, in.name, in.numbers)

@@ -144,7 +144,7 @@ func (arrays Arrays) solve(ctx context.Context, r *request.Request, began time.T
 		return nil, err
 	}
 	_, cols := r.Problem.A.Dims()
-	if err := r.FindUnpenalized(cols, nil, nil); err != nil {
+	if err := cmp.Or(r.FindUnpenalized(cols, nil, nil), arrays.fillCoupling(r, cols)); err != nil {
 		return nil, err
 	}
 	read := time.Since(began)
@@ -163,7 +163,9 @@ func (arrays Arrays) placeMatrix(r *request.Request) error {
 		return failure{err}
 	}
 	var nonzeros int64
-	if r.Problem.A, nonzeros, err = arrays.matrix(r.Options.Threads); err != nil {
+	if rows := arrays["b"].Rows; r.Identity {
+		r.Problem.A, nonzeros = solver.Identity(rows), int64(rows)
+	} else if r.Problem.A, nonzeros, err = arrays.matrix(r.Options.Threads); err != nil {
 		return fmt.Errorf("the matrix: %w", err)
 	}
 	r.Options.Backend = picker.Pick(r.Workload(nonzeros), func(string) {})

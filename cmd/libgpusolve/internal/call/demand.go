@@ -13,6 +13,8 @@ const (
 	vectorsPerFit = 28
 	// A bundle has up to so many cuts, but no more entries than the matrix or bundleEntries.
 	mostCuts, bundleEntries = 60, 1 << 24
+	// An image has so many. A sparse factor checks for its own room.
+	differencesPerColumn = 2
 	// Tiles, a working set and its own tiles.
 	bytesPerNonzero = 28
 	// A narrower or centred copy of a dense matrix, and a working set.
@@ -41,6 +43,13 @@ func (d demand) bytes(threads int) float64 {
 // demand needs a request that is filled.
 func (arrays Arrays) demand(r *request.Request) demand {
 	rows, cols, entries, copies := arrays.sizes()
+	if r.Identity {
+		rows = float64(arrays["b"].Rows)
+		cols, entries, copies = rows, rows, bytesPerNonzero*rows
+	}
+	if r.Problem.Penalty.TV > 0 || r.Sweep.Over == solver.OverTV || r.Problem.Constraints.Monotone != 0 {
+		rows += differencesPerColumn * cols
+	}
 	if arrays.matrixOnCard() {
 		copies = 0
 	}

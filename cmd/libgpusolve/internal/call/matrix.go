@@ -18,7 +18,7 @@ import (
 // matrix returns A, which shares the caller's memory where it can.
 func (arrays Arrays) matrix(threads int) (a mat.Matrix, nonzeros int64, err error) {
 	if _, sparse := arrays["A.shape"]; sparse {
-		return arrays.sparse()
+		return arrays.sparse("A")
 	}
 	pool := parallel.New(cmp.Or(threads, runtime.GOMAXPROCS(0)))
 	defer pool.Close()
@@ -38,12 +38,12 @@ func (arrays Arrays) matrix(threads int) (a mat.Matrix, nonzeros int64, err erro
 }
 
 // sparse leaves it to the solver to check the entries.
-func (arrays Arrays) sparse() (a mat.Matrix, nonzeros int64, err error) {
+func (arrays Arrays) sparse(name string) (a mat.Matrix, nonzeros int64, err error) {
 	var shape []int64
 	s := &csr.Matrix{}
 	if err := cmp.Or(
-		take(arrays, "A.shape", &shape), take(arrays, "A.offsets", &s.Offsets),
-		take(arrays, "A.indices", &s.Indices), take(arrays, "A.values", &s.Values),
+		take(arrays, name+".shape", &shape), take(arrays, name+".offsets", &s.Offsets),
+		take(arrays, name+".indices", &s.Indices), take(arrays, name+".values", &s.Values),
 	); err != nil {
 		return nil, 0, err
 	}

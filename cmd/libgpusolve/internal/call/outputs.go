@@ -6,7 +6,6 @@ import (
 
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/internal/memory"
-	"github.com/gpusolve/gpusolve/solver"
 )
 
 func outputs(answer *request.Answer) (map[string][]byte, error) {
@@ -23,7 +22,10 @@ func outputs(answer *request.Answer) (map[string][]byte, error) {
 	if err != nil {
 		return nil, failure{err}
 	}
-	all := map[string][]byte{"json": text, "x": bytesOf(sideBySide(answer.Fits))}
+	all := map[string][]byte{"json": text, "x": bytesOf(answer.X())}
+	if multipliers := answer.Multipliers(); len(multipliers) > 0 {
+		all["multipliers"] = bytesOf(multipliers)
+	}
 	if answer.Path == nil {
 		return all, nil
 	}
@@ -36,20 +38,6 @@ func outputs(answer *request.Answer) (map[string][]byte, error) {
 	}
 	all["path.offsets"], all["path.indices"], all["path.values"] = bytesOf(offsets), bytesOf(indices), bytesOf(values)
 	return all, nil
-}
-
-// sideBySide returns a matrix with a column for each fit.
-func sideBySide(fits []solver.Result) []float64 {
-	if len(fits) == 1 {
-		return fits[0].X
-	}
-	x := make([]float64, len(fits)*len(fits[0].X))
-	for k, fit := range fits {
-		for j, v := range fit.X {
-			x[j*len(fits)+k] = v
-		}
-	}
-	return x
 }
 
 func bytesOf[T int64 | float64](v []T) []byte {

@@ -1,4 +1,5 @@
-// Package multipliers holds the proximal method of multipliers, for a nonsmooth loss.
+// Package multipliers holds the proximal method of multipliers, for a nonsmooth loss and for
+// the terms g(K·x) that are stacked under any loss.
 package multipliers
 
 import (
@@ -8,6 +9,7 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/method/internal/rescale"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/role"
 )
 
 // Method smooths the loss around the current multipliers, and has an inner
@@ -49,7 +51,7 @@ const (
 	stiffness, patienceGrowth = 10, 1.25
 	// A slack below this share of the goal needs no update.
 	smallSlack = 0.25
-	// mostSigma, over the spread, leaves the smoothed slopes a few digits.
+	// mostSigma, over the spread or times a smooth loss's curvature, leaves the smoothed slopes a few digits.
 	mostSigma = 1e12
 	// The method is stuck after so many updates that the inner one could not use.
 	mostIdle = 30
@@ -81,6 +83,10 @@ func New(p *problem.Problem, from method.Start, lastSigma *float64, inner Inner)
 // an l2 penalty a row's multiplier moves its own prediction by a known amount,
 // and a step far beyond undoing that only makes the subproblem harder.
 func firstSigma(p *problem.Problem, reach float64) float64 {
+	if p.Traits.Smooth { // then only the stacked rows are smoothed, which start somewhat stiffer than the fit
+		const stiffer = 10
+		return stiffer * p.Stack.Units().Curvature
+	}
 	sigma := 2 * p.Sample.Fit.Loss.TypicalSlope() / reach
 	if !p.WideRidge() {
 		return sigma
@@ -120,9 +126,13 @@ func (m *Method) Answer() (*problem.Point, problem.Dual) {
 // the rest only with inner steps, so the larger part gets the work.
 func (m *Method) Review(c method.Check) {
 	p, spread := m.p, m.monitor.Reach()
-	slack := max(0, m.plain.F-(m.product-m.conjugate.Value))
+	slack := m.plain.F - (m.product - m.conjugate.Value)
+	if p.Has(role.Unconstrained) { // otherwise a violation can make it negative
+		slack = max(0, slack)
+	}
 	gap := c.Gap + m.plain.Objective() - m.current.Objective()
 	rest := min(gap-slack, m.inner.Stationarity()*spread)
+	slack = max(slack, c.Breach)
 	stiff := p.Work.Iterations-m.began > m.patience && rest > stiffness*slack
 	if !m.innerStuck && !stiff && (rest > slack/2 || slack < smallSlack*c.Goal) {
 		m.inner.Review(c)
@@ -133,11 +143,18 @@ func (m *Method) Review(c method.Check) {
 	case stiff:
 		m.smoothed.Sigma, m.patience = m.smoothed.Sigma/stiffness, int(patienceGrowth*float64(m.patience))
 	case slack > m.slack/2 && slack > smallSlack*c.Goal:
-		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, mostSigma/m.monitor.Spread())
+		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, m.mostSigma())
 	}
 	m.slack, m.began = slack, p.Work.Iterations
 	p.Work.Outer++
 	m.inner.Refit()
+}
+
+func (m *Method) mostSigma() float64 {
+	if m.p.Traits.Smooth {
+		return mostSigma * m.p.Stack.Units().Curvature
+	}
+	return mostSigma / m.monitor.Spread()
 }
 
 // Free frees the inner method too.

@@ -28,7 +28,7 @@ type Rescaler struct {
 
 // New takes its vectors from an arena.
 func New(p *problem.Problem, arena *problem.Arena) Rescaler {
-	if !p.Traits.HardMargin() || p.H.Lower != nil || !p.Has(role.Terms) {
+	if !p.Traits.HardMargin() || p.H.Lower != nil || !p.Has(role.Terms|role.Uncoupled) {
 		return Rescaler{}
 	}
 	return Rescaler{p, arena.NewPoint(), firstGuess}

@@ -1,0 +1,61 @@
+package problem
+
+import (
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/role"
+	"github.com/gpusolve/gpusolve/solver/internal/stack"
+)
+
+// couple stacks any Coupling under a Device, and makes that the Data's.
+func (d *Data) couple(dev compute.Device) {
+	d.bare = d.Work.Count(dev)
+	d.whole = d.bare
+	if d.Coupling != nil {
+		d.Stack = stack.New(dev, d.loaded, d.Team, d.Coupling)
+		d.whole = d.Work.Count(d.Stack)
+	}
+}
+
+// Bare is the Device with all columns, without the Coupling's rows.
+func (d *Data) Bare() compute.Device { return d.bare }
+
+// isDisjoint reports whether no row has two entries, on any rank.
+func (d *Data) isDisjoint() bool {
+	a, ok := d.Matrix.(role.Sparse)
+	shared := !ok || d.Intercept
+	for i := 0; !shared && i < a.Rows; i++ {
+		shared = a.Offsets[i+1]-a.Offsets[i] > 1
+	}
+	return !d.Anywhere(shared)
+}
+
+// Uncoupled returns a twin on the same rows that leaves the Coupling out.
+func (p *Problem) Uncoupled() *Problem {
+	if p.Coupling == nil {
+		return p.Twin(p.Sample, true)
+	}
+	data, sample := *p.Data, *p.Sample
+	data.Coupling = nil
+	return (&Problem{Data: &data, Dev: p.Dev, Columns: p.Columns}).Twin(&sample, true)
+}
+
+// QuadraticLoss reports whether the loss is least squares, whatever a Coupling adds.
+func (p *Problem) QuadraticLoss() bool { return p.Loss.Offers().Has(role.Quadratic) }
+
+// MeasureBreach makes a point's pending.
+func (d *Data) MeasureBreach(at *Point) {
+	if d.Coupling.Constrains() {
+		d.Stack.Breach(at.Z, &at.Breach)
+	}
+}
+
+// Multipliers returns those of so many rows of the caller's constraints, from a dual point. Every rank calls it.
+func (d *Data) Multipliers(rows int, slopes compute.Rows) []float64 {
+	multipliers := make([]float64, rows*d.Outputs)
+	for at, b := range d.Coupling.Blocks {
+		if b.Origins != nil {
+			b.Multipliers(multipliers, d.Stack.ReadPart(at, slopes))
+		}
+	}
+	return multipliers
+}
