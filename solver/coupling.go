@@ -124,13 +124,19 @@ func (p *Problem) readCoupling(cols int) (*coupling.Coupling, error) {
 		return nil, nil
 	}
 	if p.Penalty.TV > 0 {
-		terms.Width = d.Width
+		terms.Width, terms.Pixels = d.Width, d.isImage() && d.Order <= 1 && len(terms.Blocks) == 1 && !terms.Constrains()
 	}
-	alongX := p.Penalty.TV == 0 || d.Order <= 1 && d.Edges == nil && d.Matrix == nil && !d.isImage()
-	if alongX && p.Sequences == nil && c.C == nil && c.Sum == nil {
+	if p.isChain() {
 		terms.Chain = &coupling.Chain{Direction: float64(c.Monotone)}
 	}
 	return terms, nil
+}
+
+// isChain reports whether the terms are no more than a coupling.Chain.
+func (p *Problem) isChain() bool {
+	d, c := &p.Penalty.Differences, &p.Constraints
+	plain := d.Order <= 1 && d.Edges == nil && d.Matrix == nil && !d.isImage()
+	return plain && p.Sequences == nil && c.C == nil && c.Lower == nil && c.Upper == nil && c.Sum == nil
 }
 
 func (p *Problem) sequences(cols int) ([][]int, error) {

@@ -20,6 +20,9 @@ import (
 // result then holds the best point found, and its Status says why it stopped.
 func Solve(ctx context.Context, p Problem, o Options) (result *Result, err error) {
 	defer catch(o.Backend, &err)
+	if denoised := solveSignal(ctx, &p, o); denoised != nil {
+		return denoised, nil
+	}
 	s, err := openSession(ctx, p, o, nil)
 	if err != nil {
 		return nil, err
@@ -220,7 +223,7 @@ func (f *fit) notes(status Status) (notes []string) {
 		notes = append(notes, f.s.note())
 	}
 
-	if asked == RestartACG && slices.ContainsFunc(f.p.Work.Methods, func(name string) bool { return strings.HasPrefix(name, "newton") }) {
+	if asked == RestartACG && slices.ContainsFunc(f.p.Work.Methods, func(name string) bool { return strings.HasPrefix(name, "newton") || name == string(InteriorPoint) }) {
 		notes = append(notes, "The problem is too ill-conditioned for gradient steps alone, so Newton steps took over from restart-acg.")
 	}
 	if f.p.Intercept && f.p.Traits.LogLink() && f.run.Certificate().Floor() == 0 {

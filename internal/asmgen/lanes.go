@@ -205,6 +205,14 @@ func (l *lanes) or(a, b value) value  { return l.apply(l.VORPD, a, b) }
 func (l *lanes) neg(a value) value    { return l.apply(l.VXORPD, a, l.bits(1<<63)) }
 func (l *lanes) abs(a value) value    { return l.and(a, l.bits(1<<63-1)) }
 
+func (l *lanes) root(v value) value {
+	return l.each(func(k int) operand.Op {
+		r := l.YMM()
+		l.VSQRTPD(v[k], r)
+		return r
+	})
+}
+
 // atLeast and atMost keep a NaN in v.
 func (l *lanes) atLeast(v, low value) value     { return l.apply(l.VMAXPD, low, v) }
 func (l *lanes) atMost(v, high value) value     { return l.apply(l.VMINPD, high, v) }

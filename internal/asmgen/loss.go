@@ -1,6 +1,10 @@
 package main
 
-import "math"
+import (
+	"math"
+
+	"github.com/mmcloughlin/avo/operand"
+)
 
 // ln 2 in two parts. The first has few bits, so its multiples are exact.
 const (
@@ -92,6 +96,8 @@ func lossKernels(f *file) {
 		l.terms(l.kinkedValue(u, r), u, l.number(0))
 	})
 	f.entrywise(kernel{"smoothed", terms + " anchor", "low high tilt zone sigma halfInverse", "", 1}, smoothed)
+	f.entrywise(kernel{"smoothedLength", "value slope curvature z anchor", "sigma halfInverse", "", 2}, smoothedLength)
+	pixelKernels(f)
 }
 
 func (l *lanes) terms(loss, slope, curvature value) {
@@ -163,4 +169,15 @@ func smoothed(l *lanes) {
 	moved := l.sub(u, l.in("anchor"))
 	curved := l.and(l.mask(u, equal, free), l.mask(zone, noMore, l.abs(aim)))
 	l.terms(l.sub(l.kinkedValue(u, r), l.mul(l.mul(moved, moved), l.in("halfInverse"))), u, l.and(curved, sigma))
+}
+
+// smoothedLength leaves each row its own part of the pair's value.
+func smoothedLength(l *lanes) {
+	aim := l.fma(l.in("sigma"), l.in("z"), l.in("anchor"))
+	squares, pairs := l.mul(aim, aim), func(ops ...operand.Op) { l.VHADDPD(ops[0], ops[1], ops[2]) }
+	square := l.atLeast(l.apply(pairs, squares, squares), l.number(1))
+	inside := l.div(l.number(1), l.root(square))
+	u := l.mul(aim, inside)
+	moved := l.sub(u, l.in("anchor"))
+	l.terms(l.sub(l.mul(u, l.in("z")), l.mul(l.mul(moved, moved), l.in("halfInverse"))), u, l.mul(inside, l.in("sigma")))
 }

@@ -1,9 +1,13 @@
 package objective
 
-import "math"
+import (
+	"math"
+
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
 
 // length is the Euclidean norm of each pair of rows, which have the same weight. It has no
-// targets. Its value stands at the first row, and its curvature is the larger of the pair's two.
+// targets. Its value is the sum of the two rows', and its curvature is the larger of the pair's two.
 type length struct{}
 
 func (length) typicalSlope(float64) float64             { return 1 }
@@ -32,9 +36,9 @@ func (length) conjugate(_ float64, u, _, out []float64) {
 func (length) smoothed(_ float64, z, _, anchor []float64, sigma float64, out Terms) {
 	value, slope, curvature := out.first(len(z))
 	halfInverse := 0.5 / sigma
-	for i := 0; i+1 < len(z); i += 2 {
+	for i := simd.Terms(out).SmoothedLength(z, anchor, sigma); i+1 < len(z); i += 2 {
 		down, across := anchor[i]+sigma*z[i], anchor[i+1]+sigma*z[i+1]
-		inside := 1 / math.Sqrt(1+positive(down*down+across*across-1))
+		inside := 1 / math.Sqrt(max(1, down*down+across*across))
 		down, across = inside*down, inside*across
 		a, b := down-anchor[i], across-anchor[i+1]
 		value[i], value[i+1] = down*z[i]+across*z[i+1]-(a*a+b*b)*halfInverse, 0

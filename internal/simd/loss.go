@@ -73,6 +73,15 @@ func (t Terms) Smoothed(z, b, anchor []float64, low, high, tilt, zone, sigma flo
 	return n
 }
 
+// SmoothedLength takes the norm of each pair of rows, smoothed around the anchor.
+func (t Terms) SmoothedLength(z, anchor []float64, sigma float64) int {
+	n := t.fits(z, anchor)
+	if n > 0 {
+		smoothedLengthAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &anchor[0], sigma, 0.5/sigma)
+	}
+	return n
+}
+
 // LogisticConjugate takes the conjugate of the logistic loss.
 func LogisticConjugate(dst, u, b []float64, tiny, rounding float64) int {
 	n := shared(u, b, dst)

@@ -42,3 +42,15 @@ func kinkedAVX2(n int, value, slope, curvature, z, b *float64, low, high, tilt, 
 
 //go:noescape
 func smoothedAVX2(n int, value, slope, curvature, z, b, anchor *float64, low, high, tilt, zone, sigma, halfInverse float64)
+
+//go:noescape
+func smoothedLengthAVX2(n int, value, slope, curvature, z, anchor *float64, sigma, halfInverse float64)
+
+//go:noescape
+func descendPixelsAVX2(n int, x, average, y, inverses, above, down, left, across *float64, share float64)
+
+//go:noescape
+func ascendSquaresAVX2(n int, down, across, aheadDown, aheadAcross, x, right, next *float64, step, radius, reach float64)
+
+//go:noescape
+func ascendDiscsAVX2(n int, down, across, aheadDown, aheadAcross, x, right, next *float64, step, radius, reach float64)

@@ -2026,3 +2026,397 @@ by4_done:
 	ADDQ $+4, R9
 	VZEROUPPER
 	RET
+
+// func smoothedLengthAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, anchor *float64, sigma float64, halfInverse float64)
+// Requires: AVX, FMA3
+TEXT ·smoothedLengthAVX2(SB), NOSPLIT, $0-64
+	MOVQ         value+8(FP), CX
+	MOVQ         slope+16(FP), DX
+	MOVQ         curvature+24(FP), BX
+	MOVQ         z+32(FP), SI
+	MOVQ         anchor+40(FP), DI
+	VBROADCASTSD sigma+48(FP), Y0
+	VBROADCASTSD halfInverse+56(FP), Y1
+	MOVQ         n+0(FP), R8
+	XORQ         AX, AX
+	SUBQ         $+8, R8
+	JL           by8_done
+
+by8:
+	VMOVUPD     Y0, Y2
+	VMOVUPD     (SI)(AX*8), Y3
+	VFMADD213PD (DI)(AX*8), Y3, Y2
+	VMOVUPD     Y0, Y3
+	VMOVUPD     32(SI)(AX*8), Y4
+	VFMADD213PD 32(DI)(AX*8), Y4, Y3
+	VMULPD      Y2, Y2, Y4
+	VMULPD      Y3, Y3, Y5
+	VHADDPD     Y4, Y4, Y4
+	VHADDPD     Y5, Y5, Y5
+	VMOVUPD     x3ff0000000000000<>+0(SB), Y6
+	VMAXPD      Y4, Y6, Y4
+	VMOVUPD     x3ff0000000000000<>+0(SB), Y6
+	VMAXPD      Y5, Y6, Y5
+	VSQRTPD     Y4, Y4
+	VSQRTPD     Y5, Y5
+	VMOVUPD     x3ff0000000000000<>+0(SB), Y6
+	VDIVPD      Y4, Y6, Y4
+	VMOVUPD     x3ff0000000000000<>+0(SB), Y6
+	VDIVPD      Y5, Y6, Y5
+	VMULPD      Y4, Y2, Y2
+	VMULPD      Y5, Y3, Y3
+	VSUBPD      (DI)(AX*8), Y2, Y6
+	VSUBPD      32(DI)(AX*8), Y3, Y7
+	VMULPD      (SI)(AX*8), Y2, Y8
+	VMULPD      32(SI)(AX*8), Y3, Y9
+	VMULPD      Y6, Y6, Y6
+	VMULPD      Y7, Y7, Y7
+	VMULPD      Y1, Y6, Y6
+	VMULPD      Y1, Y7, Y7
+	VSUBPD      Y6, Y8, Y6
+	VSUBPD      Y7, Y9, Y7
+	VMULPD      Y0, Y4, Y4
+	VMULPD      Y0, Y5, Y5
+	VMOVUPD     Y6, (CX)(AX*8)
+	VMOVUPD     Y7, 32(CX)(AX*8)
+	VMOVUPD     Y2, (DX)(AX*8)
+	VMOVUPD     Y3, 32(DX)(AX*8)
+	VMOVUPD     Y4, (BX)(AX*8)
+	VMOVUPD     Y5, 32(BX)(AX*8)
+	ADDQ        $+8, AX
+	SUBQ        $+8, R8
+	JGE         by8
+
+by8_done:
+	ADDQ $+8, R8
+	SUBQ $+4, R8
+	JL   by4_done
+
+by4:
+	VMOVUPD     Y0, Y2
+	VMOVUPD     (SI)(AX*8), Y3
+	VFMADD213PD (DI)(AX*8), Y3, Y2
+	VMULPD      Y2, Y2, Y3
+	VHADDPD     Y3, Y3, Y3
+	VMOVUPD     x3ff0000000000000<>+0(SB), Y4
+	VMAXPD      Y3, Y4, Y3
+	VSQRTPD     Y3, Y3
+	VMOVUPD     x3ff0000000000000<>+0(SB), Y4
+	VDIVPD      Y3, Y4, Y3
+	VMULPD      Y3, Y2, Y2
+	VSUBPD      (DI)(AX*8), Y2, Y4
+	VMULPD      (SI)(AX*8), Y2, Y5
+	VMULPD      Y4, Y4, Y4
+	VMULPD      Y1, Y4, Y4
+	VSUBPD      Y4, Y5, Y4
+	VMULPD      Y0, Y3, Y3
+	VMOVUPD     Y4, (CX)(AX*8)
+	VMOVUPD     Y2, (DX)(AX*8)
+	VMOVUPD     Y3, (BX)(AX*8)
+	ADDQ        $+4, AX
+	SUBQ        $+4, R8
+	JGE         by4
+
+by4_done:
+	ADDQ $+4, R8
+	VZEROUPPER
+	RET
+
+// func descendPixelsAVX2(n int, x *float64, average *float64, y *float64, inverses *float64, above *float64, down *float64, left *float64, across *float64, share float64)
+// Requires: AVX, FMA3
+TEXT ·descendPixelsAVX2(SB), NOSPLIT, $0-80
+	MOVQ         x+8(FP), CX
+	MOVQ         average+16(FP), DX
+	MOVQ         y+24(FP), BX
+	MOVQ         inverses+32(FP), SI
+	MOVQ         above+40(FP), DI
+	MOVQ         down+48(FP), R8
+	MOVQ         left+56(FP), R9
+	MOVQ         across+64(FP), R10
+	VBROADCASTSD share+72(FP), Y0
+	MOVQ         n+0(FP), R11
+	XORQ         AX, AX
+	SUBQ         $+8, R11
+	JL           by8_done
+
+by8:
+	VMOVUPD     (DI)(AX*8), Y1
+	VSUBPD      (R8)(AX*8), Y1, Y1
+	VMOVUPD     32(DI)(AX*8), Y2
+	VSUBPD      32(R8)(AX*8), Y2, Y2
+	VMOVUPD     (R9)(AX*8), Y3
+	VSUBPD      (R10)(AX*8), Y3, Y3
+	VMOVUPD     32(R9)(AX*8), Y4
+	VSUBPD      32(R10)(AX*8), Y4, Y4
+	VADDPD      Y3, Y1, Y1
+	VADDPD      Y4, Y2, Y2
+	VMULPD      (SI)(AX*8), Y1, Y1
+	VMULPD      32(SI)(AX*8), Y2, Y2
+	VMOVUPD     (BX)(AX*8), Y3
+	VSUBPD      Y1, Y3, Y1
+	VMOVUPD     32(BX)(AX*8), Y3
+	VSUBPD      Y2, Y3, Y2
+	VMOVUPD     Y1, (CX)(AX*8)
+	VMOVUPD     Y2, 32(CX)(AX*8)
+	VSUBPD      (DX)(AX*8), Y1, Y1
+	VSUBPD      32(DX)(AX*8), Y2, Y2
+	VMOVUPD     Y0, Y3
+	VFMADD213PD (DX)(AX*8), Y1, Y3
+	VMOVUPD     Y0, Y1
+	VFMADD213PD 32(DX)(AX*8), Y2, Y1
+	VMOVUPD     Y3, (DX)(AX*8)
+	VMOVUPD     Y1, 32(DX)(AX*8)
+	ADDQ        $+8, AX
+	SUBQ        $+8, R11
+	JGE         by8
+
+by8_done:
+	ADDQ $+8, R11
+	SUBQ $+4, R11
+	JL   by4_done
+
+by4:
+	VMOVUPD     (DI)(AX*8), Y1
+	VSUBPD      (R8)(AX*8), Y1, Y1
+	VMOVUPD     (R9)(AX*8), Y2
+	VSUBPD      (R10)(AX*8), Y2, Y2
+	VADDPD      Y2, Y1, Y1
+	VMULPD      (SI)(AX*8), Y1, Y1
+	VMOVUPD     (BX)(AX*8), Y2
+	VSUBPD      Y1, Y2, Y1
+	VMOVUPD     Y1, (CX)(AX*8)
+	VSUBPD      (DX)(AX*8), Y1, Y1
+	VMOVUPD     Y0, Y2
+	VFMADD213PD (DX)(AX*8), Y1, Y2
+	VMOVUPD     Y2, (DX)(AX*8)
+	ADDQ        $+4, AX
+	SUBQ        $+4, R11
+	JGE         by4
+
+by4_done:
+	ADDQ $+4, R11
+	VZEROUPPER
+	RET
+
+// func ascendSquaresAVX2(n int, down *float64, across *float64, aheadDown *float64, aheadAcross *float64, x *float64, right *float64, next *float64, step float64, radius float64, reach float64)
+// Requires: AVX, FMA3
+TEXT ·ascendSquaresAVX2(SB), NOSPLIT, $0-88
+	MOVQ         down+8(FP), CX
+	MOVQ         across+16(FP), DX
+	MOVQ         aheadDown+24(FP), BX
+	MOVQ         aheadAcross+32(FP), SI
+	MOVQ         x+40(FP), DI
+	MOVQ         right+48(FP), R8
+	MOVQ         next+56(FP), R9
+	VBROADCASTSD step+64(FP), Y0
+	VBROADCASTSD radius+72(FP), Y1
+	VBROADCASTSD reach+80(FP), Y2
+	MOVQ         n+0(FP), R10
+	XORQ         AX, AX
+	SUBQ         $+8, R10
+	JL           by8_done
+
+by8:
+	VMOVUPD     (R9)(AX*8), Y3
+	VSUBPD      (DI)(AX*8), Y3, Y3
+	VMOVUPD     32(R9)(AX*8), Y4
+	VSUBPD      32(DI)(AX*8), Y4, Y4
+	VMOVUPD     Y0, Y5
+	VFMADD213PD (BX)(AX*8), Y3, Y5
+	VMOVUPD     Y0, Y3
+	VFMADD213PD 32(BX)(AX*8), Y4, Y3
+	VMOVUPD     (R8)(AX*8), Y4
+	VSUBPD      (DI)(AX*8), Y4, Y4
+	VMOVUPD     32(R8)(AX*8), Y6
+	VSUBPD      32(DI)(AX*8), Y6, Y6
+	VMOVUPD     Y0, Y7
+	VFMADD213PD (SI)(AX*8), Y4, Y7
+	VMOVUPD     Y0, Y4
+	VFMADD213PD 32(SI)(AX*8), Y6, Y4
+	VXORPD      x8000000000000000<>+0(SB), Y1, Y6
+	VXORPD      x8000000000000000<>+0(SB), Y1, Y8
+	VMINPD      Y5, Y1, Y5
+	VMINPD      Y3, Y1, Y3
+	VMAXPD      Y5, Y6, Y5
+	VMAXPD      Y3, Y8, Y3
+	VMINPD      Y7, Y1, Y7
+	VMINPD      Y4, Y1, Y4
+	VMAXPD      Y7, Y6, Y6
+	VMAXPD      Y4, Y8, Y4
+	VSUBPD      (CX)(AX*8), Y5, Y7
+	VSUBPD      32(CX)(AX*8), Y3, Y8
+	VMOVUPD     Y2, Y9
+	VFMADD213PD Y5, Y7, Y9
+	VMOVUPD     Y2, Y7
+	VFMADD213PD Y3, Y8, Y7
+	VMOVUPD     Y9, (BX)(AX*8)
+	VMOVUPD     Y7, 32(BX)(AX*8)
+	VMOVUPD     Y5, (CX)(AX*8)
+	VMOVUPD     Y3, 32(CX)(AX*8)
+	VSUBPD      (DX)(AX*8), Y6, Y3
+	VSUBPD      32(DX)(AX*8), Y4, Y5
+	VMOVUPD     Y2, Y7
+	VFMADD213PD Y6, Y3, Y7
+	VMOVUPD     Y2, Y3
+	VFMADD213PD Y4, Y5, Y3
+	VMOVUPD     Y7, (SI)(AX*8)
+	VMOVUPD     Y3, 32(SI)(AX*8)
+	VMOVUPD     Y6, (DX)(AX*8)
+	VMOVUPD     Y4, 32(DX)(AX*8)
+	ADDQ        $+8, AX
+	SUBQ        $+8, R10
+	JGE         by8
+
+by8_done:
+	ADDQ $+8, R10
+	SUBQ $+4, R10
+	JL   by4_done
+
+by4:
+	VMOVUPD     (R9)(AX*8), Y3
+	VSUBPD      (DI)(AX*8), Y3, Y3
+	VMOVUPD     Y0, Y4
+	VFMADD213PD (BX)(AX*8), Y3, Y4
+	VMOVUPD     (R8)(AX*8), Y3
+	VSUBPD      (DI)(AX*8), Y3, Y3
+	VMOVUPD     Y0, Y5
+	VFMADD213PD (SI)(AX*8), Y3, Y5
+	VXORPD      x8000000000000000<>+0(SB), Y1, Y3
+	VMINPD      Y4, Y1, Y4
+	VMAXPD      Y4, Y3, Y4
+	VMINPD      Y5, Y1, Y5
+	VMAXPD      Y5, Y3, Y3
+	VSUBPD      (CX)(AX*8), Y4, Y5
+	VMOVUPD     Y2, Y6
+	VFMADD213PD Y4, Y5, Y6
+	VMOVUPD     Y6, (BX)(AX*8)
+	VMOVUPD     Y4, (CX)(AX*8)
+	VSUBPD      (DX)(AX*8), Y3, Y4
+	VMOVUPD     Y2, Y5
+	VFMADD213PD Y3, Y4, Y5
+	VMOVUPD     Y5, (SI)(AX*8)
+	VMOVUPD     Y3, (DX)(AX*8)
+	ADDQ        $+4, AX
+	SUBQ        $+4, R10
+	JGE         by4
+
+by4_done:
+	ADDQ $+4, R10
+	VZEROUPPER
+	RET
+
+// func ascendDiscsAVX2(n int, down *float64, across *float64, aheadDown *float64, aheadAcross *float64, x *float64, right *float64, next *float64, step float64, radius float64, reach float64)
+// Requires: AVX, FMA3
+TEXT ·ascendDiscsAVX2(SB), NOSPLIT, $0-88
+	MOVQ         down+8(FP), CX
+	MOVQ         across+16(FP), DX
+	MOVQ         aheadDown+24(FP), BX
+	MOVQ         aheadAcross+32(FP), SI
+	MOVQ         x+40(FP), DI
+	MOVQ         right+48(FP), R8
+	MOVQ         next+56(FP), R9
+	VBROADCASTSD step+64(FP), Y0
+	VBROADCASTSD radius+72(FP), Y1
+	VBROADCASTSD reach+80(FP), Y2
+	MOVQ         n+0(FP), R10
+	XORQ         AX, AX
+	SUBQ         $+8, R10
+	JL           by8_done
+
+by8:
+	VMOVUPD     (R9)(AX*8), Y3
+	VSUBPD      (DI)(AX*8), Y3, Y3
+	VMOVUPD     32(R9)(AX*8), Y4
+	VSUBPD      32(DI)(AX*8), Y4, Y4
+	VMOVUPD     Y0, Y5
+	VFMADD213PD (BX)(AX*8), Y3, Y5
+	VMOVUPD     Y0, Y3
+	VFMADD213PD 32(BX)(AX*8), Y4, Y3
+	VMOVUPD     (R8)(AX*8), Y4
+	VSUBPD      (DI)(AX*8), Y4, Y4
+	VMOVUPD     32(R8)(AX*8), Y6
+	VSUBPD      32(DI)(AX*8), Y6, Y6
+	VMOVUPD     Y0, Y7
+	VFMADD213PD (SI)(AX*8), Y4, Y7
+	VMOVUPD     Y0, Y4
+	VFMADD213PD 32(SI)(AX*8), Y6, Y4
+	VMULPD      Y5, Y5, Y6
+	VMULPD      Y3, Y3, Y8
+	VMULPD      Y7, Y7, Y9
+	VMULPD      Y4, Y4, Y10
+	VADDPD      Y9, Y6, Y6
+	VADDPD      Y10, Y8, Y8
+	VSQRTPD     Y6, Y6
+	VSQRTPD     Y8, Y8
+	VMAXPD      Y6, Y1, Y6
+	VMAXPD      Y8, Y1, Y8
+	VDIVPD      Y6, Y1, Y6
+	VDIVPD      Y8, Y1, Y8
+	VMULPD      Y6, Y5, Y5
+	VMULPD      Y8, Y3, Y3
+	VMULPD      Y6, Y7, Y6
+	VMULPD      Y8, Y4, Y4
+	VSUBPD      (CX)(AX*8), Y5, Y7
+	VSUBPD      32(CX)(AX*8), Y3, Y8
+	VMOVUPD     Y2, Y9
+	VFMADD213PD Y5, Y7, Y9
+	VMOVUPD     Y2, Y7
+	VFMADD213PD Y3, Y8, Y7
+	VMOVUPD     Y9, (BX)(AX*8)
+	VMOVUPD     Y7, 32(BX)(AX*8)
+	VMOVUPD     Y5, (CX)(AX*8)
+	VMOVUPD     Y3, 32(CX)(AX*8)
+	VSUBPD      (DX)(AX*8), Y6, Y3
+	VSUBPD      32(DX)(AX*8), Y4, Y5
+	VMOVUPD     Y2, Y7
+	VFMADD213PD Y6, Y3, Y7
+	VMOVUPD     Y2, Y3
+	VFMADD213PD Y4, Y5, Y3
+	VMOVUPD     Y7, (SI)(AX*8)
+	VMOVUPD     Y3, 32(SI)(AX*8)
+	VMOVUPD     Y6, (DX)(AX*8)
+	VMOVUPD     Y4, 32(DX)(AX*8)
+	ADDQ        $+8, AX
+	SUBQ        $+8, R10
+	JGE         by8
+
+by8_done:
+	ADDQ $+8, R10
+	SUBQ $+4, R10
+	JL   by4_done
+
+by4:
+	VMOVUPD     (R9)(AX*8), Y3
+	VSUBPD      (DI)(AX*8), Y3, Y3
+	VMOVUPD     Y0, Y4
+	VFMADD213PD (BX)(AX*8), Y3, Y4
+	VMOVUPD     (R8)(AX*8), Y3
+	VSUBPD      (DI)(AX*8), Y3, Y3
+	VMOVUPD     Y0, Y5
+	VFMADD213PD (SI)(AX*8), Y3, Y5
+	VMULPD      Y4, Y4, Y3
+	VMULPD      Y5, Y5, Y6
+	VADDPD      Y6, Y3, Y3
+	VSQRTPD     Y3, Y3
+	VMAXPD      Y3, Y1, Y3
+	VDIVPD      Y3, Y1, Y3
+	VMULPD      Y3, Y4, Y4
+	VMULPD      Y3, Y5, Y3
+	VSUBPD      (CX)(AX*8), Y4, Y5
+	VMOVUPD     Y2, Y6
+	VFMADD213PD Y4, Y5, Y6
+	VMOVUPD     Y6, (BX)(AX*8)
+	VMOVUPD     Y4, (CX)(AX*8)
+	VSUBPD      (DX)(AX*8), Y3, Y4
+	VMOVUPD     Y2, Y5
+	VFMADD213PD Y3, Y4, Y5
+	VMOVUPD     Y5, (SI)(AX*8)
+	VMOVUPD     Y3, (DX)(AX*8)
+	ADDQ        $+4, AX
+	SUBQ        $+4, R10
+	JGE         by4
+
+by4_done:
+	ADDQ $+4, R10
+	VZEROUPPER
+	RET

@@ -139,7 +139,7 @@ func (c *Certificate) Offer(d problem.Dual) {
 
 // Conclude makes a last effort with the slopes that a method has ended on.
 func (c *Certificate) Conclude(slopes compute.Rows) {
-	if c.slopes == 0 && !c.p.Work.Halted() && (!c.Bounded() || c.Residual() > c.tol) {
+	if c.slopes == 0 && (!c.p.Work.Halted() || c.p.Denoises()) && (!c.Bounded() || c.Residual() > c.tol) {
 		c.projector.project(slopes)
 	}
 }

@@ -88,6 +88,9 @@ func (e *estimator) radius() float64 {
 	if !p.Has(role.Conjugate) { // the caller's own f has no units but those of x
 		return lengthReach * max(length, 1)
 	}
+	if p.Denoises() { // by strong convexity, from the point whose slopes these are
+		return math.Sqrt(2*e.slack()) + math.Sqrt(e.subgradient.DescentSquare)/2
+	}
 	spread := e.c.Spread()
 	if e.c.slopes != 0 {
 		return fewSpreads*spread + min(length, manySpreads*spread)

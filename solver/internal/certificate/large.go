@@ -6,14 +6,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/hessian"
-	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
-
-// ownSlopesSuffice reports whether each column has rows of its own under least squares, as in
-// denoising. Their slopes can then take any shift, at a cost of only its square.
-func ownSlopesSuffice(p *problem.Problem) bool {
-	return p.Disjoint && p.QuadraticLoss() && !slices.Contains(p.Columns.Squares(), p.Columns.Least)
-}
 
 // shiftBy is shift for too many columns for a Gram matrix. A column on a kink or a bound is left
 // out until it has once been found beyond its threshold. It also returns the nanoseconds of its factorisations.
@@ -26,14 +19,14 @@ func (s *shifter) shiftBy(system *hessian.System) (found bool, time float64) {
 	if p.Stack != nil {
 		curvature = p.Stack.Units().Curvature
 	}
-	if ownSlopesSuffice(p) {
+	if p.Denoises() { // then A's slopes can take any shift, at a cost of only its square
 		dev = p.Bare()
 	}
 	s.linearisePenalty()
 	slope, step, last := make([]float64, n), make([]float64, n), 0.0
 	for round := 0; ; round++ {
 		feasible := s.measure(slope)
-		if feasible || round == mostShifts || p.Work.Halted() {
+		if feasible || round == mostShifts || p.Work.Halted() && dev == p.Dev {
 			return feasible, time
 		}
 		grown := false

@@ -88,7 +88,7 @@ func (r *projector) list() (features []int32) {
 func (r *projector) bySystem(columns int) bool {
 	const few = 100 // whose Gram matrix costs next to nothing
 	c := r.c
-	return c.System != nil && (columns+c.p.Outputs > compute.MaxGram || columns > few && (c.p.Disjoint || c.System.Sparse()))
+	return c.System != nil && (c.p.Denoises() || columns+c.p.Outputs > compute.MaxGram || columns > few && (c.p.Disjoint || c.System.Sparse()))
 }
 
 // prepare finds the columns to project on, if there are any.
@@ -122,9 +122,8 @@ func (r *projector) prepare() {
 func (r *projector) worthTrying() bool {
 	const rootOfRounding = 1e-8
 	c, enough := r.c, r.c.Goal()
-	if ownSlopesSuffice(c.p) {
-		enough = c.Scale() * math.Sqrt(c.tol)
-		return c.estimator.slack() <= c.Goal() && c.Spread()*math.Sqrt(c.estimator.subgradient.DescentSquare) <= enough && c.p.Work.Products >= r.credit
+	if c.p.Denoises() { // whose estimate is as good as the bound will be
+		return c.check.at.Objective()-c.estimate <= enough
 	}
 	if c.p.Has(role.Smooth) { // the gap is about the gradient's square, and steps from mere rounding drift along dependent columns
 		enough = max(enough, rootOfRounding*c.Scale())

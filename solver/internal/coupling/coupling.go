@@ -11,10 +11,13 @@ import (
 // Coupling is a sum of Blocks, of different kinds.
 type Coupling struct {
 	Blocks []*Block
-	// Chain is set if all rows are differences of neighbours along the whole of x.
+	// Chain is set if the rows are the differences of all neighbours along x.
 	Chain *Chain
 	// Width is that of the image which x holds row by row, or 0.
 	Width int
+	// Pixels says that the rows are only that image's first differences: all across and then all
+	// down, or if they are isotropic, each pixel's down and across.
+	Pixels bool
 }
 
 // Chain says that the Blocks are the penalty Σ|xⱼ₊₁ − xⱼ|, or keep those differences to the sign of a Direction, or both.
@@ -76,6 +79,25 @@ func (c *Coupling) Rows() (rows int) {
 		rows += b.K.Rows
 	}
 	return rows
+}
+
+// Differences lists the two columns of each row that is a multiple of their difference, and not one of a pair.
+func (c *Coupling) Differences(yield func(columns [2]int32) bool) {
+	for _, b := range c.Blocks {
+		for i := 0; b.Loss.Span() == 1 && i < b.K.Rows; i++ {
+			if columns, values := b.K.Row(i); len(values) == 2 && values[0] == -values[1] && b.Target(i) == 0 && !yield([2]int32(columns)) {
+				return
+			}
+		}
+	}
+}
+
+// HasDifferences reports whether there are any of those.
+func (c *Coupling) HasDifferences() bool {
+	for range c.Differences {
+		return true
+	}
+	return false
 }
 
 // Violation is the most by which x breaks a constraint. The Coupling may be nil.

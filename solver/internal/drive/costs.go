@@ -2,7 +2,6 @@ package drive
 
 import (
 	"github.com/gpusolve/gpusolve/solver/internal/method/dualascent"
-	"github.com/gpusolve/gpusolve/solver/internal/method/interior"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
@@ -49,6 +48,8 @@ func newtonCost(f *Fit) work.Cost {
 	switch {
 	case f.plan.Method != Auto: // then they are only a rescue for the method that was asked for
 		return work.Cost{SetUp: gradientPatience * iteration(p)}
+	case p.Has(role.Coupled):
+		return coupledNewtonCost(f)
 	case p.H.Kinked():
 		return work.Cost{Solve: f.memory.newton.GramSolveTime(p)}
 	case dualascent.HasMargin(p):
@@ -59,10 +60,4 @@ func newtonCost(f *Fit) work.Cost {
 		return work.Cost{Solve: quadraticIterations * iteration(p)}
 	}
 	return work.Cost{Solve: ridgeIterations * iteration(p)}
-}
-
-func interiorPointPays(f *Fit) bool { return f.whole == f && f.memory.system.Factors() }
-
-func interiorPointCost(f *Fit) work.Cost {
-	return work.Cost{Solve: interior.UsualSteps * interior.Time(f.p, f.memory.system)}
 }

@@ -10,6 +10,7 @@ import (
 // Solve brings the relative gap down to the plan's tolerance, or as near as it can.
 func (f *Fit) Solve() {
 	solve(f)
+	joinTies(f)
 	certificate.CheckEstimate(f.cert, f.latest.U)
 }
 

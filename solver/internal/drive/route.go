@@ -5,9 +5,7 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/method/acg"
 	"github.com/gpusolve/gpusolve/solver/internal/method/bundle"
-	"github.com/gpusolve/gpusolve/solver/internal/method/chain"
 	"github.com/gpusolve/gpusolve/solver/internal/method/dualascent"
-	"github.com/gpusolve/gpusolve/solver/internal/method/interior"
 	"github.com/gpusolve/gpusolve/solver/internal/method/multipliers"
 	"github.com/gpusolve/gpusolve/solver/internal/method/newton"
 	"github.com/gpusolve/gpusolve/solver/internal/method/quasinewton"
@@ -82,7 +80,7 @@ var (
 	byNewtonCG = route{
 		name:  "newton-cg",
 		needs: secondOrder | role.Smoothable | role.Separable,
-		pays:  func(f *Fit) bool { return f.takes(&byRowSpace) }, step: iteration, fewest: fewestSteps,
+		pays:  func(f *Fit) bool { return f.takes(&byRowSpace) || hasFewRows(f) }, step: iteration, fewest: fewestSteps,
 		method: newtonSteps(newton.CG),
 	}
 	byNewton = route{
@@ -96,21 +94,6 @@ var (
 		needs: secondOrder | role.Smoothable,
 		pays:  func(f *Fit) bool { return f.p.Has(role.Separable) || f.offers().Has(role.SmallGram) },
 		cost:  newtonCost, method: newtonSteps(newton.Either),
-	}
-
-	byExactProx = route{
-		name:   "exact-prox",
-		needs:  secondOrder | role.Coupled | role.Separable | role.OneOutput,
-		pays:   func(f *Fit) bool { return f.whole == f && chain.Suits(f.p) },
-		method: func(f *Fit, _ method.Start) (method.Method, origin) { return chain.New(f.p), fromDual },
-	}
-	byInteriorPoint = route{
-		name:  "interior-point",
-		needs: secondOrder | role.Coupled | role.Separable,
-		pays:  interiorPointPays, cost: interiorPointCost,
-		method: func(f *Fit, from method.Start) (method.Method, origin) {
-			return interior.New(f.p, from, f.memory.system), fromDual
-		},
 	}
 
 	// The paper's methods need no Hessian, and so take any problem.
@@ -138,10 +121,10 @@ const Auto = "auto"
 // The last is the method itself, or for Auto the last resort.
 var itineraries = map[string][]*route{
 	Auto: {
-		&byNormalEquations, &byExactProx, &byWorkingSets, &byQuasiNewton, &byDualAscent, &byNewtonCG, &byRowSpace,
-		&byInteriorPoint, &byEitherNewton, &byMPB, &byRestartACG,
+		&byNormalEquations, &byExactProx, &byWorkingSets, &byQuasiNewton, &byDualAscent, &byDualACG, &byProxACG,
+		&byNewtonCG, &byRowSpace, &byMultipliersACG, &byInteriorPoint, &byEitherNewton, &byMPB, &byRestartACG,
 	},
-	"restart-acg":    {&byMergedRows, &byWorkingSets, &byRestartACG, &byEitherNewton, &byRestartACG},
+	"restart-acg":    {&byMergedRows, &byWorkingSets, &byProxACG, &byRestartACG, &byInteriorPoint, &byEitherNewton, &byRestartACG},
 	"newton":         {&byWorkingSets, &byNewton},
 	"newton-cg":      {&byWorkingSets, &byNewtonCG},
 	"quasi-newton":   {&byWorkingSets, &byQuasiNewton},

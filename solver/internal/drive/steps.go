@@ -20,12 +20,15 @@ type goal struct {
 	unchecked bool
 }
 
+// Converged is how a stage ends that has solved the problem.
+const Converged = "the gap was within the tolerance"
+
 // An ending says why a stage has ended, in the words that the result gives.
 type ending string
 
 const (
 	running      ending = ""
-	converged    ending = "the gap was within the tolerance"
+	converged    ending = Converged
 	setConverged ending = "the working set was solved as far as this round needed"
 	levelled     ending = "the objective levelled off while the working set still lacked columns"
 	separable    ending = "the classes were shown to be separable"

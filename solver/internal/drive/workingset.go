@@ -34,7 +34,8 @@ type workingSets struct {
 func workingSetsPay(f *Fit) bool {
 	const alwaysEnough = 1000 // coefficients, however many outputs share them
 	h, shape := f.p.H, f.p.Dev.Shape()
-	if f.p.Has(role.Coupled) && !fewConstraints(f) {
+	// Every set must be able to meet the constraints. Rows that tie neighbours together would let it grow by only one in a round.
+	if f.p.Has(role.Coupled) && (!hasFewRows(f) || f.plan.Feasible != nil) {
 		return false
 	}
 	if largestShare*float64(h.Features) <= float64(firstSet*f.p.Outputs) && h.Features < alwaysEnough {
@@ -43,14 +44,6 @@ func workingSetsPay(f *Fit) bool {
 	// Without a penalty, a sign constraint leaves at most as many nonzeros as rows.
 	return h.L1 != nil || h.Groups != nil || h.Budget != objective.NoBudget ||
 		h.L2 == nil && 2*shape.Rows < shape.Cols && h.Lower != nil && !slices.Contains(h.Lower[:h.Features], -inf) && slices.Contains(h.Lower, 0)
-}
-
-// fewConstraints reports whether the Coupling is no more, and holds at 0, so that every working set can
-// meet it. Rows that tie neighbours together would let a set grow by only one neighbour in each round.
-func fewConstraints(f *Fit) bool {
-	const columnsPerRow = 10
-	c := f.p.Coupling
-	return f.p.H.Variation == 0 && columnsPerRow*c.Rows() <= f.p.H.Features && f.plan.Feasible == nil
 }
 
 const (

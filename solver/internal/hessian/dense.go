@@ -21,7 +21,7 @@ func (*dense) exact() bool { return true }
 func (f *dense) times() (factor, solve float64) {
 	costs, n := f.s.dev.Costs(), float64(f.s.order())
 	factor = costs.FactorTime(n) + n*n
-	if !f.s.p.QuadraticLoss() {
+	if !f.s.p.Sample.Quadratic() {
 		factor += costs.Gram
 	}
 	for _, b := range f.s.blocks {

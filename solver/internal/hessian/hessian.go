@@ -14,6 +14,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/coupling"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
+	"github.com/gpusolve/gpusolve/solver/internal/sparsechol"
 )
 
 // Curvatures is what the matrix is made of. It stays unchanged while it is in use.
@@ -114,7 +115,19 @@ func (s *System) time(f factor) float64 {
 }
 
 // Factors reports whether there is room for more than a diagonal.
-func (s *System) Factors() bool { return s.choose() != s.plain }
+func (s *System) Factors() bool {
+	if size, guessed := s.guess(); guessed {
+		return size.Entries <= mostEntries
+	}
+	return s.choose() != s.plain
+}
+
+// guess spares the analysis of an image to denoise, which may well be solved without a factor.
+func (s *System) guess() (size sparsechol.Size, guessed bool) {
+	const entries, flops = 2.7, 25 // times n·log₂n and n·√n, as nested dissection takes of a square
+	n := float64(s.order())
+	return sparsechol.Size{Entries: entries * n * math.Log2(n), Flops: flops * n * math.Sqrt(n)}, s.best == nil && s.p.Disjoint && s.p.Coupling.Pixels
+}
 
 // Sparse reports whether a sparse factor is the quicker.
 func (s *System) Sparse() bool {
@@ -123,7 +136,13 @@ func (s *System) Sparse() bool {
 }
 
 // Time is about the nanoseconds of a Factor and two Solves.
-func (s *System) Time() float64 { return s.time(s.choose()) }
+func (s *System) Time() float64 {
+	if size, guessed := s.guess(); guessed {
+		factor, solve := sparseTimes(size, s.dev.Costs())
+		return factor + 2*solve
+	}
+	return s.time(s.choose())
+}
 
 // Factor sets the matrix.
 func (s *System) Factor(c Curvatures) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/cholesky"
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/coupling"
@@ -96,10 +97,14 @@ func (f *sparse) exact() bool {
 }
 
 func (f *sparse) times() (factor, solve float64) {
-	const perEntry, perEntrySolved, perPair = 8, 2, 2 // nanoseconds, besides the flops of the large fronts
-	size, costs := f.plan.Size(), f.s.dev.Costs()
-	solve = perEntrySolved * size.Entries
-	return perEntry*size.Entries + 2*costs.Flop*size.Flops + perPair*f.pairs + float64(len(f.long))*solve, solve
+	const perPair = 2 // nanoseconds
+	factor, solve = sparseTimes(f.plan.Size(), f.s.dev.Costs())
+	return factor + perPair*f.pairs + float64(len(f.long))*solve, solve
+}
+
+func sparseTimes(size sparsechol.Size, costs compute.Costs) (factor, solve float64) {
+	const perEntry, perEntrySolved = 6, 2 // nanoseconds, besides the flops of the large fronts
+	return perEntry*size.Entries + costs.Flop*size.Flops, perEntrySolved * size.Entries
 }
 
 func (f *sparse) factor(c Curvatures) {

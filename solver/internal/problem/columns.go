@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
@@ -246,4 +247,11 @@ func (d *Data) momentsAbout(s *Sample, columns []compute.ColumnMoments) (sums []
 		}
 	}
 	return sums
+}
+
+// Even returns the natural metric with the mean of its first features in the place of each.
+func (c *Columns) Even(features int) []float64 {
+	metric := slices.Clone(c.Squares())
+	copy(metric, vec.Filled(features, simd.Sum(metric[:features])/float64(features)))
+	return metric
 }

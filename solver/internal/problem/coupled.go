@@ -1,7 +1,10 @@
 package problem
 
 import (
+	"slices"
+
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
 	"github.com/gpusolve/gpusolve/solver/internal/stack"
 )
@@ -39,8 +42,8 @@ func (p *Problem) Uncoupled() *Problem {
 	return (&Problem{Data: &data, Dev: p.Dev, Columns: p.Columns}).Twin(&sample, true)
 }
 
-// QuadraticLoss reports whether the loss is least squares, whatever a Coupling adds.
-func (p *Problem) QuadraticLoss() bool { return p.Loss.Offers().Has(role.Quadratic) }
+// Quadratic reports whether the loss is least squares, whatever a Coupling adds.
+func (s *Sample) Quadratic() bool { return s.Loss.Offers().Has(role.Quadratic) }
 
 // MeasureBreach makes a point's pending.
 func (d *Data) MeasureBreach(at *Point) {
@@ -58,4 +61,19 @@ func (d *Data) Multipliers(rows int, slopes compute.Rows) []float64 {
 		}
 	}
 	return multipliers
+}
+
+// Denoises reports whether each column has rows of its own under least squares. The fit is then
+// half the squared distance from a point, in the natural metric.
+func (p *Problem) Denoises() bool {
+	return p.Disjoint && p.Sample.Quadratic() && !slices.Contains(p.Columns.Squares(), p.Columns.Least)
+}
+
+// WithHostedPenalty returns an Uncoupled twin whose h is that, on a Device that is still centred as p's is.
+func (p *Problem) WithHostedPenalty(h role.Proximal) *Problem {
+	twin := p.Uncoupled()
+	twin.Dev, twin.Rounding = h.Wrap(p.Bare()), p.Rounding
+	twin.Posed = Posed{H: &objective.Penalty{Features: h.Features}, penalty: h}
+	twin.Offers = p.Loss.Offers() | role.Uncoupled | role.Unconstrained
+	return twin
 }

@@ -1,6 +1,9 @@
 package role
 
-import "github.com/gpusolve/gpusolve/internal/compute"
+import (
+	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
 
 // Proximal is a Penalty known only by its value and its prox, on so many Features.
 // Any intercept after them stays free.
@@ -8,6 +11,8 @@ type Proximal struct {
 	Features int
 	Eval     func(x []float64) float64
 	Apply    func(dst, v []float64, step float64)
+	// Metric, if it is set, is the diagonal metric that Apply measures distances in, and then the intercept's.
+	Metric []float64
 }
 
 func (h Proximal) Value(x []float64) float64 { return h.Eval(x[:h.Features]) }
@@ -31,7 +36,7 @@ func (h Proximal) Wrap(dev compute.Device) compute.Device {
 
 type withProx struct {
 	compute.Device
-	h                            Penalty
+	h                            Proximal
 	from, x, y, g, anchor, v, to []float64
 }
 
@@ -50,15 +55,16 @@ func (d *withProx) ProxStep(s *compute.Step, sums *compute.StepSums) {
 		cols.Read(d.anchor, s.Anchor)
 	}
 	for j, from := range d.from {
-		d.v[j] = from - s.Size*(d.g[j]+s.Pull*(from-d.anchor[j]))
+		d.v[j] = from - s.Size*(d.g[j]/vec.Entry(d.h.Metric, j, 1)+s.Pull*(from-d.anchor[j]))
 	}
 	d.h.Prox(d.to, d.v, s.Size)
 	*sums = compute.StepSums{Penalty: d.h.Value(d.to)}
 	for j, from := range d.from {
 		step, e, c := d.to[j]-from, d.x[j]-d.y[j], from-d.anchor[j]
 		sums.Slope += d.g[j] * step
-		sums.DD, sums.DE, sums.DC = sums.DD+step*step, sums.DE+step*e, sums.DC+step*c
-		sums.EE, sums.EC, sums.CC = sums.EE+e*e, sums.EC+e*c, sums.CC+c*c
+		w := vec.Entry(d.h.Metric, j, 1)
+		sums.DD, sums.DE, sums.DC = sums.DD+w*step*step, sums.DE+w*step*e, sums.DC+w*step*c
+		sums.EE, sums.EC, sums.CC = sums.EE+w*e*e, sums.EC+w*e*c, sums.CC+w*c*c
 	}
 	cols.Write(s.To, d.to)
 	if s.Next != 0 {

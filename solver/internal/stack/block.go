@@ -85,7 +85,7 @@ func (d *Device) Units() Units { return d.units }
 // size is what a row's violation is relative to. It is 1, unless the row's own numbers are
 // smaller, or so large that the tolerance would be lost in their rounding.
 func (b *block) size(i int, u Units) float64 {
-	const rounding = 1e-13
+	const rounding = 1e-14
 	natural := math.Abs(b.Target(i)) + u.Spread*b.norms[i]
 	return max(min(1, natural), min(1, rounding/u.Tol)*natural)
 }

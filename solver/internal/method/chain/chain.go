@@ -1,85 +1,82 @@
-// Package chain solves least squares exactly where each row has one column, and the
-// Coupling is the total variation along x, its order, or both.
+// Package chain holds the methods that rest on the exact prox of the total variation along a
+// sequence, of its order, or of both: denoising that sequence (this file), and the prox within a
+// method for any smooth fit (within.go).
 package chain
 
 import (
-	"math"
-	"slices"
-
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
-	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
-// Suits reports whether a problem is such a one. Its l1 terms and bounds must act on all
-// entries alike: they then keep the order of any two, and so can be applied afterwards.
-func Suits(p *problem.Problem) bool {
-	if p.Coupling.Chain == nil || !p.Disjoint || !p.QuadraticLoss() || slices.Contains(p.Columns.Squares(), p.Columns.Least) {
-		return false
-	}
+// Alike reports whether h is the same on all features. Its prox then keeps the order
+// of any two, and so can follow that of the differences.
+func Alike(p *problem.Problem) bool {
 	h := p.Terms()
-	alike := func(v []float64) bool { return v == nil || objective.Uniform(v) }
-	return alike(h.Lower) && alike(h.Upper) && (h.L1 == nil || alike(h.L1) && alike(h.L2) && alike(p.Columns.Squares()))
+	alike := func(v []float64) bool { return v == nil || objective.Uniform(v[:h.Features]) }
+	return h.Separable() && alike(h.Lower) && alike(h.Upper) && alike(h.L1) && alike(h.L2)
 }
 
-type chain struct {
+// Denoises reports whether New can take a problem whose rows are a Chain.
+func Denoises(p *problem.Problem) bool {
+	return p.Denoises() && Alike(p) && (p.H.L1 == nil || objective.Uniform(p.Columns.Squares()))
+}
+
+// writeSlopes gives each block its share of those of the differences.
+func writeSlopes(p *problem.Problem, dst compute.Rows, v []float64) {
+	variation, part := p.Terms().Variation, make([]float64, len(v))
+	for at, b := range p.Coupling.Blocks {
+		for j, slope := range v {
+			part[j] = max(-variation, min(variation, slope))
+			if b.Constrains() {
+				part[j] = p.Coupling.Chain.Direction * (part[j] - slope)
+			}
+		}
+		p.Stack.WritePart(at, dst, part)
+	}
+}
+
+type exact struct {
 	p *problem.Problem
 	problem.Arena
 	at     problem.Point
 	slopes problem.Dual
 }
 
-// New readies the method, whose one step solves the problem.
+// New readies the method whose one step denoises a sequence.
 func New(p *problem.Problem) method.Method {
-	m := &chain{p: p, Arena: problem.NewArena(p.Dev)}
+	m := &exact{p: p, Arena: problem.NewArena(p.Dev)}
 	m.at, m.slopes = m.NewPoint(), m.NewDual()
 	p.Work.Used("exact-prox")
 	return m
 }
 
-func (m *chain) Step() method.Outcome {
-	p, h, data := m.p, m.p.Terms(), m.p.Bare()
+func (m *exact) Step() method.Outcome {
+	p := m.p
 	p.Work.Iterations++
-	data.Evaluate(&p.Sample.Fit, compute.Mix{Y: m.at.Z}, m.slopes.U, 0, &m.at.F)
-	data.MulT(m.slopes.G, m.slopes.U)
-	y, w := p.Read(m.slopes.G), slices.Clone(p.Columns.Squares())
-	for j := range y {
-		w[j] += vec.Entry(h.L2, j, 0)
-		y[j] /= -w[j]
+	p.Bare().Evaluate(&p.Sample.Fit, compute.Mix{Y: m.at.Z}, m.slopes.U, 0, &m.at.F)
+	p.Bare().MulT(m.slopes.G, m.slopes.U)
+	y := p.Read(m.slopes.G)
+	for j, square := range p.Columns.Squares() {
+		y[j] /= -square
 	}
-	low, high, direction := -h.Variation, h.Variation, p.Coupling.Chain.Direction
-	if direction > 0 {
-		low = math.Inf(-1)
-	} else if direction < 0 {
-		high = math.Inf(1)
-	}
-	x, v := make([]float64, len(y)), make([]float64, len(y)-1)
-	new(Prox).Solve(x, y, w, low, high)
-	slopes(v, x, y, w, low, high)
+	x, v := Solve(y, p.Columns.Squares(), p.Terms().Term(0), p.Terms().Variation, p.Coupling.Chain.Direction)
 	p.Agree(x, v)
-	if h.Kinked() {
-		t := h.Term(0)
-		t.L2 = 0
-		for j := range x {
-			x[j] = t.Prox(x[j], 1/w[0])
-		}
-	}
 	p.Dev.Cols().Write(m.at.X, x)
 	p.Revalue(&m.at, m.slopes.U)
-	for at, b := range p.Coupling.Blocks {
-		for j, slope := range v {
-			y[j] = max(-h.Variation, min(h.Variation, slope))
-			if b.Constrains() {
-				y[j] = direction * (y[j] - slope)
-			}
-		}
-		p.Stack.WritePart(at, m.slopes.U, y[:len(v)])
-	}
+	writeSlopes(p, m.slopes.U, v)
 	p.Dev.MulT(m.slopes.G, m.slopes.U)
 	return method.Stuck
 }
 
-func (m *chain) Answer() (*problem.Point, problem.Dual) { return &m.at, m.slopes }
-func (m *chain) Review(method.Check)                    {}
+func (m *exact) Answer() (*problem.Point, problem.Dual) { return &m.at, m.slopes }
+func (m *exact) Review(method.Check)                    {}
+
+// Solve minimises Σ wⱼ(xⱼ − yⱼ)²/2 + t(xⱼ) + variation·|xⱼ₊₁ − xⱼ|, in the order of any direction. The
+// weights are positive, or one for all, and equal if t has an L1. It also returns the slope of each difference.
+func Solve(y, w []float64, t objective.Term, variation, direction float64) (x, v []float64) {
+	x, v = make([]float64, len(y)), make([]float64, len(y))
+	new(prox).solveWith(x, v, y, w, t, variation, direction)
+	return x, v[:len(y)-1]
+}

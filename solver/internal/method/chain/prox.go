@@ -1,79 +1,118 @@
 package chain
 
-import "math"
+import (
+	"math"
 
-// Prox minimises Σ wⱼ(xⱼ − yⱼ)²/2 + Σ max over low ≤ v ≤ high of v·(xⱼ₊₁ − xⱼ), for positive w, in
+	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
+)
+
+// prox minimises Σ wⱼ(xⱼ − yⱼ)²/2 + Σ max over low ≤ v ≤ high of v·(xⱼ₊₁ − xⱼ), for positive w, in
 // linear time. That is Johnson's dynamic programme for the fused lasso. An infinite end keeps x in order.
 //
 // The least cost of the entries up to j, as a function of xⱼ, has a piecewise linear derivative. The
 // next term sees that clipped to [low, high], and xⱼ is xⱼ₊₁ clipped to where it meets the two.
-type Prox struct {
-	knots        []knot
-	floors, tops []float64
+type prox struct {
+	knots []knot    // a ring, whose length is a power of 2
+	y, w  []float64 // with an l2 term folded in
 }
 
 // At a knot, the derivative's slope and its value at 0 change by so much.
 type knot struct{ at, slope, offset float64 }
 
-// Solve sets x, which may be y.
-func (p *Prox) Solve(x, y, w []float64, low, high float64) {
-	n := len(y)
-	if len(p.floors) < n {
-		p.knots, p.floors, p.tops = make([]knot, 2*n), make([]float64, n), make([]float64, n)
+// solveWith is Solve, for an x and a v as long as y. An l2 term joins the squares. The rest of the
+// term keeps the order of any two entries, and so follows.
+func (p *prox) solveWith(x, v, y, w []float64, t objective.Term, variation, direction float64) {
+	if t.L2 > 0 {
+		simd.Shift(parallel.Resize(&p.w, len(w)), 1, w, t.L2)
+		for j := range parallel.Resize(&p.y, len(y)) {
+			p.y[j] = y[j] * (vec.Entry(w, j, 0) / vec.Entry(p.w, j, 0))
+		}
+		y, w, t.L2 = p.y, p.w, 0
 	}
-	knots, first, end := p.knots, n, n
-	var left, right knot // the outermost pieces
-	// meet drops the knots to the left of where the derivative is at a level, and returns that place.
-	meet := func(level float64) float64 {
-		for ; first < end && left.slope*knots[first].at+left.offset < level; first++ {
-			left.slope, left.offset = left.slope+knots[first].slope, left.offset+knots[first].offset
-		}
-		return (level - left.offset) / left.slope
+	low, high := -variation, variation
+	if direction > 0 {
+		low = math.Inf(-1)
+	} else if direction < 0 {
+		high = math.Inf(1)
 	}
-	for j := range n {
-		left.slope, left.offset = left.slope+w[j], left.offset-w[j]*y[j]
-		right.slope, right.offset = right.slope+w[j], right.offset-w[j]*y[j]
-		if j == n-1 {
-			break
+	p.solve(x, v, y, w, low, high)
+	if t != (objective.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}) {
+		for j := range y {
+			x[j] = t.Prox(x[j], 1/w[0]) + 0 // which turns −0 into 0
 		}
-		floor, top, kept := math.Inf(-1), math.Inf(1), first
-		if low > floor {
-			floor = meet(low)
-			first--
-			knots[first], left, kept = knot{floor, left.slope, left.offset - low}, knot{offset: low}, first+1
-		}
-		if high < top {
-			for ; end > kept && right.slope*knots[end-1].at+right.offset > high; end-- {
-				right.slope, right.offset = right.slope-knots[end-1].slope, right.offset-knots[end-1].offset
-			}
-			top = (high - right.offset) / right.slope
-			knots[end], right = knot{top, -right.slope, high - right.offset}, knot{offset: high}
-			end++
-		}
-		p.floors[j], p.tops[j] = floor, top
-	}
-	next := meet(0)
-	x[n-1] = next
-	for j := n - 2; j >= 0; j-- {
-		if next < p.floors[j] {
-			next = p.floors[j]
-		} else if next > p.tops[j] {
-			next = p.tops[j]
-		}
-		x[j] = next
 	}
 }
 
-// slopes sets the v of each difference, given the minimiser.
-func slopes(v, x, y, w []float64, low, high float64) {
+// solve sets x, and all but the last of v to the slopes. They are as long as y, and so is w unless it is one weight for all.
+func (p *prox) solve(x, v, y, w []float64, low, high float64) {
+	x, v = x[:len(y)], v[:len(y)]
+	each := min(1, len(w)-1) // is the stride of w
+	p.clip(x, v, y, w, each, low, high)
+	for j, next := len(x)-2, x[len(x)-1]; j >= 0; j-- {
+		next = max(x[j], min(v[j], next))
+		x[j] = next
+	}
 	var sum float64
-	for j := range v {
-		switch sum += w[j] * (x[j] - y[j]); {
-		case x[j+1] > x[j] || sum > high: // which also sheds the rounding errors so far
-			sum = high
-		case x[j+1] < x[j] || sum < low:
-			sum = low
+	for j, next := range x[1:] {
+		sum += w[j*each] * (x[j] - y[j])
+		// At a jump the slope is known, which sheds the rounding errors so far.
+		ends := [...]float64{sum, high, low}
+		sum = ends[simd.OneIf(next > x[j])+2*simd.OneIf(next < x[j])]
+		if sum > high || sum < low {
+			sum = max(low, min(high, sum))
 		}
 		v[j] = sum
 	}
+}
+
+// clip sets where each derivative meets low and high. The last floor is where it meets 0.
+func (p *prox) clip(floors, tops, y, w []float64, each int, low, high float64) {
+	const firstRing = 64
+	if p.knots == nil {
+		p.knots = make([]knot, firstRing)
+	}
+	knots, mask, first, end := p.knots, len(p.knots)-1, 0, 0
+	var leftSlope, leftOffset, rightSlope, rightOffset float64 // of the outermost pieces
+	for j, target := range y {
+		if end-first+2 > len(knots) {
+			knots, first, end = p.widen(first, end), 0, end-first
+			mask = len(knots) - 1
+		}
+		weight := w[j*each]
+		leftSlope, leftOffset = leftSlope+weight, leftOffset-weight*target
+		rightSlope, rightOffset = rightSlope+weight, rightOffset-weight*target
+		if j == len(y)-1 {
+			low = 0
+		}
+		floor, top, kept := math.Inf(-1), math.Inf(1), first
+		if low > floor {
+			for ; first < end && leftSlope*knots[first&mask].at+leftOffset < low; first++ {
+				leftSlope, leftOffset = leftSlope+knots[first&mask].slope, leftOffset+knots[first&mask].offset
+			}
+			floor, kept = (low-leftOffset)/leftSlope, first
+			first--
+			knots[first&mask], leftSlope, leftOffset = knot{floor, leftSlope, leftOffset - low}, 0, low
+		}
+		if high < top {
+			for ; end > kept && rightSlope*knots[(end-1)&mask].at+rightOffset > high; end-- {
+				rightSlope, rightOffset = rightSlope-knots[(end-1)&mask].slope, rightOffset-knots[(end-1)&mask].offset
+			}
+			top = (high - rightOffset) / rightSlope
+			knots[end&mask], rightSlope, rightOffset = knot{top, -rightSlope, high - rightOffset}, 0, high
+			end++
+		}
+		floors[j], tops[j] = floor, top
+	}
+}
+
+func (p *prox) widen(first, end int) []knot {
+	wider := make([]knot, 2*len(p.knots))
+	for k := first; k < end; k++ {
+		wider[k-first] = p.knots[k&(len(p.knots)-1)]
+	}
+	p.knots = wider
+	return wider
 }

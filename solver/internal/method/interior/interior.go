@@ -97,7 +97,7 @@ func New(p *problem.Problem, from method.Start, system *hessian.System) method.M
 
 func (m *interior) lossHasCones() bool {
 	_, piecewiseQuadratic := m.p.Sample.Fit.Loss.Conjugated(1)
-	return piecewiseQuadratic && !m.p.QuadraticLoss()
+	return piecewiseQuadratic && !m.p.Sample.Quadratic()
 }
 
 // shared lists the rows that every rank has.
@@ -148,7 +148,7 @@ func (m *interior) Step() method.Outcome {
 
 // linearise takes the gradient of the smooth terms, and factors the Hessian of all.
 func (m *interior) linearise() {
-	p, c := m.p, hessian.Curvatures{Rows: m.curvatures, Same: m.steps > 0 && m.p.QuadraticLoss(), Ridge: m.ridge}
+	p, c := m.p, hessian.Curvatures{Rows: m.curvatures, Same: m.steps > 0 && m.p.Sample.Quadratic(), Ridge: m.ridge}
 	if m.loss != nil {
 		m.dev.Rows().Read(m.loss.z, m.at.Z)
 		m.loss.stiffen(&m.loss.theta)
@@ -231,7 +231,7 @@ func (m *interior) placeWay() {
 // trusted shortens a step until the smooth loss rises not much more than its quadratic model does.
 func (m *interior) trusted(length, gap float64) float64 {
 	const beyondModel, shareOfGap, mostHalvings = 1.5, 0.1, 60
-	if m.loss != nil || m.p.QuadraticLoss() {
+	if m.loss != nil || m.p.Sample.Quadratic() {
 		return length
 	}
 	m.placeWay()
