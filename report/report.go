@@ -115,7 +115,10 @@ func (p *Page) view() (*view, error) {
 	if err := p.findDeviations(cols); err != nil {
 		return nil, err
 	}
-	sections := []section{p.problemSection(first), certificateSection(lead, first), p.coefficientSection(fits)}
+	sections := append([]section{p.problemSection(first), p.certificateSection(lead, first)}, p.signalSections(fits)...)
+	if len(sections) == 2 || p.observed() == nil { // a signal's largest entries say nothing
+		sections = append(sections, p.coefficientSection(fits))
+	}
 	if first.Outputs > 0 {
 		sections = append(sections, p.outputTable(&fits[0]))
 	}

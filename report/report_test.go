@@ -19,6 +19,8 @@ import (
 
 const markup = `</text><script>"&`
 
+var embedded = regexp.MustCompile(`src="data:image/png;base64,[^"]*"`)
+
 func problem() solver.Problem {
 	return solver.Problem{
 		A:    mat.NewDense(6, 3, []float64{1, 0, 2, 0, 1, 1, 3, 1, 0, 1, 1, 1, 0, 2, 1, 2, 0, 0}),
@@ -60,7 +62,7 @@ func render(t *testing.T, page report.Page) (html string, figures []string) {
 		t.Fatal(err)
 	}
 	html = out.String()
-	if found := regexp.MustCompile(`<script|\b(src|href)=|url\(|NaN|[+-]Inf`).FindString(html); found != "" {
+	if found := regexp.MustCompile(`<script|\b(src|href)=|url\(|NaN|[+-]Inf`).FindString(embedded.ReplaceAllString(html, "")); found != "" {
 		t.Errorf("the page holds %q", found)
 	}
 	for _, svg := range regexp.MustCompile(`(?s)<svg.*?</svg>`).FindAllString(html, -1) {

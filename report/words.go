@@ -15,6 +15,8 @@ var verdicts = map[solver.Status]string{
 	solver.TimeLimit:      "Stopped early at the time limit, with the best point so far.",
 	solver.Interrupted:    "Interrupted, with the best point so far.",
 	solver.Stalled:        "Stalled before the tolerance was met, with the best point found.",
+	solver.Infeasible:     "There is no solution: the constraints cannot be met.",
+	solver.Unbounded:      "There is no solution: the objective falls without end.",
 }
 
 func (p *Page) problemSection(s *solver.Summary) section {
@@ -38,7 +40,7 @@ func (p *Page) problemSection(s *solver.Summary) section {
 		text[0] = target + " " + text[0]
 	}
 	h := &p.Problem.Penalty
-	var details []string
+	details := p.couplingSentences(s)
 	for _, detail := range []struct {
 		applies bool
 		text    string
@@ -65,6 +67,37 @@ func (p *Page) problemSection(s *solver.Summary) section {
 		text = append(text, "How the table was read:")
 	}
 	return section{Heading: "The problem", Text: text, List: p.Notes}
+}
+
+func (p *Page) couplingSentences(s *solver.Summary) (text []string) {
+	c, d, along := &p.Problem.Constraints, &p.Problem.Penalty.Differences, "from one to the next"
+	if p.Problem.Sequences != nil {
+		along = "along the ordered levels"
+	}
+	switch {
+	case s.TV == 0:
+	case d.Isotropic:
+		text = append(text, fmt.Sprintf("The variation is isotropic, in an image of %d × %d pixels.", d.Height, d.Width))
+	case d.Height > 0:
+		text = append(text, fmt.Sprintf("The variation is in differences of order %d, down and across an image of %d × %d pixels.", max(1, d.Order), d.Height, d.Width))
+	case d.Edges != nil:
+		text = append(text, fmt.Sprintf("The variation is over the %d edges of a graph.", len(d.Edges)))
+	case d.Matrix != nil:
+		text = append(text, "The variation is that of a given matrix times the coefficients.")
+	default:
+		text = append(text, fmt.Sprintf("The variation is in the coefficients' differences of order %d, %s.", max(1, d.Order), along))
+	}
+	if c.Sum != nil {
+		text = append(text, fmt.Sprintf("The coefficients add up to %v.", *c.Sum))
+	}
+	if never, ordered := map[solver.Direction]string{solver.Increasing: "fall", solver.Decreasing: "rise"}[c.Monotone]; ordered {
+		text = append(text, fmt.Sprintf("The coefficients never %s %s.", never, along))
+	}
+	if c.C != nil {
+		rows, _ := c.C.Dims()
+		text = append(text, fmt.Sprintf("The matrix of linear constraints has %d rows.", rows))
+	}
+	return text
 }
 
 func (p *Page) offsetSentence() string {
@@ -114,12 +147,19 @@ func (p *Page) penalties(s *solver.Summary) (parts []string) {
 	if s.Group > 0 {
 		parts = append(parts, fmt.Sprintf("a group penalty of %.4g", s.Group))
 	}
+	if s.TV > 0 {
+		parts = append(parts, fmt.Sprintf("a total variation of %.4g", s.TV))
+	}
 	return parts
 }
 
-func certificateSection(lead string, s *solver.Summary) section {
+func (p *Page) certificateSection(lead string, s *solver.Summary) section {
 	proof := fmt.Sprintf("These coefficients score %.10g. ", s.Objective)
+	if c := &p.Problem.Constraints; c.C != nil || c.Sum != nil || c.Monotone != 0 {
+		proof += fmt.Sprintf("They break a constraint by at most %.2g. ", s.Violation)
+	}
 	switch {
+	case s.Status == solver.Infeasible || s.Status == solver.Unbounded: // the notes have the proof
 	case s.Bounded && finite(s.LowerBound):
 		proof += fmt.Sprintf("A feasible dual point proves that none score below %.10g, so they are within %.2g of the best possible. ", s.LowerBound, s.Gap)
 		proof += fmt.Sprintf("That is a relative gap of %.2g, against a tolerance of %.2g.", s.Residual, s.Tol)

@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpusolve/gpusolve/internal/compute"
 )
 
 // A bound rests on the caller's adjoint or gradient, so both are tested before they are trusted.
@@ -25,18 +27,18 @@ func noise(random *rand.Rand, n int) []float64 {
 
 // checkAdjoint compares yᵀ(A·x) with (Aᵀ·y)ᵀx, in three products. It gives each
 // column of A about the same part in them, so that a small one cannot hide.
-func checkAdjoint(a Operator) error {
-	rows, cols := a.Dims()
+func checkAdjoint(a compute.Operator) error {
+	rows, cols := a.Rows, a.Cols
 	random := rand.New(rand.NewPCG(5, 6))
 	ys, gs := [2][]float64{noise(random, rows), noise(random, rows)}, [2][]float64{make([]float64, cols), make([]float64, cols)}
-	a.MulVecTrans(gs[0], ys[0])
-	a.MulVecTrans(gs[1], ys[1])
+	a.MulT(gs[0], ys[0])
+	a.MulT(gs[1], ys[1])
 	x, image, usual := noise(random, cols), make([]float64, rows), floats.Norm(gs[0], 2)/math.Sqrt(float64(cols))
 	for j := range x {
 		// Without the floor, a column that is 0 but for the caller's rounding would count in full.
 		x[j] = math.Copysign(1, x[j]) / cmp.Or(max(math.Hypot(gs[0][j], gs[1][j]), 1e-3*usual), 1)
 	}
-	a.MulVec(image, x)
+	a.Mul(image, x)
 	for k, y := range ys {
 		forward, backward := floats.Dot(y, image), floats.Dot(gs[k], x)
 		size := floats.Norm(image, 2) + floats.Norm(floats.MulTo(make([]float64, cols), gs[k], x), 2)
@@ -46,6 +48,29 @@ func checkAdjoint(a Operator) error {
 		case math.Abs(forward-backward) > 10*callersError*size:
 			return fmt.Errorf("the Operator's MulVecTrans is not the transpose of its MulVec: for random x and y, yᵀ(A·x) is %.6g and (Aᵀ·y)ᵀx is %.6g", forward, backward)
 		}
+	}
+	return nil
+}
+
+// checkColumns compares a few of those that an Operator gives, and their norms, with its product.
+func checkColumns(a compute.Operator) error {
+	const tried = 8
+	if err := (rule{"a norm", func(v float64) bool { return v >= 0 && v < inf }}).check("Operator.ColumnNorms", a.Norms, a.Cols, "columns"); err != nil || a.Column == nil {
+		return err
+	}
+	random := rand.New(rand.NewPCG(9, 10))
+	x, sum, column, product := make([]float64, a.Cols), make([]float64, a.Rows), make([]float64, a.Rows), make([]float64, a.Rows)
+	for range tried {
+		j := random.IntN(a.Cols)
+		clear(column)
+		a.Column(column, j)
+		weight := 1 / cmp.Or(floats.Norm(column, 2), 1)
+		x[j] += weight
+		floats.AddScaled(sum, weight, column)
+	}
+	a.Mul(product, x)
+	if !(floats.Distance(sum, product, 2) <= tried*callersError) {
+		return errors.New("the Operator's Column does not give the columns that its MulVec multiplies")
 	}
 	return nil
 }
@@ -62,12 +87,26 @@ type gradientWatch struct {
 	eval    func(grad, x []float64) float64
 	last    cut
 	largest float64 // of the values so far, whose rounding may stay in smaller ones
-	err     error
+	floor   float64
+	// calls counts the evaluations, and infinite those that were not finite.
+	calls, infinite int
+	err             error
 }
 
 func (w *gradientWatch) Eval(grad, x []float64) float64 {
 	now := cut{x, grad, w.eval(grad, x)}
-	if math.Abs(now.value) < inf {
+	w.calls++
+	switch {
+	case !(math.Abs(now.value) < inf):
+		w.infinite++
+		if w.calls == 1 {
+			w.err = fmt.Errorf("the Function is %v at the start, and it must be finite everywhere", now.value)
+		}
+	case floats.HasNaN(grad):
+		w.err = cmp.Or(w.err, fmt.Errorf("the Function's gradient is not a number at a point where its value is %.6g", now.value))
+	case now.value < w.floor-callersError*math.Abs(w.floor):
+		w.err = cmp.Or(w.err, fmt.Errorf("the Function is %.6g at some point, which is below its Floor of %.6g", now.value, w.floor))
+	default:
 		w.largest = max(w.largest, math.Abs(now.value))
 		if w.last.x != nil && w.err == nil {
 			w.err = cmp.Or(w.checkAbove(w.last, now), w.checkAbove(now, w.last))
@@ -109,7 +148,10 @@ func (s *session) watchGradients() {
 	if f == nil {
 		return
 	}
-	s.gradients = &gradientWatch{eval: f.Eval}
+	s.gradients = &gradientWatch{eval: f.Eval, floor: -inf}
+	if f.Floor != nil {
+		s.gradients.floor = *f.Floor
+	}
 	f.Eval = func(grad, x []float64) float64 {
 		value := s.gradients.Eval(grad, x)
 		if s.gradients.err != nil {

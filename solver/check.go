@@ -36,6 +36,10 @@ func Check(p Problem, o Options) error {
 		return settingsErrorf("a Prox needs both Value and Apply")
 	case p.F != nil && (p.F.Eval == nil || p.F.Dim < 1):
 		return settingsErrorf("a Function needs Eval and a positive Dim")
+	case p.F != nil && p.F.Floor != nil && !finite.holds(*p.F.Floor):
+		return settingsErrorf("a Function's Floor must be finite, not %v", *p.F.Floor)
+	case p.F != nil && p.F.Nonsmooth && p.Constraints.given():
+		return settingsErrorf("a nonsmooth Function takes no linear, sum or monotone constraint: mpb needs those in its prox")
 	case p.F != nil && (p.B != nil || p.Weights != nil || p.Intercept || p.Loss != Loss{} || p.Penalty.L1Frac != 0):
 		return settingsErrorf("a Function takes no B, Weights, Loss, Intercept or L1Frac")
 	}

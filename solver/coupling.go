@@ -10,6 +10,7 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/solver/internal/coupling"
+	"github.com/gpusolve/gpusolve/solver/internal/role"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
@@ -54,13 +55,7 @@ type Edge struct {
 }
 
 // Identity returns the A of a signal or an image that is observed directly.
-func Identity(n int) *csr.Matrix {
-	a := &csr.Matrix{Rows: n, Cols: n, Offsets: make([]int64, n+1), Indices: make([]int32, n), Values: vec.Filled(n, 1)}
-	for i := range n {
-		a.Offsets[i+1], a.Indices[i] = int64(i+1), int32(i)
-	}
-	return a
-}
+func Identity(n int) *csr.Matrix { return role.Identity(max(0, n)).Rows() }
 
 // mostOrder is already beyond what float64 resolves on a long sequence.
 const mostOrder = 10

@@ -40,8 +40,9 @@ func (s Summary) MarshalJSON() ([]byte, error) { return json.Marshal(s.forJSON()
 func (r Result) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct {
 		jsonSummary
-		X []float64
-	}{r.forJSON(), r.X})
+		X    []float64
+		Cuts []Cut `json:",omitempty"`
+	}{r.forJSON(), r.X, r.Cuts})
 }
 
 // MarshalJSON writes null for a number that is not finite.

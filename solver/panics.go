@@ -50,23 +50,41 @@ func markCallersCode(p *Problem, o *Options) {
 	if checkpoint := o.CheckpointOutputs; checkpoint != nil {
 		o.CheckpointOutputs = func(x, intercepts []float64) { defer blameCaller(); checkpoint(x, intercepts) }
 	}
-	if p.Operator != nil {
-		p.Operator = callersOperator{p.Operator}
-	}
 	if f := p.F; f != nil {
 		p.F = new(*f)
 		p.F.Eval = func(grad, x []float64) float64 { defer blameCaller(); return f.Eval(grad, x) }
+		p.F.Conjugate = marked(f.Conjugate)
 	}
 	if h := p.Prox; h != nil {
 		p.Prox = &Prox{
-			Value: func(x []float64) float64 { defer blameCaller(); return h.Value(x) },
+			Value: marked(h.Value), Conjugate: marked(h.Conjugate),
 			Apply: func(dst, v []float64, step float64) { defer blameCaller(); h.Apply(dst, v, step) },
+		}
+		if h.Coordinate != nil {
+			p.Prox.Coordinate = func(j int, v, step float64) float64 { defer blameCaller(); return h.Coordinate(j, v, step) }
 		}
 	}
 }
 
-type callersOperator struct{ a Operator }
+func marked(f func([]float64) float64) func([]float64) float64 {
+	if f == nil {
+		return nil
+	}
+	return func(v []float64) float64 { defer blameCaller(); return f(v) }
+}
 
-func (c callersOperator) Dims() (rows, cols int)       { defer blameCaller(); return c.a.Dims() }
-func (c callersOperator) MulVec(dst, x []float64)      { defer blameCaller(); c.a.MulVec(dst, x) }
-func (c callersOperator) MulVecTrans(dst, y []float64) { defer blameCaller(); c.a.MulVecTrans(dst, y) }
+// markedOperator takes all that an Operator offers.
+func markedOperator(a Operator) (own compute.Operator) {
+	defer blameCaller()
+	own.Rows, own.Cols = a.Dims()
+	own.Mul = func(dst, x []float64) { defer blameCaller(); a.MulVec(dst, x) }
+	own.MulT = func(dst, y []float64) { defer blameCaller(); a.MulVecTrans(dst, y) }
+	if readable, ok := a.(ColumnOperator); ok {
+		own.Column = func(dst []float64, j int) { defer blameCaller(); readable.Column(dst, j) }
+	}
+	if normed, ok := a.(NormedOperator); ok && own.Cols > 0 {
+		own.Norms = make([]float64, own.Cols)
+		normed.ColumnNorms(own.Norms)
+	}
+	return own
+}

@@ -100,6 +100,20 @@ type Operator interface {
 	MulVecTrans(dst, y []float64)
 }
 
+// An Operator may also be one of these, which spares the products that would take or estimate its columns.
+type (
+	// ColumnOperator sets dst, which it is given as zeros, to column j.
+	ColumnOperator interface {
+		Operator
+		Column(dst []float64, j int)
+	}
+	// NormedOperator sets dst to the Euclidean norm of each column.
+	NormedOperator interface {
+		Operator
+		ColumnNorms(dst []float64)
+	}
+)
+
 // Function is a convex f that is finite everywhere.
 type Function struct {
 	// Dim is the length of x.
@@ -108,18 +122,29 @@ type Function struct {
 	// any subgradient if Nonsmooth is set. It neither changes nor keeps x.
 	Eval      func(grad, x []float64) float64
 	Nonsmooth bool
+	// Floor, if set, is a number that f is never below, and Conjugate returns the supremum over x of
+	// u·x − f(x), which may be +Inf. Either gives a lower bound under an l1 or group penalty.
+	Floor     *float64
+	Conjugate func(u []float64) float64
 }
 
-func (f *Function) role() role.Function { return role.Function{Eval: f.Eval, Nonsmooth: f.Nonsmooth} }
+func (f *Function) role() role.Function {
+	return role.Function{Eval: f.Eval, Nonsmooth: f.Nonsmooth, Floor: f.Floor, Conjugate: f.Conjugate}
+}
 
 // Prox is a closed convex h.
 type Prox struct {
-	// Value returns h(x). It is called only on results of Apply.
+	// Value returns h(x). It is called only on results of Apply, or of Coordinate.
 	Value func(x []float64) float64
 	// Apply sets dst to the minimiser of h(x) + ‖x − v‖²/(2·step).
 	Apply func(dst, v []float64, step float64)
+	// Coordinate, if set, is Apply for entry j alone, where h is a sum over the entries. Each column then
+	// gets its own step, and a wide problem is solved on working sets.
+	Coordinate func(j int, v, step float64) float64
+	// Conjugate, if set, returns the supremum over x of v·x − h(x), which may be +Inf. It gives a lower bound.
+	Conjugate func(v []float64) float64
 }
 
 func (h *Prox) role(cols int) role.Proximal {
-	return role.Proximal{Features: cols, Eval: h.Value, Apply: h.Apply}
+	return role.Proximal{Features: cols, Eval: h.Value, Apply: h.Apply, Coordinate: h.Coordinate, Conjugate: h.Conjugate}
 }

@@ -138,11 +138,57 @@ func objectiveAt(p Problem, x []float64, intercept float64) float64 {
 	for label, square := range squares {
 		value += h.Group * math.Sqrt(sizes[label]*square)
 	}
+	value += h.TV * variationOf(p, x)
 	norm := floats.Norm(x, 1)
 	if (h.Simplex > 0 && math.Abs(norm/h.Simplex-1) > 1e-12) || (h.L1Ball > 0 && norm/h.L1Ball > 1+1e-12) {
 		return inf
 	}
 	return value
+}
+
+// variationOf is ‖D·x‖₁ from its definition.
+func variationOf(p Problem, x []float64) (sum float64) {
+	d := p.Penalty.Differences
+	along := func(sequence []float64) float64 {
+		for k := 0; k < max(1, d.Order) && len(sequence) > 0; k++ {
+			sequence = minus(sequence[1:], sequence[:len(sequence)-1])
+		}
+		return floats.Norm(sequence, 1)
+	}
+	switch {
+	case p.Penalty.TV == 0:
+	case d.Matrix != nil:
+		sum = floats.Norm(product(d.Matrix, x), 1)
+	case d.Edges != nil:
+		for _, e := range d.Edges {
+			sum += e.Weight * math.Abs(x[e.From]-x[e.To])
+		}
+	case d.Isotropic:
+		image := mat.NewDense(d.Height, d.Width, x)
+		for k, v := range x {
+			i, j := k/d.Width, k%d.Width
+			sum += math.Hypot(image.At(min(i+1, d.Height-1), j)-v, image.At(i, min(j+1, d.Width-1))-v)
+		}
+	case d.Height > 0:
+		image := mat.NewDense(d.Height, d.Width, x)
+		for i := range d.Height {
+			sum += along(mat.Row(nil, i, image))
+		}
+		for j := range d.Width {
+			sum += along(mat.Col(nil, j, image))
+		}
+	case p.Sequences != nil:
+		for _, columns := range p.Sequences {
+			var sequence []float64
+			for _, j := range columns {
+				sequence = append(sequence, x[j])
+			}
+			sum += along(sequence)
+		}
+	default:
+		sum = along(x)
+	}
+	return sum
 }
 
 // solved runs Solve, and checks what every result must satisfy.

@@ -28,6 +28,16 @@ type Result struct {
 	Summary
 	// X has a coefficient for each column, or with Outputs a row of so many.
 	X []float64
+	// Cuts is set where MPB has minimised a Function. The cuts at those calls, with those weights, add up to
+	// the one below f that gives the bound or the estimate. So the same mixture of the answers
+	// to a Lagrangian's subproblems is a primal point.
+	Cuts []Cut
+}
+
+// A Cut is a call of a Function's Eval, counted from 0, and its weight. The weights add up to 1.
+type Cut struct {
+	Call   int
+	Weight float64
 }
 
 // Summary is all of a result but its coefficients.

@@ -82,7 +82,8 @@ func TestARefusalSaysWhatIsLacking(t *testing.T) {
 		"needs a separable penalty":       {with(small, Squared(), Penalty{Simplex: 1}), Options{Method: NewtonCG}},
 		"needs a smooth loss":             {with(small, Absolute(), Penalty{L1: 1}), Options{Method: QuasiNewton}},
 		"needs an l2 penalty alone":       {with(small, Squared(), Penalty{L1: 1, L2: 1}), Options{Method: DualAscent}},
-		"needs a matrix whose columns":    {Problem{Operator: denseOperator{small.A}, B: small.B}, Options{Method: Newton}},
+		"needs a matrix whose columns":    {Problem{F: functionOf(small)}, Options{Method: Newton}},
+		"needs tv, or a linear":           {small, Options{Method: InteriorPoint}},
 		"newton has no cuts: that is for": {small, Options{Method: Newton, Cuts: 5}},
 	} {
 		if _, err := Solve(t.Context(), c.p, c.o); !errors.Is(err, ErrSettings) || !strings.Contains(err.Error(), want) {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/gpusolve/gpusolve/device/cpu"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/objective"
@@ -46,8 +47,11 @@ func openSession(ctx context.Context, p Problem, o Options, sweep *Sweep) (*sess
 	s := &session{problem: p, options: o, sweep: sweep, loss: p.Loss.formula, team: compute.TeamOf(o.Backend)}
 	s.watchGradients()
 	source, err := s.source()
-	if err == nil && p.Operator != nil {
-		err = checkAdjoint(p.Operator)
+	if a, ok := source.Matrix.(role.Operator); ok && err == nil {
+		err = cmp.Or(checkAdjoint(a.Operator), checkColumns(a.Operator))
+		if _, multiplies := o.Backend.(compute.Multiplying); !multiplies { // it is the CPU's, within some wrapper
+			o.Backend = cpu.New(o.Threads)
+		}
 	}
 	if err := s.agree(err); err != nil {
 		return nil, err
@@ -108,7 +112,7 @@ func (s *session) source() (source problem.Source, err error) {
 	case p.A != nil && p.Operator == nil && p.F == nil:
 		source.Matrix, err = readMatrix(p.A, s.options.Threads)
 	case p.A == nil && p.Operator != nil && p.F == nil:
-		source.Matrix = role.Operator{Products: p.Operator}
+		source.Matrix = role.Operator{Operator: markedOperator(p.Operator)}
 	case p.A == nil && p.Operator == nil && p.F != nil:
 		source.Matrix, source.Hosted = role.Identity(p.F.Dim), []role.Hosted{p.F.role()}
 	default:

@@ -12,6 +12,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/drive"
 	"github.com/gpusolve/gpusolve/solver/internal/leastnorm"
+	"github.com/gpusolve/gpusolve/solver/internal/method/bundle"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
 )
@@ -57,10 +58,19 @@ func (s *session) solveOnce(b targets) (*Result, error) {
 	}
 	f.solve(true)
 	best := f.run.Solution()
-	if s.gradients != nil && !s.data.Work.Halted() { // a gradient matters most where it says that x is optimal
+	if s.gradients != nil && !s.data.Work.Halted() && !f.run.Unbounded() { // a gradient matters most where it says that x is optimal
 		s.data.Work.Fail(s.gradients.probe(best.Dense()))
 	}
-	return &Result{Summary: f.summarise(penalty, best), X: best.Dense()}, nil
+	return &Result{Summary: f.summarise(penalty, best), X: best.Dense(), Cuts: f.cuts()}, nil
+}
+
+// cuts lists those of MPB's dual point in the order of their calls.
+func (f *fit) cuts() (cuts []Cut) {
+	for call, weight := range f.average.Shares() {
+		cuts = append(cuts, Cut{call, weight})
+	}
+	slices.SortFunc(cuts, func(a, b Cut) int { return a.Call - b.Call })
+	return cuts
 }
 
 func (s *session) givenStart() drive.Warm {
@@ -83,7 +93,8 @@ type fit struct {
 	null       *drive.Auxiliary
 	nullSolves func(Penalty) bool
 	// others is what the last solve found of other minimisers.
-	others leastnorm.Finding
+	others  leastnorm.Finding
+	average bundle.Mixture
 }
 
 func (s *session) newFit(b targets) (*fit, error) {
@@ -99,6 +110,9 @@ func (s *session) fitOf(sample *problem.Sample, labels []float64) *fit {
 	f := &fit{s: s, p: problem.New(s.data, sample, s.options.scales()), labels: labels}
 	plan := s.options.plan(&s.problem)
 	plan.Observe, plan.Feasible, plan.Thorough = s.observer.observe, s.nearest, s.thorough
+	if w := s.gradients; w != nil {
+		plan.Bundle.Calls, plan.Bundle.Average = func() int { return w.calls }, &f.average
+	}
 	f.run = drive.New(f.p, plan)
 	return f
 }
@@ -193,6 +207,8 @@ func (f *fit) status() Status {
 	switch cert := f.run.Certificate(); {
 	case f.s.disproved():
 		return Infeasible
+	case f.run.Unbounded():
+		return Unbounded
 	case cert.Separates():
 		return Stalled
 	case cert.Residual() <= f.s.options.Tol:
@@ -218,6 +234,9 @@ func (f *fit) notes(status Status) (notes []string) {
 			cause = "Total variation and linear constraints have no simple prox"
 		}
 		notes = append(notes, fmt.Sprintf("%s, so %s solves the subproblems of the method of multipliers.", cause, o.Method))
+	}
+	if status == Unbounded {
+		notes = append(notes, "The objective has no least value: it falls steadily along a ray from the point returned, as far as float64 can follow it.")
 	}
 	if status == Infeasible {
 		notes = append(notes, f.s.note())
@@ -258,6 +277,9 @@ func (f *fit) stallCause(status Status) string {
 	}
 	if f.run.Best().Violation() > o.Tol {
 		cause = "the constraints are not met, and may contradict each other by too little for that to be proved"
+	}
+	if w := f.s.gradients; w != nil && w.infinite > 0 {
+		cause = fmt.Sprintf("the Function was not finite at %d of the %d points tried, and it must be finite everywhere; a limit on x belongs in the penalty", w.infinite, w.calls)
 	}
 	if lacked := f.run.Lacked(); lacked != 0 {
 		cause = fmt.Sprintf("the working set has outgrown %s, which needs %s", o.Method, lacked)

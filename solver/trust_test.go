@@ -159,7 +159,7 @@ func TestClassesThatCannotFitInMemoryAreRefusedByName(t *testing.T) {
 
 func TestAResultWithNoBoundIsValidJSON(t *testing.T) {
 	p := randomProblem(seeded(18), Squared(), 20, 3)
-	r := optimal(t, Problem{Operator: denseOperator{p.A}, B: p.B}, Options{})
+	r := optimal(t, Problem{F: functionOf(p)}, Options{})
 	text, err := json.Marshal(r)
 	var back struct {
 		LowerBound, Gap *float64

@@ -12,6 +12,8 @@ enum { GPUSOLVE_FLOAT64, GPUSOLVE_FLOAT32, GPUSOLVE_UINT8, GPUSOLVE_INT32, GPUSO
 enum { GPUSOLVE_INT8 = GPUSOLVE_INT64 + 1, GPUSOLVE_INT16, GPUSOLVE_FLOAT16 };
 
 enum { GPUSOLVE_RUNNING, GPUSOLVE_ANSWERED, GPUSOLVE_BAD_INPUT, GPUSOLVE_FAILED };
+// Only a call with some of the caller's own code has this state. See gpusolve_reply.
+enum { GPUSOLVE_ASKING = GPUSOLVE_FAILED + 1 };
 
 // An array is aligned and stored by rows, which are stride entries apart. A
 // vector has one column. The library never writes to it.
@@ -65,7 +67,7 @@ gpusolve_call gpusolve_start(const char **words, int word_count, const gpusolve_
 gpusolve_call gpusolve_start_on_card(const char **words, int word_count, const gpusolve_array *arrays, int array_count,
                                      const gpusolve_card_array *card_arrays, int card_array_count);
 
-// Returns the call's state when it ends, or after so many milliseconds.
+// Returns the call's state when it ends or asks, or after so many milliseconds.
 int gpusolve_wait(gpusolve_call call, int milliseconds);
 
 // Returns the bytes in an output, and copies them if there is room. It returns -1
@@ -74,8 +76,23 @@ int gpusolve_wait(gpusolve_call call, int milliseconds);
 // has the command's "json", "x" as float64 by rows, and with -constraints the
 // "multipliers" likewise. A path also has its points'
 // x as the sparse rows "path.offsets" (int64), "path.indices" (int64) and
-// "path.values".
+// "path.values". Where MPB has minimised an f, "cuts" has pairs of float64: a
+// question "f", counted from 0, and the weight of its cut.
 int64_t gpusolve_read(gpusolve_call call, const char *name, void *to, int64_t room);
+
+// Answers the question of a call that is GPUSOLVE_ASKING, and returns 0, or -1 if it does
+// not want so many numbers. Until then, the output "question" is its name, and "argument" its float64s.
+//
+//   question    is asked with                  argument       reply
+//   "A", "At"   -own-operator and "A.shape"    x, or y        A·x, or Aᵀ·y
+//   "f"         the word "minimize", and -x0   x              a gradient, and then f(x)
+//   "h"         -own-prox                      x              h(x)
+//   "prox"      -own-prox                      v, then step   the prox of step·h at v
+//   "progress"  -own-progress                  see below      0, or else the solve stops
+//
+// "minimize" has no matrix and no "b", and also takes -nonsmooth and -floor=V. Progress is the
+// fits done and in all, iterations, products, objective, lower bound, residual and seconds.
+int gpusolve_reply(gpusolve_call call, const double *values, int64_t count);
 
 // Stops the solve if it is running, waits for that, and releases the call.
 void gpusolve_free(gpusolve_call call);

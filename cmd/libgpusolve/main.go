@@ -80,8 +80,10 @@ func view[T any](a C.gpusolve_array) []T {
 //export gpusolve_wait
 func gpusolve_wait(handle C.gpusolve_call, milliseconds C.int) C.int {
 	c := callOf(handle)
-	switch {
-	case !c.Wait(time.Duration(milliseconds) * time.Millisecond):
+	switch ended := c.Wait(time.Duration(milliseconds) * time.Millisecond); {
+	case c.Asking():
+		return C.GPUSOLVE_ASKING
+	case !ended:
 		return C.GPUSOLVE_RUNNING
 	case c.Err == nil:
 		return C.GPUSOLVE_ANSWERED
@@ -101,6 +103,14 @@ func gpusolve_read(handle C.gpusolve_call, name *C.char, to unsafe.Pointer, room
 		copy(unsafe.Slice((*byte)(to), len(output)), output)
 	}
 	return C.int64_t(len(output))
+}
+
+//export gpusolve_reply
+func gpusolve_reply(handle C.gpusolve_call, values *C.double, count C.int64_t) C.int {
+	if count < 0 || values == nil || !callOf(handle).Reply(unsafe.Slice((*float64)(values), count)) {
+		return -1
+	}
+	return 0
 }
 
 //export gpusolve_free

@@ -83,7 +83,9 @@ func (p *processor) curved() (layout, []float64) {
 		active[count], packed[count] = int32(i), w
 		count = min(count+simd.OneIf(w != 0), len(active)-1)
 	}
-	h.matrix, h.weights = p.matrix.someRows(active[:count]), packed[:count]
+	if some := p.matrix.someRows(active[:count]); some != nil {
+		h.matrix, h.weights = some, packed[:count]
+	}
 	return h.matrix, h.weights
 }
 

@@ -3,10 +3,10 @@
     from gpusolve import Lasso  # in place of sklearn.linear_model
     model = Lasso(alpha=0.01).fit(X, y)
 
-`solve`, `path` and `cv` take the flags of the gpusolve command.
+`solve`, `path` and `cv` take the flags of the gpusolve command, and `minimize` your own f.
 """
 
-from ._commands import Result, cv, path, solve
+from ._commands import Result, cv, minimize, path, solve
 from ._glm import GammaRegressor, PoissonRegressor, QuantileRegressor, TweedieRegressor
 from ._grouped import GroupLasso, MultiTaskLasso
 from ._least_squares import ElasticNet, Lasso, Ridge
@@ -35,6 +35,7 @@ __all__ = [
     "Ridge",
     "TweedieRegressor",
     "cv",
+    "minimize",
     "path",
     "solve",
 ]

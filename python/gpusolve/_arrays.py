@@ -40,11 +40,16 @@ def matrix_parts(a: Matrix) -> Mapping[str, NDArray[Any] | CardArray]:
         return a.parts
     if not scipy.sparse.issparse(a):
         return {"A": a} if _by_rows(a) else {"At": a.T}
+    return sparse_parts(a, "A")
+
+
+def sparse_parts(a: Matrix, name: str) -> Mapping[str, NDArray[Any]]:
+    """Does the same for one that is sparse."""
     return {
-        "A.shape": np.array(a.shape, np.int64),
-        "A.offsets": _packed(a.indptr, np.int64),
-        "A.indices": _packed(a.indices, np.int32),
-        "A.values": _packed(a.data, np.float64),
+        f"{name}.shape": np.array(a.shape, np.int64),
+        f"{name}.offsets": _packed(a.indptr, np.int64),
+        f"{name}.indices": _packed(a.indices, np.int32),
+        f"{name}.values": _packed(a.data, np.float64),
     }
 
 

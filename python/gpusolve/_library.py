@@ -4,7 +4,7 @@ import ctypes
 import mmap
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from ctypes import POINTER, c_char_p, c_int, c_int64, c_size_t, c_uint64, c_void_p
 from functools import cache
 from itertools import starmap
@@ -19,10 +19,12 @@ from ._interchange import CardArray
 INTERFACE = 1
 # The last three are only for arrays on a card.
 TYPES = [np.dtype(code) for code in ("f8", "f4", "u1", "i4", "i8", "i1", "i2", "f2")]
-RUNNING, ANSWERED, BAD_INPUT, FAILED = range(4)
+RUNNING, ANSWERED, BAD_INPUT, FAILED, ASKING = range(5)
 OUTPUTS = {
     "json": np.uint8,
     "x": np.float64,
+    "multipliers": np.float64,
+    "cuts": np.float64,
     "path.offsets": np.int64,
     "path.indices": np.int64,
     "path.values": np.float64,
@@ -66,9 +68,14 @@ class _CardArray(ctypes.Structure):
 
 
 def run(
-    words: Sequence[str], arrays: Mapping[str, NDArray[Any] | CardArray]
+    words: Sequence[str],
+    arrays: Mapping[str, NDArray[Any] | CardArray],
+    answers: Mapping[str, Callable[[NDArray[Any]], NDArray[Any]]] | None = None,
 ) -> dict[str, NDArray[Any]]:
-    """Runs a command line without the GIL, and returns its outputs by name."""
+    """Runs a command line without the GIL, and returns its outputs by name.
+
+    The answers to its questions run on this thread, so what they raise comes straight out.
+    """
     if any("\0" in word for word in words):
         raise ValueError("a flag holds a null character")
     library = _library()
@@ -81,8 +88,12 @@ def run(
     try:
         # Ctrl-C could come between a plain call and the storing of its result.
         calls.extend(starmap(library.gpusolve_start_on_card, [arguments]))
-        while (state := library.gpusolve_wait(calls[0], WAIT_MILLISECONDS)) == RUNNING:
-            pass
+        while (state := library.gpusolve_wait(calls[0], WAIT_MILLISECONDS)) in (RUNNING, ASKING):
+            if state == ASKING and answers:
+                asked = _read(library, calls[0], {"question": np.uint8, "argument": np.float64})
+                reply = answers[asked["question"].tobytes().decode()](asked["argument"])
+                if library.gpusolve_reply(calls[0], reply.ctypes.data, reply.size) != 0:
+                    raise RuntimeError("a bug in gpusolve: the library refused a reply")
         if state == ANSWERED:
             return _read(library, calls[0], OUTPUTS)
         fault = _read(library, calls[0], {"error": np.uint8, "needed": np.float64})
@@ -150,13 +161,15 @@ def _load() -> ctypes.CDLL:
     library = ctypes.CDLL(str(file))
     if (found := library.gpusolve_interface()) != INTERFACE:
         raise ImportError(f"{file} has interface {found}, not {INTERFACE}: install gpusolve again")
-    if (start := getattr(library, "gpusolve_start_on_card", None)) is None:
+    if not hasattr(library, "gpusolve_reply"):
         raise ImportError(f"{file} is older than this package: install gpusolve again")
+    start = library.gpusolve_start_on_card
     start.argtypes = POINTER(c_char_p), c_int, POINTER(_Array), c_int, POINTER(_CardArray), c_int
     start.restype = c_size_t
     library.gpusolve_wait.argtypes = c_size_t, c_int
     library.gpusolve_read.argtypes = c_size_t, c_char_p, c_void_p, c_int64
     library.gpusolve_read.restype = c_int64
+    library.gpusolve_reply.argtypes = c_size_t, c_void_p, c_int64
     library.gpusolve_free.argtypes = (c_size_t,)
     library.gpusolve_free.restype = None
     return library

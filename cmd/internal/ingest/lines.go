@@ -25,7 +25,7 @@ func (r *Reader) EachRow(ctx context.Context, path string, visit func(numbers []
 		return eachLineOfNumbers(t, visit)
 	})
 	if !isMatrix {
-		return named(path, err)
+		return err
 	}
 	v, err := dataset.ReadVectors(ctx, path, r.OptionsFor(path))
 	for i := 0; err == nil && i < v.Rows; i++ {

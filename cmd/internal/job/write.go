@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -141,7 +142,7 @@ func (j *job) writeTrace(path string, _ *Outcome) error {
 
 func (j *job) writeReport(path string, o *Outcome) error {
 	page := report.Page{
-		Title: ingest.Name(j.Data), Problem: j.Problem, ColumnNames: j.rows.ColumnNames, ZeroBased: j.rows.IndexBase == 0, Trace: j.history,
+		Title: ingest.Name(cmp.Or(j.Data, j.RHS)), Problem: j.Problem, ColumnNames: j.rows.ColumnNames, ZeroBased: j.rows.IndexBase == 0, Trace: j.history,
 		Schema: o.Schema, Notes: o.Notes, Deviations: o.Deviations, OutputNames: o.OutputNames,
 	}
 	switch j.Kind {

@@ -44,9 +44,25 @@ func (r *Request) FoldCount() int {
 	return cmp.Or(r.Folds.Count, distinct(r.Problem.Folds), defaultFolds)
 }
 
-// Workload needs the matrix too, and takes the count of its nonzeros.
+// Dims needs the matrix too, or what stands for it.
+func (r *Request) Dims() (rows, cols int) {
+	switch p := &r.Problem; {
+	case p.F != nil:
+		return 0, p.F.Dim
+	case p.Operator != nil:
+		return p.Operator.Dims()
+	}
+	return r.Problem.A.Dims()
+}
+
+// Workload does too, and takes the count of its nonzeros.
 func (r *Request) Workload(nonzeros int64) hardware.Workload {
-	rows, cols := r.Problem.A.Dims()
+	// An image's differences have two rows and four entries for each pixel.
+	const rowsPerPixel, entriesPerPixel = 2, 4
+	rows, cols := r.Dims()
+	if r.Problem.Penalty.Differences.Height > 0 {
+		rows, nonzeros = rows+rowsPerPixel*cols, nonzeros+entriesPerPixel*int64(cols)
+	}
 	return hardware.Workload{
 		Rows: int64(rows), Cols: int64(cols), Nonzeros: nonzeros,
 		Sweeps: r.Classes() * (r.FoldCount() + 1), Points: r.Points(), Outputs: r.Outputs(),

@@ -27,6 +27,8 @@ type Certificate struct {
 	// proved is the best lower bound from a dual point, or −Inf. Until there is
 	// one, the estimate stands in for it.
 	proved, estimate float64
+	// callers is the best from a caller's floor or conjugate. It counts as proved once it suffices, or at the end.
+	callers float64
 	// slopes is, in a restriction, the dual point that gave the best bound.
 	slopes  compute.Rows
 	checked bool
@@ -82,7 +84,7 @@ func (c *Certificate) Reset() {
 
 // Rescale forgets the bound, after the penalty's strength has changed.
 func (c *Certificate) Rescale() {
-	c.proved, c.estimate, c.projector.credit = -inf, -inf, 0
+	c.proved, c.estimate, c.callers, c.projector.credit = -inf, -inf, -inf, 0
 	c.measurePenalty()
 }
 
@@ -119,6 +121,12 @@ func (c *Certificate) Collect() (bound float64) {
 	} else {
 		bound = c.estimator.collect()
 		c.estimate = bound // an older estimate is no proof
+		if c.p.Hosted != nil {
+			c.callers = max(c.callers, callersBound(c, c.check.dual))
+			if c.best.Objective()-c.callers <= c.Goal() {
+				c.proved = c.callers
+			}
+		}
 	}
 	if c.slopes != 0 && (bound > before || before == c.floor || !c.confined) {
 		c.p.Dev.Rows().Combine(c.slopes, 1, c.check.dual.U, 0, 0)
@@ -139,6 +147,9 @@ func (c *Certificate) Offer(d problem.Dual) {
 
 // Conclude makes a last effort with the slopes that a method has ended on.
 func (c *Certificate) Conclude(slopes compute.Rows) {
+	if c.p.Work.Exhausted() && c.slopes == 0 && c.Residual() > c.tol {
+		c.proved = max(c.proved, c.callers)
+	}
 	if c.slopes == 0 && (!c.p.Work.Halted() || c.p.Denoises()) && (!c.Bounded() || c.Residual() > c.tol) {
 		c.projector.project(slopes)
 	}

@@ -127,6 +127,9 @@ func (e *estimator) subgradientByProx(x, g []float64, step float64) (fall float6
 	if !(step > 0) {
 		return inf
 	}
+	if p := e.c.p; p.Has(role.Scaling) { // the step is in a metric, and this prox is not
+		step /= slices.Max(p.Columns.Squares())
+	}
 	h, next := e.c.p.Penalty(), make([]float64, len(x))
 	v := floats.AddScaledTo(make([]float64, len(x)), x, -step, g)
 	h.Prox(next, v, step)

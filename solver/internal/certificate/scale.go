@@ -58,6 +58,9 @@ func (s *gapScale) measure(atZero bool, tol float64) {
 	switch {
 	case !p.Has(role.Conjugate):
 		s.floor = -inf
+		if known := p.Loss.(role.Function).Floor; known != nil {
+			s.floor = *known
+		}
 	case !loss.ZeroFloor():
 		var atFloor compute.ConjugateSums
 		p.Dev.FitConjugate(&p.Sample.Fit, scratch.NewRows(), &one, &atFloor)

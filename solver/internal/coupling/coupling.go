@@ -3,6 +3,8 @@
 package coupling
 
 import (
+	"slices"
+
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
@@ -181,4 +183,9 @@ func Squares(k *csr.Matrix, metric []float64) []float64 {
 		}
 	}
 	return squares
+}
+
+// Curved reports whether some rows' slopes are confined in pairs, to a disc. The Coupling may be nil.
+func (c *Coupling) Curved() bool {
+	return c != nil && slices.ContainsFunc(c.Blocks, func(b *Block) bool { return b.Loss.Kind == objective.Length })
 }

@@ -36,7 +36,7 @@ var (
 		step: iteration, fewest: fewestSteps, method: acceleratedWithExactProx,
 	}
 	byMultipliersACG = route{
-		name: "restart-acg", needs: role.Coupled | role.Smoothable,
+		name: "restart-acg", needs: coupled | role.Smoothable,
 		step: iteration, fewest: fewestSmoothedSteps, method: accelerated(acg.Restart),
 	}
 	byInteriorPoint = route{

@@ -54,6 +54,7 @@ type Fit struct {
 	latest latestDual
 	cert   *certificate.Certificate
 	trend  trend
+	ray    rayWatch
 	warm   bool // the start was given, or is an earlier answer
 
 	reductions
@@ -156,6 +157,9 @@ func (f *Fit) revaluePenalty() {
 		f.p.Dev.PenaltyValue(f.best.X, &f.best.H, nil)
 	}
 }
+
+// Unbounded reports whether the objective has been seen to fall without end.
+func (f *Fit) Unbounded() bool { return f.ray.found }
 
 // Slopes is the dual point that was last checked.
 func (f *Fit) Slopes() compute.Rows { return f.latest.U }

@@ -9,6 +9,7 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/method/multipliers"
 	"github.com/gpusolve/gpusolve/solver/internal/method/newton"
 	"github.com/gpusolve/gpusolve/solver/internal/method/quasinewton"
+	"github.com/gpusolve/gpusolve/solver/internal/method/splitting"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
@@ -96,6 +97,17 @@ var (
 		cost:  newtonCost, method: newtonSteps(newton.Either),
 	}
 
+	bySplitting = route{
+		name: "splitting", needs: role.Columns | role.Curvature | role.Scaling | role.Smooth | role.OwnProx | role.Uncoupled,
+		pays:   func(f *Fit) bool { return f.offers().Has(role.SmallGram) || f.p.Has(role.Coordinatewise) },
+		cost:   func(f *Fit) work.Cost { return work.Cost{Solve: splitting.Time(f.p)} },
+		method: func(f *Fit, from method.Start) (method.Method, origin) { return splitting.New(f.p, from), nearPoint },
+	}
+	byGradientsFirst = route{
+		name: "restart-acg", needs: role.Smooth, pays: func(f *Fit) bool { return f.takes(&bySplitting) },
+		step: iteration, fewest: fewestSteps, method: accelerated(acg.Restart),
+	}
+
 	// The paper's methods need no Hessian, and so take any problem.
 	byRestartACG = route{name: "restart-acg", needs: role.Smoothable, step: iteration, fewest: fewestSteps, method: accelerated(acg.Restart)}
 	byACG        = route{name: "acg", needs: role.Smoothable, method: accelerated(acg.Plain)}
@@ -122,7 +134,8 @@ const Auto = "auto"
 var itineraries = map[string][]*route{
 	Auto: {
 		&byNormalEquations, &byExactProx, &byWorkingSets, &byQuasiNewton, &byDualAscent, &byDualACG, &byProxACG,
-		&byNewtonCG, &byRowSpace, &byMultipliersACG, &byInteriorPoint, &byEitherNewton, &byMPB, &byRestartACG,
+		&byNewtonCG, &byRowSpace, &byMultipliersACG, &byInteriorPoint, &byEitherNewton, &byGradientsFirst, &bySplitting,
+		&byMPB, &byRestartACG,
 	},
 	"restart-acg":    {&byMergedRows, &byWorkingSets, &byProxACG, &byRestartACG, &byInteriorPoint, &byEitherNewton, &byRestartACG},
 	"newton":         {&byWorkingSets, &byNewton},

@@ -59,7 +59,7 @@ func (f *Fit) Start(h role.Penalty, warm Warm) error {
 		cold = nil
 	}
 	atZero := initial.Nearest(p, &f.best, cold, nil, !f.plan.Textbook)
-	if !atZero && p.Has(role.Scaling) && p.Traits.LogLink() {
+	if !atZero && p.Has(role.Scaling|role.Terms) && p.Traits.LogLink() {
 		startNearCounts(f, h)
 	}
 	if !(math.Abs(f.best.Objective()) < inf) || p.Columns.Largest == inf {

@@ -32,6 +32,7 @@ const (
 	setConverged ending = "the working set was solved as far as this round needed"
 	levelled     ending = "the objective levelled off while the working set still lacked columns"
 	separable    ending = "the classes were shown to be separable"
+	unbounded    ending = "the objective was found to fall without end"
 	limited      ending = "the iteration limit was reached"
 	halted       ending = "the time was up, or the solve was interrupted"
 
@@ -69,7 +70,7 @@ func run(f *Fit, r *route, budget float64) (end ending) {
 		}
 	}
 	switch {
-	case end == setConverged || end == levelled:
+	case end == setConverged || end == levelled || end == unbounded:
 		return end
 	case f.cert.Separates():
 		return separable
@@ -178,7 +179,10 @@ func (s *stepper) judge(outcome method.Outcome) ending {
 	gain := s.last - now
 	s.last = now
 	s.watch.observe(f)
+	f.ray.look(f)
 	switch {
+	case f.ray.found:
+		return unbounded
 	case f.cert.Residual() <= s.tol:
 		return success(f)
 	case f.goal.provisional && gain > 0 && gain < s.levelling*(s.first-now):

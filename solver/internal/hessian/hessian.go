@@ -69,11 +69,18 @@ type System struct {
 
 // New chooses nothing until it is asked to.
 func New(p *problem.Problem) *System {
-	s := &System{p: p, dev: p.Bare(), arena: problem.NewArena(p.Dev)}
+	s := &System{p: p, dev: p.Dev, arena: problem.NewArena(p.Dev)}
 	if p.Coupling != nil {
-		s.blocks = p.Coupling.Blocks
+		s.dev, s.blocks = p.Bare(), p.Coupling.Blocks
 	}
 	s.in, s.out, s.plain = s.arena.NewCols(), s.arena.NewCols(), &diagonal{s: s}
+	return s
+}
+
+// NewDense takes a Gram matrix, for a caller that solves many times. The problem may be a restriction.
+func NewDense(p *problem.Problem) *System {
+	s := New(p)
+	s.best = &dense{s: s}
 	return s
 }
 

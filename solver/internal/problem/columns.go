@@ -2,8 +2,6 @@ package problem
 
 import (
 	"cmp"
-	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -73,12 +71,9 @@ func (d *Data) measureSingle(s *Sample, arena *Arena, centred bool) *Columns {
 	dev, scratch, c := d.single, NewArena(d.single), &Columns{Square: arena.NewCols()}
 	defer scratch.Free()
 	second := scratch.NewCols()
-	switch known, ok := d.Matrix.(role.Measured); {
-	case ok:
+	if known, ok := d.Matrix.(role.Measured); ok {
 		dev.Cols().Write(second, known.MeanSquares())
-	case !d.offers.Has(role.Columns):
-		dev.Cols().Write(second, probeSquares(s, &scratch))
-	default:
+	} else {
 		if centred {
 			c.Mean = arena.NewCols()
 		}
@@ -186,25 +181,6 @@ func (c *Columns) selected(arena *Arena) *Columns {
 	}
 }
 
-// probeSquares estimates an Operator's mean squares, within a small factor,
-// from its products with noise.
-func probeSquares(s *Sample, scratch *Arena) []float64 {
-	const probes = 8 // leave an error of about a half
-	random, p, noise := rand.New(rand.NewPCG(3, 4)), scratch.NewPoint(), make([]float64, len(s.Values))
-	squares := make([]float64, scratch.dev.Cols().Len())
-	for range probes {
-		for i := range noise {
-			noise[i] = random.NormFloat64() * math.Sqrt(s.Share(i))
-		}
-		scratch.dev.Rows().Write(p.Z, noise)
-		scratch.dev.MulT(p.X, p.Z)
-		for j, v := range read(scratch.dev, p.X) {
-			squares[j] += v * v / probes
-		}
-	}
-	return squares
-}
-
 // centreExactly takes a second pass over columns whose moments cancel, as a
 // timestamp's do. It returns their means and Squares, and lists the constant ones.
 func (d *Data) centreExactly(c *Columns, s *Sample, cancelled []compute.ColumnMoments) (columns []int32, means, squares []float64) {
@@ -237,7 +213,17 @@ func (d *Data) momentsAbout(s *Sample, columns []compute.ColumnMoments) (sums []
 		}
 		return sums
 	}
-	a, sums := d.Matrix.(role.ColumnReader), make([]float64, 2*len(columns))
+	sums = make([]float64, 2*len(columns))
+	a, readable := d.Matrix.(role.ColumnReader)
+	if !readable {
+		for k, m := range columns {
+			for i, v := range d.multiplyOut(int(m.Column)) {
+				off := v - m.First
+				sums[2*k], sums[2*k+1] = sums[2*k]+s.Share(i)*off, sums[2*k+1]+s.Share(i)*off*off
+			}
+		}
+		return sums
+	}
 	for i := range d.Rows {
 		w := s.Share(i)
 		for k, m := range columns {
@@ -254,4 +240,16 @@ func (c *Columns) Even(features int) []float64 {
 	metric := slices.Clone(c.Squares())
 	copy(metric, vec.Filled(features, simd.Sum(metric[:features])/float64(features)))
 	return metric
+}
+
+// multiplyOut returns a column as the product with a unit vector.
+func (d *Data) multiplyOut(j int) []float64 {
+	scratch, column := NewArena(d.single), make([]float64, d.Rows)
+	defer scratch.Free()
+	unit := scratch.NewPoint()
+	d.single.Put(unit.X, []int32{int32(j)}, []float64{1})
+	d.single.SetCentre(0)
+	d.single.Mul(unit.Z, unit.X)
+	d.single.Rows().Read(column, unit.Z)
+	return column
 }

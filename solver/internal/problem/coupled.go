@@ -70,7 +70,7 @@ func (p *Problem) Denoises() bool {
 }
 
 // WithHostedPenalty returns an Uncoupled twin whose h is that, on a Device that is still centred as p's is.
-func (p *Problem) WithHostedPenalty(h role.Proximal) *Problem {
+func WithHostedPenalty(p *Problem, h role.Proximal) *Problem {
 	twin := p.Uncoupled()
 	twin.Dev, twin.Rounding = h.Wrap(p.Bare()), p.Rounding
 	twin.Posed = Posed{H: &objective.Penalty{Features: h.Features}, penalty: h}

@@ -67,6 +67,10 @@ func Upload(backend compute.Backend, source Source, meter *work.Meter) (*Data, e
 
 // Copy loads the same data, for one output, on another back end of this process.
 func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
+	if a, ok := d.Matrix.(role.Operator); ok {
+		a.Further = &meter.Products
+		d.Matrix = a
+	}
 	dev, err := d.Matrix.Load(backend, d.Intercept)
 	if err != nil {
 		return nil, err

@@ -13,6 +13,8 @@ import (
 func (p *Problem) Metric() compute.Cols {
 	switch {
 	case !p.Has(role.Scaling) || p.metric != 0:
+	case p.Has(role.OwnProx) && !p.Has(role.Coordinatewise):
+		p.metric = p.arena.ColsOf(p.Columns.Even(p.H.Features))
 	case p.WideRidge():
 		p.metric = rowSpaceMetric(p)
 	case p.H.Budget != objective.NoBudget:

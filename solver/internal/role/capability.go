@@ -11,7 +11,7 @@ import (
 type Capability uint32
 
 const (
-	// Columns is a Matrix that is a ColumnReader or Remote, and Rows one that is a RowReader.
+	// Columns is a Matrix that is a ColumnReader, Remote or an Operator, and Rows one that is a RowReader.
 	Columns Capability = 1 << iota
 	Rows
 
@@ -45,6 +45,9 @@ const (
 	Coupled
 	Uncoupled
 	Unconstrained
+	// OwnProx is a Penalty that is Proximal, and Coordinatewise one with a prox for each coordinate.
+	OwnProx
+	Coordinatewise
 )
 
 // Has reports whether c includes all of some capabilities.
@@ -102,7 +105,7 @@ func is[T any](v any) bool {
 
 // OfMatrix returns what a matrix offers.
 func OfMatrix(a Matrix) Capability {
-	return Columns.If(is[ColumnReader](a) || is[Remote](a)) | Rows.If(is[RowReader](a))
+	return Columns.If(is[ColumnReader](a) || is[Remote](a) || is[Operator](a)) | Rows.If(is[RowReader](a))
 }
 
 // OfDevice returns what a Device offers, before anything wraps it.
@@ -114,7 +117,7 @@ func OfDevice(dev compute.Device) Capability {
 func OfPenalty(h Penalty) Capability {
 	termed, ok := h.(Termed)
 	if !ok {
-		return 0
+		return OwnProx | Coordinatewise.If(h.(Proximal).Coordinate != nil)
 	}
 	t := termed.Terms()
 	even := t.L2 != nil && !t.Kinked() && objective.Uniform(t.L2[:t.Features])

@@ -2,9 +2,11 @@ package role
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
 // Function is a Loss known only by its values and its gradients, or if it is
@@ -12,6 +14,21 @@ import (
 type Function struct {
 	Eval      func(grad, z []float64) float64
 	Nonsmooth bool
+	// These are optional: a number below all its values, and f*.
+	Floor     *float64
+	Conjugate func(u []float64) float64
+}
+
+// ConjugateBelow bounds f* at a share of a slope u, given that u·z + constant lies below f. So does that
+// share of it plus the rest of the Floor.
+func (f Function) ConjugateBelow(share, constant float64) float64 {
+	switch {
+	case share == 1:
+		return -constant
+	case f.Floor == nil:
+		return math.Inf(1)
+	}
+	return -share*constant - (1-share)**f.Floor
 }
 
 func (f Function) Offers() Capability { return (Smooth | Smoothable).If(!f.Nonsmooth) }
@@ -26,20 +43,23 @@ func (Function) Spread(value float64) float64 {
 }
 
 func (f Function) Wrap(dev compute.Device) compute.Device {
-	d := &withFunction{Device: dev, eval: f.Eval}
-	buffers(dev.Rows().Len(), &d.from, &d.x, &d.to, &d.grad, &d.before)
+	d := &withFunction{Device: dev, f: f}
+	buffers(dev.Rows().Len(), &d.from, &d.x, &d.to, &d.grad, &d.before, &d.slopes)
 	return d
 }
 
 type withFunction struct {
 	compute.Device
-	eval                      func(grad, x []float64) float64
+	f Function
+	// The last slopes that were asked for, and the constant of their cut.
+	slopes                    []float64
+	constant                  float64
 	from, x, to, grad, before []float64
 }
 
 func (d *withFunction) at(x []float64) float64 {
 	clear(d.grad)
-	return d.eval(d.grad, x)
+	return d.f.Eval(d.grad, x)
 }
 
 func (d *withFunction) Evaluate(_ *compute.Fit, z compute.Mix, slopes, _ compute.Rows, value *float64) {
@@ -47,7 +67,19 @@ func (d *withFunction) Evaluate(_ *compute.Fit, z compute.Mix, slopes, _ compute
 	*value = d.at(d.from)
 	if slopes != 0 {
 		d.Rows().Write(slopes, d.grad)
+		copy(d.slopes, d.grad)
+		d.constant = *value - simd.Dot(d.grad, d.from)
 	}
+}
+
+// FitConjugate knows it only at the last slopes.
+func (d *withFunction) FitConjugate(_ *compute.Fit, u compute.Rows, scale *float64, sums *compute.ConjugateSums) {
+	d.Rows().Read(d.before, u)
+	sums.Value = math.Inf(1)
+	if slices.Equal(d.before, d.slopes) {
+		sums.Value = d.f.ConjugateBelow(*scale, d.constant)
+	}
+	sums.Magnitude = math.Abs(sums.Value)
 }
 
 func (d *withFunction) Advance(_ *compute.Fit, s *compute.RowStep, sums *compute.RowStepSums) {

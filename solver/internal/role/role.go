@@ -42,7 +42,7 @@ type (
 		RowReader
 		Shifted(offsets []float64) Matrix
 	}
-	// Measured knows its columns' mean squares. Without them or a ColumnReader they are estimated.
+	// Measured knows its columns' mean squares, which its Device cannot take.
 	Measured interface{ MeanSquares() []float64 }
 	// Shareable can be loaded by several goroutines at once, at so many bytes each.
 	Shareable interface{ LoadBytes() float64 }

@@ -65,8 +65,11 @@ func (arrays Arrays) inputs(r *request.Request) []input {
 }
 
 // fill gives a request all its arrays but the matrix.
-func (arrays Arrays) fill(r *request.Request) error {
+func (arrays Arrays) fill(r *request.Request, targets bool) error {
 	for _, in := range arrays.inputs(r) {
+		if in.field == "B" && !targets {
+			continue
+		}
 		if err := arrays.give(in); err != nil {
 			return err
 		}

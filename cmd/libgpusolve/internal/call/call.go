@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
+	"github.com/gpusolve/gpusolve/cmd/internal/hardware"
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/internal/memory"
@@ -27,7 +28,7 @@ type Call struct {
 	Err error
 
 	outputs map[string][]byte
-	cancel  context.CancelFunc
+	line    *line
 	done    chan struct{}
 }
 
@@ -35,9 +36,9 @@ type Call struct {
 type failure struct{ error }
 
 // Start begins what a command line asks for.
-func Start(line []string, arrays Arrays) *Call {
+func Start(words []string, arrays Arrays) *Call {
 	ctx, cancel := context.WithCancel(context.Background())
-	c := &Call{cancel: cancel, done: make(chan struct{})}
+	c := &Call{line: newLine(cancel), done: make(chan struct{})}
 	go func() {
 		defer close(c.done)
 		defer holdMemory()()
@@ -46,17 +47,14 @@ func Start(line []string, arrays Arrays) *Call {
 				c.Err = failure{fmt.Errorf("a bug in gpusolve: %v\n%s", cause, debug.Stack())}
 			}
 		}()
-		c.outputs, c.Err = run(ctx, line, arrays)
+		c.outputs, c.Err = run(ctx, words, arrays, c.line)
 	}()
 	return c
 }
 
-// Wait reports whether the call has ended, within a time.
+// Wait reports whether the call has ended, within a time. It also returns once the call is Asking.
 func (c *Call) Wait(limit time.Duration) bool {
-	select {
-	case <-c.done:
-	case <-time.After(limit):
-	}
+	c.line.await(c.done, limit)
 	return c.ended()
 }
 
@@ -71,7 +69,8 @@ func (c *Call) ended() bool {
 
 // Stop returns when the arrays are no longer in use.
 func (c *Call) Stop() {
-	c.cancel()
+	c.line.interrupt()
+	c.line.close()
 	<-c.done
 }
 
@@ -83,7 +82,10 @@ func (c *Call) BadInput() bool {
 
 // Output returns one of the outputs that gpusolve.h lists.
 func (c *Call) Output(name string) (output []byte, found bool) {
-	switch {
+	switch q := c.line.question(); {
+	case q != nil:
+		output, found = map[string][]byte{"question": []byte(q.topic), "argument": bytesOf(q.argument)}[name]
+		return output, found
 	case !c.ended():
 		return nil, false
 	case c.Err != nil:
@@ -96,19 +98,22 @@ func (c *Call) Output(name string) (output []byte, found bool) {
 	return output, found
 }
 
-func run(ctx context.Context, line []string, arrays Arrays) (map[string][]byte, error) {
+func run(ctx context.Context, words []string, arrays Arrays, l *line) (map[string][]byte, error) {
 	began := time.Now()
-	switch strings.Join(line, " ") {
+	switch strings.Join(words, " ") {
 	case "fetch":
 		return arrays.fetch()
 	case "multiply":
 		return arrays.multiply(ctx)
 	}
-	r, err := parse(line)
+	r, parts, err := parse(words)
 	if err != nil {
 		return nil, err
 	}
-	if err := arrays.fill(r); err != nil {
+	if err := arrays.fill(r, !parts.function); err != nil {
+		return nil, err
+	}
+	if err := parts.give(r, arrays, l); err != nil {
 		return nil, err
 	}
 	d := arrays.demand(r)
@@ -123,7 +128,7 @@ func run(ctx context.Context, line []string, arrays Arrays) (map[string][]byte, 
 	if worst := d.bytes(cmp.Or(threads, runtime.GOMAXPROCS(0))); worst > lastReserve {
 		go watch(ctx, stop, worst, memory.Available)
 	}
-	answer, err := arrays.solve(ctx, r, began)
+	answer, err := arrays.solve(ctx, r, parts, began)
 	if short, ok := errors.AsType[*memory.Error](context.Cause(ctx)); ok && (err != nil || answer.Status == solver.Interrupted) {
 		return nil, short
 	} else if err != nil {
@@ -132,7 +137,7 @@ func run(ctx context.Context, line []string, arrays Arrays) (map[string][]byte, 
 	return outputs(answer)
 }
 
-func (arrays Arrays) solve(ctx context.Context, r *request.Request, began time.Time) (*request.Answer, error) {
+func (arrays Arrays) solve(ctx context.Context, r *request.Request, parts own, began time.Time) (*request.Answer, error) {
 	if arrays.matrixOnCard() {
 		a, card, err := arrays.importMatrix(r.Device)
 		if err != nil {
@@ -140,10 +145,10 @@ func (arrays Arrays) solve(ctx context.Context, r *request.Request, began time.T
 		}
 		defer a.Close() // the solver has done so, and reported on it, unless it refused the problem
 		r.Problem.A, r.Options.Backend = oncard.Operand{Matrix: a}, card
-	} else if err := arrays.placeMatrix(r); err != nil {
+	} else if err := arrays.placeMatrix(r, parts); err != nil {
 		return nil, err
 	}
-	_, cols := r.Problem.A.Dims()
+	_, cols := r.Dims()
 	if err := cmp.Or(r.FindUnpenalized(cols, nil, nil), arrays.fillCoupling(r, cols)); err != nil {
 		return nil, err
 	}
@@ -157,39 +162,49 @@ func (arrays Arrays) solve(ctx context.Context, r *request.Request, began time.T
 }
 
 // placeMatrix gives a request the host's matrix, and the back end for it.
-func (arrays Arrays) placeMatrix(r *request.Request) error {
+func (arrays Arrays) placeMatrix(r *request.Request, parts own) error {
 	picker, err := r.Device.Open(0, r.Options.Threads)
 	if err != nil {
 		return failure{err}
 	}
 	var nonzeros int64
-	if rows := arrays["b"].Rows; r.Identity {
+	switch rows := arrays["b"].Rows; {
+	case parts.lacksMatrix():
+	case r.Identity:
 		r.Problem.A, nonzeros = solver.Identity(rows), int64(rows)
-	} else if r.Problem.A, nonzeros, err = arrays.matrix(r.Options.Threads); err != nil {
-		return fmt.Errorf("the matrix: %w", err)
+	default:
+		if r.Problem.A, nonzeros, err = arrays.matrix(r.Options.Threads); err != nil {
+			return fmt.Errorf("the matrix: %w", err)
+		}
 	}
-	r.Options.Backend = picker.Pick(r.Workload(nonzeros), func(string) {})
+	var workload hardware.Workload // none repays a card while the host runs the caller's code
+	if !parts.lacksMatrix() && !parts.prox {
+		workload = r.Workload(nonzeros)
+	}
+	r.Options.Backend = picker.Pick(workload, func(string) {})
 	return nil
 }
 
-var kinds = map[string]request.Kind{"solve": request.Solve, "path": request.Path, "cv": request.CV}
+var kinds = map[string]request.Kind{"solve": request.Solve, "path": request.Path, "cv": request.CV, "minimize": request.Solve}
 
-func parse(line []string) (*request.Request, error) {
-	if len(line) == 0 {
-		return nil, errors.New("there is no command")
+func parse(words []string) (r *request.Request, parts own, err error) {
+	if len(words) == 0 {
+		return nil, parts, errors.New("there is no command")
 	}
-	kind, known := kinds[line[0]]
+	kind, known := kinds[words[0]]
 	if !known {
-		return nil, fmt.Errorf("unknown command %q: choose from solve, path and cv", line[0])
+		return nil, parts, fmt.Errorf("unknown command %q: choose from solve, path, cv and minimize", words[0])
 	}
 	f := request.AddFlags(flags.NewSet(""), &request.Request{Kind: kind})
 	// A call prints nothing and always gives JSON.
 	f.Toggle(new(bool), "quiet", "")
 	f.Toggle(new(bool), "json", "")
-	if err := f.Parse(line[1:], io.Discard); err != nil {
-		return nil, err
+	parts.function = words[0] == "minimize"
+	parts.addFlags(f)
+	if err := f.Parse(words[1:], io.Discard); err != nil {
+		return nil, parts, err
 	}
-	return f.Request, f.Complete()
+	return f.Request, parts, cmp.Or(parts.check(f), f.Complete())
 }
 
 // explain names a faulty vector as the caller does, and tells a card's failures

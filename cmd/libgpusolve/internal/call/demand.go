@@ -17,6 +17,8 @@ const (
 	differencesPerColumn = 2
 	// Tiles, a working set and its own tiles.
 	bytesPerNonzero = 28
+	// An operator's columns are stored, up to so many entries.
+	storedOfOperator = 1 << 25
 	// A narrower or centred copy of a dense matrix, and a working set.
 	denseCopies = 2
 	// The widest Gram matrix, and its copies and factors.
@@ -43,8 +45,11 @@ func (d demand) bytes(threads int) float64 {
 // demand needs a request that is filled.
 func (arrays Arrays) demand(r *request.Request) demand {
 	rows, cols, entries, copies := arrays.sizes()
-	if r.Identity {
-		rows = float64(arrays["b"].Rows)
+	if r.Problem.Operator != nil {
+		copies = bytesPerNonzero * min(rows*cols, storedOfOperator)
+	}
+	if r.Identity || r.Problem.F != nil {
+		rows = float64(max(arrays["b"].Rows, len(r.Options.X0)))
 		cols, entries, copies = rows, rows, bytesPerNonzero*rows
 	}
 	if r.Problem.Penalty.TV > 0 || r.Sweep.Over == solver.OverTV || r.Problem.Constraints.Monotone != 0 {

@@ -26,6 +26,13 @@ func outputs(answer *request.Answer) (map[string][]byte, error) {
 	if multipliers := answer.Multipliers(); len(multipliers) > 0 {
 		all["multipliers"] = bytesOf(multipliers)
 	}
+	var cuts []float64
+	for _, cut := range answer.Fits[0].Cuts {
+		cuts = append(cuts, float64(cut.Call), cut.Weight)
+	}
+	if cuts != nil {
+		all["cuts"] = bytesOf(cuts)
+	}
 	if answer.Path == nil {
 		return all, nil
 	}

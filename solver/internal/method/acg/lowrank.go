@@ -30,7 +30,7 @@ const fewestProducts, mostRank = 4, compute.MaxRank
 
 // suitsLowRank leaves out a smoothed loss, whose Hessian changes too fast.
 func suitsLowRank(p *problem.Problem, fit *compute.Fit) bool {
-	return p.Has(role.Scaling) && fit.Sigma == 0 && p.H.Budget == objective.NoBudget
+	return p.Has(role.Scaling|role.Terms) && fit.Sigma == 0 && p.H.Budget == objective.NoBudget
 }
 
 // sampleShare is that of the rows which show the leading directions well enough.

@@ -81,7 +81,8 @@ func (m *scaled) Review(method.Check) {
 // has to differ enough to be worth that.
 func (m *scaled) refresh() {
 	p, fit := m.inner.p, m.inner.fit
-	varies, grow := p.Has(role.Scaling) && !p.Traits.Quadratic && fit.Sigma == 0 && !p.WideRidge(), m.deservesMoreRank()
+	anyMetric := p.Has(role.Scaling|role.Terms) || p.Has(role.Scaling|role.Coordinatewise)
+	varies, grow := anyMetric && !p.Traits.Quadratic && fit.Sigma == 0 && !p.WideRidge(), m.deservesMoreRank()
 	if !varies && !grow {
 		return
 	}

@@ -18,9 +18,11 @@ type bundle struct {
 	p *problem.Problem
 	problem.Arena
 	capacity    int
-	cuts, spare []problem.Dual
-	weights     []float64   // on the simplex
-	gram        [][]float64 // gᵢᵀD⁻¹gⱼ
+	cuts, spare []cut
+	// calls, if set, counts the evaluations of f, so that the cuts have Mixtures.
+	calls   func() int
+	weights []float64   // on the simplex
+	gram    [][]float64 // gᵢᵀD⁻¹gⱼ
 
 	inverseMetric, scaled, aggregate compute.Cols
 	prox                             compute.Step
@@ -32,6 +34,16 @@ type bundle struct {
 	values, trial, slope, hessian, ridge []float64
 	solver                               *qp.Solver
 	positive                             objective.Penalty
+}
+
+type cut struct {
+	problem.Dual
+	mixture *Mixture
+}
+
+func (c *cut) blend(p *problem.Problem, share float64, other cut) {
+	blend(p, &c.Dual, share, other.Dual)
+	c.mixture.blend(share, other.mixture)
 }
 
 func newBundle(p *problem.Problem, capacity int) *bundle {
@@ -49,7 +61,7 @@ func newBundle(p *problem.Problem, capacity int) *bundle {
 // vacancy makes room for a cut, and returns the vectors to put it in. It drops
 // the oldest cut without weight, or else merges the two lightest, so the
 // aggregate cut stays within the model.
-func (b *bundle) vacancy() problem.Dual {
+func (b *bundle) vacancy() cut {
 	if len(b.cuts) == b.capacity {
 		lightest := floats.MinIdx(b.weights)
 		if weight := b.weights[lightest]; weight > 0 {
@@ -59,17 +71,17 @@ func (b *bundle) vacancy() problem.Dual {
 		b.drop(lightest)
 	}
 	if last := len(b.spare) - 1; last >= 0 {
-		cut := b.spare[last]
+		vacant := b.spare[last]
 		b.spare = b.spare[:last]
-		return cut
+		return vacant
 	}
-	return b.NewDual()
+	return cut{Dual: b.NewDual()}
 }
 
 func (b *bundle) merge(into, from int, weight float64) {
 	b.weights[into] += weight
 	share := weight / b.weights[into]
-	blend(b.p, &b.cuts[into], share, b.cuts[from])
+	b.cuts[into].blend(b.p, share, b.cuts[from])
 	for _, row := range b.gram[:len(b.cuts)] {
 		row[into] += share * (row[from] - row[into])
 	}
@@ -109,6 +121,9 @@ func (b *bundle) add(at *problem.Point) {
 	}
 	b.p.Wait()
 	b.cuts[k].Constant = at.F - b.values[k]
+	if b.calls != nil {
+		b.cuts[k].mixture = pure(b.calls() - 1)
+	}
 	for i := range k {
 		b.gram[i][k] = b.gram[k][i]
 	}
@@ -198,12 +213,12 @@ func (b *bundle) propose(trial []float64, lambda float64) float64 {
 }
 
 // addAggregate moves an average of cuts towards the weighted cut by a share.
-func (b *bundle) addAggregate(average *problem.Dual, share float64) {
+func (b *bundle) addAggregate(average *cut, share float64) {
 	total := 1 - share
 	for i, w := range b.weights {
 		if w > 0 {
 			total += share * w
-			blend(b.p, average, share*w/total, b.cuts[i])
+			average.blend(b.p, share*w/total, b.cuts[i])
 		}
 	}
 }

@@ -25,7 +25,7 @@ type mpb struct {
 
 	// The aggregate cuts' slopes add up to the path of the centres over λ, so
 	// their average tends to dual feasibility. An epoch is one value of δ.
-	average     problem.Dual
+	average     cut
 	epochLambda float64
 	epochSteps  int
 	epochBest   float64
@@ -49,9 +49,10 @@ const (
 func NewMPB(p *problem.Problem, from method.Start, s Settings) method.Method {
 	cuts := cmp.Or(s.Cuts, affordableCuts(p.Dev.Shape()))
 	m := &mpb{bundle: newBundle(p, cuts), monitor: from.Monitor, textbook: s.Textbook}
-	m.x0, m.x, m.best, m.average = m.NewPoint(), m.NewPoint(), m.NewPoint(), m.NewDual()
+	m.x0, m.x, m.best, m.average.Dual = m.NewPoint(), m.NewPoint(), m.NewPoint(), m.NewDual()
 	p.Assign(&m.best, &from.Point)
 	p.Assign(&m.x0, &from.Point)
+	m.calls, m.average.mixture = s.Calls, s.Average
 	m.add(&m.x0)
 	m.addAggregate(&m.average, 1)
 	m.psiBest, m.epochBest = m.x0.Objective(), m.x0.Objective()
@@ -133,7 +134,7 @@ func (m *mpb) recentre(at *problem.Point, lambda float64) {
 
 func (m *mpb) Answer() (*problem.Point, problem.Dual) {
 	m.average.Step = m.lambda
-	return &m.best, m.average
+	return &m.best, m.average.Dual
 }
 
 func (m *mpb) Review(c method.Check) {

@@ -22,6 +22,10 @@ type Settings struct {
 	Cuts          int
 	// Textbook runs the method as printed.
 	Textbook bool
+	// Calls and Average are set together, if at all. The first counts the evaluations of f, and the second
+	// is kept as the Mixture of MPB's dual point.
+	Calls   func() int
+	Average *Mixture
 }
 
 // affordableCuts keeps the bundle's work near the oracle's, and its memory near

@@ -32,7 +32,7 @@ func Within(p *problem.Problem, from method.Start, start func(*problem.Problem, 
 		m.metric = p.Columns.Even(n)
 	}
 	h := role.Proximal{Features: n, Eval: m.value, Metric: m.metric, Apply: m.apply}
-	twin, x := p.WithHostedPenalty(h), p.Read(from.Point.X)
+	twin, x := problem.WithHostedPenalty(p, h), p.Read(from.Point.X)
 	h.Project(x, p.Read(from.Point.X))
 	twin.Dev.Cols().Write(m.at.X, x)
 	twin.Revalue(&m.at, 0)

@@ -116,6 +116,7 @@ func (m *Method) Answer() (*problem.Point, problem.Dual) {
 	m.p.Dev.Rows().Dot(d.U, at.Z, &m.product)
 	m.p.Dev.FitConjugate(&m.p.Sample.Fit, d.U, &one, &m.conjugate)
 	plainFit := m.p.FitAt(at.Z)
+	d.Constant = -m.conjugate.Value
 	m.plain, m.slopes = *at, d
 	m.plain.F = plainFit
 	m.current = *m.rescaler.Improve(&m.plain)
