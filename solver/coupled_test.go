@@ -251,6 +251,18 @@ func TestSignalsTakeTheExactProx(t *testing.T) {
 	}
 }
 
+func TestRoundingDoesNotGrowWithASignalsLength(t *testing.T) {
+	const n = 100_000
+	p := Problem{A: Identity(n), B: floats.CumSum(make([]float64, n), normals(seeded(1), n)), Constraints: Constraints{Monotone: Increasing}}
+	floats.AddConst(1e4, p.B)
+	for _, o := range []Options{{Tol: 1e-7}, {Tol: 1e-7, X0: p.B}} { // a start rules the short cut out
+		o.MaxIter = 5
+		if r, err := Solve(t.Context(), p, o); err != nil || r.Status != Optimal || r.Iterations != 1 {
+			t.Errorf("%+v, %v", r.Summary, err)
+		}
+	}
+}
+
 func TestImagesAreDenoisedOnTheDual(t *testing.T) {
 	const side = 48
 	b := normals(seeded(10), side*side)

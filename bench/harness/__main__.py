@@ -12,6 +12,8 @@ suites (all by default), of which the first ten take their cases from cases.json
   ranks        two one-thread ranks against one process with two threads, on the sparse cases
   simulated    the card's products and the host's own work, on the simulated driver
   log-link     Poisson with exposure, gamma and Tweedie on --tables, against those three and glum
+  general      constraints and total variation on --models, against conic, image and direct solvers
+  audit        no timing: checks answers to seeded problems of that kind against Clarabel's
   translate    no timing: checks docs/translate.md against scikit-learn, glum and glmnet
   solve-10m    time to accuracy on a generated lasso and logistic problem of 10M nonzeros
   solve-100m   the same with 100M nonzeros
@@ -39,11 +41,13 @@ from pathlib import Path
 from .context import ROOT, CommandError, Context, log
 from .publish import Publisher, Suite
 from .suites import (
+    audit,
     classes,
     cv,
     dense_memory,
     dense_products,
     fit,
+    general,
     groups,
     log_link,
     mpi,
@@ -71,6 +75,8 @@ SUITES = {
     "ranks": Suite([mpi.against_threads], takes_cases=True, cpu_only=True),
     "simulated": Suite([simulated.run], takes_cases=True, cpu_only=True),
     "log-link": Suite([log_link.run]),
+    "general": Suite([general.races, general.growth]),
+    "audit": Suite([audit.run]),
     "translate": Suite([translate.run]),
     "solve-10m": Suite([partial(solve.generated, millions=10, caps=1)]),
     "solve-100m": Suite([partial(solve.generated, millions=100, caps=2)]),
@@ -126,6 +132,15 @@ def parse() -> argparse.Namespace:
     add("--table", type=Path, metavar="FILE", help="a .csv or .csv.gz for read; default: generated")
     add("--target", metavar="NAME", help="that table's target column; default: its last")
     add("--tables", type=Path, metavar="FOLDER", help="the public tables for log-link")
+    add("--models", type=Path, metavar="FOLDER", help="the public problems for general")
+    add(
+        "--seeds",
+        type=int,
+        nargs=2,
+        default=(0, 1000),
+        metavar=("FIRST", "COUNT"),
+        help="for audit (0 1000)",
+    )
     add("--shrink", type=int, default=1, metavar="N", help="divide generated sizes by N, to test")
     add("--out", type=Path, default=ROOT / "bench/out", help="default: bench/out")
     options = parser.parse_intermixed_args()
@@ -165,6 +180,8 @@ def main() -> int:
             target=options.target,
             tables=options.tables,
             lead=options.lead,
+            models=options.models and options.models.resolve(),
+            seeds=range(options.seeds[0], sum(options.seeds)),
         )
         tempfile.tempdir = scratch  # a killed peer cannot clear up after itself
         try:

@@ -55,6 +55,8 @@ class Context:
     target: str | None
     tables: Path | None = None
     lead: float = math.inf
+    models: Path | None = None
+    seeds: range = range(1000)
     faults: list[str] = field(default_factory=list)
     built: set[Path] = field(default_factory=set)
 

@@ -19,12 +19,12 @@ def program(context: Context) -> Path:
     return context.build_for_device("./cmd/gpusolve")
 
 
-def _common(context: Context) -> tuple[str, ...]:
+def common(context: Context) -> tuple[str, ...]:
     return f"-device={context.device}", "-json", "-quiet"
 
 
 def run(context: Context, *arguments: str) -> Result:
-    text = output(program(context), *arguments, *_common(context), accept=FINISHED)
+    text = output(program(context), *arguments, *common(context), accept=FINISHED)
     result: Result = json.loads(text)
     if not result["device"].startswith(context.device):
         raise CommandError(f"gpusolve ran on {result['device']}, not on {context.device}")
@@ -43,7 +43,7 @@ def agree(one: Result, other: Result) -> bool:
 def run_with_peaks(
     context: Context, arguments: Sequence[str], launcher: Sequence[str] = (), tags: str = ""
 ) -> tuple[Result, list[int]]:
-    command = str(context.build("./cmd/gpusolve", tags)), *arguments, *_common(context)
+    command = str(context.build("./cmd/gpusolve", tags)), *arguments, *common(context)
     return watch(context, command, launcher)
 
 

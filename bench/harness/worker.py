@@ -9,10 +9,10 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from .judge import Trial
-from .problem import Answer, Problem
+from .problem import Answer, Array
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,15 @@ UNTIMED_SECONDS = 300.0
 @dataclass(frozen=True)
 class Peer:
     name: str
-    prepare: Callable[[Problem], Solve]  # lays the data out, untimed
+    prepare: Callable[[Any], Solve]  # lays out the Worker's problem, untimed
     # Called before the fork, so that compiled code and converted data outlive the process.
-    warm_up: Callable[[Problem], object] | None = None
+    warm_up: Callable[[Any], object] | None = None
     # Variants that take the same steps share this label, and one search for a tolerance.
     steps: str = ""
+
+
+class Judged(Protocol):
+    def objectives(self, answer: Answer) -> Array: ...
 
 
 class PeerError(Exception):
@@ -48,7 +52,7 @@ class PeerError(Exception):
 class Worker:
     """One peer on one problem. After a kill, the next attempt starts it afresh."""
 
-    def __init__(self, peer: Peer, problem: Problem, limit: float) -> None:
+    def __init__(self, peer: Peer, problem: Judged, limit: float) -> None:
         self.peer, self.problem, self.limit = peer, problem, limit
         self.pid = 0
 

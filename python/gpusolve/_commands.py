@@ -207,7 +207,9 @@ def _spell_flags(flags: Mapping[str, Flag]) -> tuple[list[str], dict[str, NDArra
             arrays[name], value = _coupling.edges_of(value), name
         elif name == "tv_shape" and image is not None:
             value = "x".join(map(str, image))
-        elif name in NUMBER_FLAGS and not (name.endswith(("lower", "upper")) and np.ndim(value) == 0):
+        elif name in NUMBER_FLAGS and not (
+            name.endswith(("lower", "upper")) and np.ndim(value) == 0
+        ):
             value = value if name.startswith("constraints") else _coupling.flattened(value, image)
             arrays[name], value = as_numbers(value, name, NUMBER_FLAGS[name]), name
         words.append(f"-{name.replace('_', '-')}={_spell(name, value)}")

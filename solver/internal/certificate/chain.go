@@ -47,5 +47,5 @@ func (s *Signal) Bound(x, v []float64) (value, bound float64, exact bool) {
 		}
 		value += sum
 	}
-	return value, lessRounding(value-gap, value*(1+math.Sqrt(float64(len(x))/block))), gap <= roundingAllowance*value && value < inf
+	return value, lessRounding(value-gap, value*(1+math.Sqrt(float64(len(x))/block))), gap <= SumError(len(x))*value && value < inf
 }

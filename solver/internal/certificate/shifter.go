@@ -1,6 +1,7 @@
 package certificate
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -127,7 +128,7 @@ func (s *shifter) measure(slope []float64) (feasible bool) {
 	var slopeSquare float64
 	dev.Rows().Dot(s.u, s.u, &slopeSquare)
 	p.Wait()
-	multiple := SumError(dev.Shape().Rows / p.Outputs)
+	multiple := SumError(cmp.Or(p.LongestColumn, dev.Shape().Rows/p.Outputs))
 	// Where a column's rows are all fitted exactly, its terms are themselves noise.
 	// Then the matrix differs by this share of the column's norm, in any rows.
 	const vanishing = 1e-22

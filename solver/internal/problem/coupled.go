@@ -32,6 +32,27 @@ func (d *Data) isDisjoint() bool {
 	return !d.Anywhere(shared)
 }
 
+// longestColumn counts them for a Coupling on sparse data with no intercept, such as a signal's.
+func (d *Data) longestColumn() int {
+	a, sparse := d.Matrix.(role.Sparse)
+	if d.Coupling == nil || d.Anywhere(!sparse || d.Intercept) {
+		return 0
+	}
+	counts := make([]int32, a.Cols)
+	count := func(columns []int32) {
+		for _, j := range columns {
+			counts[j]++
+		}
+	}
+	count(a.Indices)
+	for _, b := range d.Coupling.Blocks {
+		count(b.K.Indices)
+	}
+	most := []float64{float64(slices.Max(counts))}
+	d.Team.Sum(most)
+	return int(most[0])
+}
+
 // Uncoupled returns a twin on the same rows that leaves the Coupling out.
 func (p *Problem) Uncoupled() *Problem {
 	if p.Coupling == nil {

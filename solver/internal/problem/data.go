@@ -41,6 +41,8 @@ type Data struct {
 	// Stack has the Coupling's rows, if there are any. Disjoint then says that Aᵀ·W·A is diagonal.
 	Stack    *stack.Device
 	Disjoint bool
+	// LongestColumn is the most terms in an entry of Aᵀ·u + Kᵀ·v, or 0 where they have not been counted.
+	LongestColumn int
 
 	// whole has all the outputs, and single has one.
 	whole, single compute.Device
@@ -88,6 +90,7 @@ func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
 		dev = hosted.Wrap(dev)
 	}
 	twin.loaded, twin.Disjoint = dev, d.Coupling != nil && d.isDisjoint()
+	twin.LongestColumn = d.longestColumn()
 	twin.couple(dev)
 	twin.single = twin.whole
 	return twin, nil

@@ -1,0 +1,1 @@
+"""Problems with linear constraints or total variation, for the general and audit suites."""
