@@ -27,7 +27,10 @@ func main() {
 func files() map[string]string {
 	r := rand.New(rand.NewPCG(1, 2))
 	a, b := signal(r, 200, 500)
-	return map[string]string{"signal.mtx": a, "signal_b.mtx": b, "churn.csv": churn(r, 1, 600), "churn-test.csv": churn(r, 601, 200)}
+	return map[string]string{
+		"signal.mtx": a, "signal_b.mtx": b, "churn.csv": churn(r, 1, 600), "churn-test.csv": churn(r, 601, 200),
+		"returns.csv": returns(r, 120), "sectors.csv": sectors(), "sales.csv": sales(r, 365), "picture.csv": picture(r, 96),
+	}
 }
 
 // signal is a sparse matrix, and noisy measurements of an x with ten nonzeros.

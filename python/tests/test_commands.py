@@ -148,3 +148,4 @@ def test_the_manuals_examples_run() -> None:
     names: dict = {}
     exec("\n".join(blocks), names)
     assert names["result"].status == names["chosen"].status == "optimal"
+    assert names["shares"].status == names["own"].status == "optimal"
