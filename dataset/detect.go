@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/packed"
+	"github.com/gpusolve/gpusolve/internal/plink"
 )
 
 // formatNames holds the names of the formats, which are also their extensions.
@@ -63,6 +65,8 @@ func textFormat(head []byte, name string) (Format, error) {
 		return MatrixMarket, nil
 	case bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0")):
 		return "", errors.New("this is an .xls workbook, or one with a password: save it as .xlsx or CSV, without a password")
+	case bytes.HasPrefix(head, []byte(packed.Magic)) || bytes.HasPrefix(head, []byte(plink.Magic)):
+		return "", errors.New("a packed file or a PLINK .bed is read where it lies, so it must be one plain file, and in Go is for dataset.Open")
 	case bytes.IndexByte(head[:min(len(head), 1024)], 0) >= 0:
 		line := 1 + bytes.Count(head[:bytes.IndexByte(head, 0)], []byte{'\n'})
 		return "", fmt.Errorf("line %d has a NUL byte, so this is binary data in no known format: "+

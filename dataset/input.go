@@ -44,6 +44,7 @@ type input struct {
 	// For a Stream: what takes each batch but the last, and the rows that it has had.
 	visit   func(*Data) error
 	handed  int
+	sink    func(rows, cols []int32, values []float64) error
 	repeats int64 // the entries summed in them
 	levels  *frame.LevelCache
 

@@ -35,8 +35,14 @@ func (in *input) readMatrixMarket() (*Data, error) {
 		if in.Parts > 1 {
 			own.keep(b)
 		}
+		if in.sink != nil {
+			return in.sink(b.Rows, b.Cols, b.Values)
+		}
 		return entries.Append(b, own.entries)
 	})
+	if err == nil && in.sink != nil && body.lowerLine > 0 && body.upperLine > 0 { // whose repeats cannot be seen
+		err = textscan.Errorf(max(body.lowerLine, body.upperLine), "this symmetric matrix has entries in both triangles: keep one, or change the banner to general")
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -17,6 +17,10 @@ const batchSize = 1 << 18
 // One Stream should read all shards, since it prepares a Schema's levels once.
 // They must not change meanwhile. The zero Stream is ready for use.
 type Stream struct {
+	// Entries, if set, is given those of Matrix Market data and of a .npy array in column order, as
+	// they come. Repeated ones are still to be summed. The one batch then has an empty matrix.
+	Entries func(rows, cols []int32, values []float64) error
+
 	levels frame.LevelCache
 }
 
@@ -36,7 +40,7 @@ func (s *Stream) ReadFrom(ctx context.Context, r io.Reader, name string, options
 func (s *Stream) read(visit func(*Data, bool) error, open func(read func(*input) (*Data, error)) (*Data, error)) error {
 	var refusal error // which is no fault of the file's
 	last, err := open(func(in *input) (*Data, error) {
-		in.levels, in.KeepDense = &s.levels, false
+		in.levels, in.KeepDense, in.sink = &s.levels, false, s.Entries
 		in.visit = func(batch *Data) error {
 			refusal = visit(batch, false)
 			return refusal

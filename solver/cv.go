@@ -50,7 +50,16 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 		return nil, err
 	}
 	extensible := sweep.Points == 0 && sweep.MinRatio == 0 && len(sweep.Values) == 0
-	s, err := openSweep(ctx, p, &sweep, o)
+	if err := sweep.prepare(&p); err != nil {
+		return nil, err
+	}
+	if file, err := openStreamed(ctx, p, o, &sweep); err != nil {
+		return nil, err
+	} else if file != nil {
+		defer file.close()
+		return file.crossValidate(folds, extensible)
+	}
+	s, err := openSession(ctx, p, o, &sweep)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +72,7 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	if err != nil {
 		return nil, err
 	}
-	s.observer.total = sweep.Points * (folds.Count - v.undefinedFolds() + 1)
+	s.observer.total = sweep.Points * (folds.Count - undefinedFolds(v.folds) + 1)
 	var ends pathEnds
 	v.resumes = extensible && 8*float64(folds.Count)*float64(s.data.Cols*s.data.Outputs) <= spareBytes
 	if v.resumes {
@@ -75,39 +84,59 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	}
 	result = &CVResult{Status: path.Status, Path: path, Folds: folds}
 	s.observer.checkpointing = false // a fold's point is no answer to the whole problem
-	for values := sweep.Values; ; {
-		status, err := v.advance(values)
-		if err != nil {
-			return nil, err
-		}
-		result.Status = worse(result.Status, status)
-		result.choose(v.folds)
-		if v.undefinedFolds() > 0 {
-			result.notef("%d of the %d folds are left out, as their targets do not vary enough to have the score %s.", v.undefinedFolds(), folds.Count, folds.Score)
-		}
-		for _, held := range v.folds {
-			if held.trouble != "" {
-				result.notef("%s", held.trouble)
+	first := true
+	return result, result.search(&sweep, extensible, func(values []float64) (foldsSoFar, error) {
+		if !first {
+			if err := v.continuePath(path, values, ends); err != nil {
+				return foldsSoFar{}, err
 			}
 		}
-		if note := path.firstShortfall(); note != "" && result.Fit.Status == Optimal {
-			result.notef("%s", note)
+		first = false
+		status, err := v.advance(values)
+		return foldsSoFar{v.folds, worse(status, path.Status), s.data.Work.Halted()}, err
+	})
+}
+
+// foldsSoFar is how a cross-validation stands.
+type foldsSoFar struct {
+	folds  []fold
+	status Status
+	halted bool
+}
+
+// search advances the path and the folds through the sweep's values, and through more while the last is the best.
+func (r *CVResult) search(sweep *Sweep, extensible bool, advance func(values []float64) (foldsSoFar, error)) error {
+	for values := sweep.Values; ; values = continued(values) {
+		now, err := advance(values)
+		if err != nil {
+			return err
 		}
-		last := len(path.Points) - 1
-		if result.Best < last || last == 0 || s.data.Work.Halted() || math.IsNaN(result.Mean[last]) {
-			return result, nil
+		if len(values) == 0 { // which that has found
+			values = sweep.Values
+		}
+		r.Status = worse(r.Status, now.status)
+		r.choose(now.folds)
+		if count := undefinedFolds(now.folds); count > 0 {
+			r.notef("%d of the %d folds are left out, as their targets do not vary enough to have the score %s.", count, r.Folds.Count, r.Folds.Score)
+		}
+		for _, held := range now.folds {
+			if held.trouble != "" {
+				r.notef("%s", held.trouble)
+			}
+		}
+		if note := r.Path.firstShortfall(); note != "" && r.Fit.Status == Optimal {
+			r.notef("%s", note)
+		}
+		last := len(r.Path.Points) - 1
+		if r.Best < last || last == 0 || now.halted || math.IsNaN(r.Mean[last]) {
+			return nil
 		}
 		if !extensible || last+1 >= mostExtendedPoints {
 			if value := values[len(values)-1]; value > 0 {
-				result.notef("The best %s, %.4g, is the last of the grid, so a smaller one may be better: give smaller values, or a smaller min-ratio.", path.Name(), value)
+				r.notef("The best %s, %.4g, is the last of the grid, so a smaller one may be better: give smaller values, or a smaller min-ratio.", r.Path.Name(), value)
 			}
-			return result, nil
+			return nil
 		}
-		values, err = v.continuePath(path, values, ends)
-		if err != nil {
-			return nil, err
-		}
-		result.Status = worse(result.Status, path.Status)
 	}
 }
 
@@ -169,17 +198,21 @@ func (r *CVResult) choose(folds []fold) {
 	r.Fit = Result{Summary: best.Summary, X: best.X()}
 }
 
-// continuePath adds values to a path at the spacing of the last ones, and returns them.
-func (v *validator) continuePath(path *PathResult, last []float64, ends pathEnds) ([]float64, error) {
+// continued returns further values at the spacing of the last ones.
+func continued(last []float64) []float64 {
 	values := make([]float64, extension)
 	for k := range values {
 		values[k] = last[len(last)-1] * math.Pow(last[1]/last[0], float64(k+1))
 	}
-	v.observer.total += v.observer.total / len(path.Points) * extension
+	return values
+}
+
+func (v *validator) continuePath(path *PathResult, values []float64, ends pathEnds) error {
+	v.observer.total += v.observer.total / len(path.Points) * len(values)
 	f, err := v.newFit(v.b)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer f.close()
-	return values, f.extend(path, values, ends)
+	return f.extend(path, values, ends)
 }

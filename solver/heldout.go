@@ -66,7 +66,7 @@ func (s *session) newValidator(b targets, folds *Folds, weights []float64) (v *v
 		f.undefined = v.score != lossScore && math.IsNaN(v.scoreOnHost(v.heldOut(f.number), make([]float64, len(b.Values))))
 		v.folds = append(v.folds, f)
 	}
-	if v.undefinedFolds() == folds.Count {
+	if undefinedFolds(v.folds) == folds.Count {
 		return nil, dataErrorf("B", -1, "no fold's targets vary enough to have the score %s: use fewer folds, or another score", v.score)
 	}
 	if err := v.deal(); err != nil {
@@ -93,8 +93,8 @@ func (v *validator) deal() error {
 	return err
 }
 
-func (v *validator) undefinedFolds() (count int) {
-	for _, f := range v.folds {
+func undefinedFolds(folds []fold) (count int) {
+	for _, f := range folds {
 		if f.undefined {
 			count++
 		}
@@ -136,6 +136,9 @@ func (v *validator) advanceFold(held *fold, values []float64) (Status, error) {
 	training, err := v.partition.Part(held.number, false)
 	if err != nil {
 		return "", weightsError(err)
+	}
+	if v.screen != nil {
+		v.screen.Sample = int(held.number) + 1
 	}
 	f := v.fitOf(training, v.b.labels)
 	defer f.close()

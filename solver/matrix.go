@@ -15,6 +15,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/oncard"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/rowcheck"
+	"github.com/gpusolve/gpusolve/internal/stream"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
 )
 
@@ -28,6 +29,9 @@ func readMatrix(a mat.Matrix, threads int) (_ role.Matrix, err error) {
 	}()
 	if remote, ok := a.(oncard.Operand); ok {
 		return role.Remote{Matrix: remote.Matrix}, nil
+	}
+	if stored, ok := a.(*stream.Matrix); ok {
+		return role.Stream(stored), nil
 	}
 	rows, cols := a.Dims()
 	full, isDense := a.(*dense.Matrix)

@@ -28,12 +28,22 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	if p.Outputs > 1 {
 		return nil, settingsErrorf("multiclass takes one column of labels, not %d", p.Outputs)
 	}
+	if file, err := openStreamed(ctx, p, o, nil); err != nil {
+		return nil, err
+	} else if file != nil {
+		defer file.close()
+		return file.solveMulticlass()
+	}
 	s, err := openSession(ctx, p, o, nil)
 	if err != nil {
 		return nil, err
 	}
 	defer closeSession(s, &result, &err)
-	labels := s.labels(maxClasses)
+	return solveClasses(s)
+}
+
+func solveClasses(s *session) (*MulticlassResult, error) {
+	p, labels := &s.problem, s.labels(maxClasses)
 	switch {
 	case len(labels) < 2:
 		return nil, dataErrorf("B", -1, "multiclass needs at least two labels, and there is only %v", labels)
@@ -44,7 +54,7 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	if err := s.agree(memory.Require(what, 8*float64(len(labels))*float64(s.data.Cols))); err != nil {
 		return nil, err
 	}
-	if err := s.agree(checkByOutput(&p, &o, s.data.Rows, s.data.Cols, 1)); err != nil {
+	if err := s.agree(checkByOutput(p, &s.options, s.data.Rows, s.data.Cols, 1)); err != nil {
 		return nil, err
 	}
 	if err := findFeasible(s, 1); err != nil {

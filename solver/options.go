@@ -62,6 +62,9 @@ type Options struct {
 	// MaxIter limits the iterations of each fit, and Timeout the whole call.
 	MaxIter int
 	Timeout time.Duration
+	// Memory is about the most bytes to take for a matrix that stays in its file, as that of
+	// dataset.Open may. The default is most of what is free.
+	Memory int64
 
 	// Stepsize, Sigma, Delta and Lipschitz fix the paper's λ, its 0.9, δ and L,
 	// which the solver otherwise chooses and adapts. Stepsize and Lipschitz
@@ -105,6 +108,10 @@ type Progress struct {
 	Residual float64
 	// Elapsed is the time since the call began.
 	Elapsed time.Duration
+	// Pass counts those over a file that have begun. While one is under way, Progress is also
+	// called about ten times a second, with the time that seems to be left of it.
+	Pass     int
+	PassLeft time.Duration
 }
 
 func (o *Options) check() error {

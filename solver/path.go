@@ -136,17 +136,10 @@ func (p *PathPoint) X() []float64 {
 // solution. A time limit or a cancelled context ends it after the point under way.
 func Path(ctx context.Context, p Problem, sweep Sweep, o Options) (result *PathResult, err error) {
 	defer catch(o.Backend, &err)
-	s, err := openSweep(ctx, p, &sweep, o)
-	if err != nil {
+	if err := sweep.prepare(&p); err != nil {
 		return nil, err
 	}
-	defer closeSession(s, &result, &err)
-	b, err := s.targets()
-	if err != nil {
-		return nil, err
-	}
-	s.observer.total = sweep.Points
-	result, err = s.wholePath(b, &sweep, nil)
+	result, err = followSweep(ctx, p, &sweep, o)
 	if err != nil {
 		return nil, err
 	}
@@ -157,7 +150,28 @@ func Path(ctx context.Context, p Problem, sweep Sweep, o Options) (result *PathR
 	return result, nil
 }
 
-func openSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (*session, error) {
+func followSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (result *PathResult, err error) {
+	if file, err := openStreamed(ctx, p, o, sweep); err != nil {
+		return nil, err
+	} else if file != nil {
+		defer file.close()
+		return file.path()
+	}
+	s, err := openSession(ctx, p, o, sweep)
+	if err != nil {
+		return nil, err
+	}
+	defer closeSession(s, &result, &err)
+	b, err := s.targets()
+	if err != nil {
+		return nil, err
+	}
+	s.observer.total = sweep.Points
+	return s.wholePath(b, sweep, nil)
+}
+
+// prepare fills in the sweep's defaults, and readies a problem for it.
+func (sweep *Sweep) prepare(p *Problem) error {
 	sweep.Over = cmp.Or(sweep.Over, OverL1)
 	sweep.Values = slices.Clone(sweep.Values)
 	if len(sweep.Values) > 0 {
@@ -174,10 +188,7 @@ func openSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (*sessio
 	if sweep.Over == OverTV {
 		p.Penalty.TV = 1 // so that its rows are loaded
 	}
-	if err := sweep.check(&p); err != nil {
-		return nil, err
-	}
-	return openSession(ctx, p, o, sweep)
+	return sweep.check(p)
 }
 
 const (
@@ -334,8 +345,9 @@ func (f *fit) follow(values []float64, end *drive.Warm, visit func(Penalty) Stat
 			}
 		}
 		f.solve(false)
+		promising := f.record(penalty, k)
 		status = worse(status, visit(penalty))
-		if status == Infeasible { // as every other point would be
+		if status == Infeasible || !promising { // every other point would be infeasible too
 			return status, nil
 		}
 		f.run.Expect(len(values) - 1 - k)

@@ -80,7 +80,9 @@ type Summary struct {
 	// or multiplier steps around them.
 	Iterations, OuterIterations int
 	// MatVecs counts products with A or Aᵀ, or with a selection of columns.
-	MatVecs    int
+	MatVecs int
+	// Passes is how often the whole call has read a matrix from its file, rounded up. It is 0 for one in memory.
+	Passes     int
 	Rows, Cols int
 	// NNZ counts the stored entries, and all of an Operator's.
 	NNZ int64
@@ -97,7 +99,7 @@ type Summary struct {
 // the set-up and the checks that came before it.
 type Stage struct {
 	// Method is a Method's name, after "multipliers+" where that smoothed the loss for it,
-	// or one of "normal-equations", "merged-rows" and "row-space".
+	// or one of "normal-equations", "merged-rows", "row-space" and "pass", which is one over a file.
 	Method string
 	// Columns counts those that it ran on, which in a working set are not all.
 	Columns             int

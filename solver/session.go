@@ -15,6 +15,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
+	"github.com/gpusolve/gpusolve/solver/internal/screen"
 	"github.com/gpusolve/gpusolve/solver/internal/work"
 )
 
@@ -35,6 +36,8 @@ type session struct {
 	cancel       context.CancelFunc
 	feasibility
 	thorough bool // as in drive.Plan
+	// screen, if the matrix is some columns of a file, takes each fit's dual point.
+	screen *screen.Screen
 }
 
 func openSession(ctx context.Context, p Problem, o Options, sweep *Sweep) (*session, error) {

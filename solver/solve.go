@@ -24,6 +24,12 @@ func Solve(ctx context.Context, p Problem, o Options) (result *Result, err error
 	if denoised := solveSignal(ctx, &p, o); denoised != nil {
 		return denoised, nil
 	}
+	if file, err := openStreamed(ctx, p, o, nil); err != nil {
+		return nil, err
+	} else if file != nil {
+		defer file.close()
+		return file.solveOnce()
+	}
 	s, err := openSession(ctx, p, o, nil)
 	if err != nil {
 		return nil, err
@@ -57,6 +63,7 @@ func (s *session) solveOnce(b targets) (*Result, error) {
 		return nil, err
 	}
 	f.solve(true)
+	f.record(penalty, 0)
 	best := f.run.Solution()
 	if s.gradients != nil && !s.data.Work.Halted() && !f.run.Unbounded() { // a gradient matters most where it says that x is optimal
 		s.data.Work.Fail(s.gradients.probe(best.Dense()))
@@ -109,7 +116,7 @@ func (s *session) newFit(b targets) (*fit, error) {
 func (s *session) fitOf(sample *problem.Sample, labels []float64) *fit {
 	f := &fit{s: s, p: problem.New(s.data, sample, s.options.scales()), labels: labels}
 	plan := s.options.plan(&s.problem)
-	plan.Observe, plan.Feasible, plan.Thorough = s.observer.observe, s.nearest, s.thorough
+	plan.Observe, plan.Feasible, plan.Thorough, plan.Witnessed = s.observer.observe, s.nearest, s.thorough, s.screen != nil
 	if w := s.gradients; w != nil {
 		plan.Bundle.Calls, plan.Bundle.Average = func() int { return w.calls }, &f.average
 	}

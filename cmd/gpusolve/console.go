@@ -119,6 +119,9 @@ func (c *console) Solving(p solver.Progress) {
 	}
 	c.draw(func() string {
 		gap, elapsed := "gap", p.Elapsed.Round(redraw)
+		if p.PassLeft > 0 {
+			return fmt.Sprintf("pass %d over the file, about %v left of it; %d of %d fits done  %v", p.Pass, p.PassLeft.Round(time.Second), p.Done, p.Total, elapsed)
+		}
 		if !finite(p.LowerBound) {
 			gap = "residual"
 		}

@@ -21,14 +21,10 @@ func newSolveFlags(kind request.Kind) *solveFlags {
 	f := &solveFlags{Set: flags.NewSet(solveUsage[kind])}
 	f.Kind = kind
 	sourceFlags(f.Set, &f.Source)
+	genotypeFlags(f.Set, &f.Source)
 	f.shared = request.AddFlags(f.Set, &f.Request)
 	tableFlags(f.Set, &f.Read.Table)
-	f.Columns(&f.Read.Table.Drop, "drop A,B", "columns to leave out")
-	f.Columns(&f.Read.Table.Features, "features A,B", "the only columns to use")
-	f.Columns(&f.Read.Table.Categorical, "categorical A,B", "columns that are categories, whatever they hold")
-	f.Text(&f.Read.Table.Weights, "weights-column C", "the column that holds each row's weight")
-	offsetColumnFlags(f.Set, &f.Read.Table)
-	f.Text(&f.Read.Table.Folds, "fold-column C", "the column that holds each row's fold label, for cv")
+	columnFlags(f.Set, &f.Read.Table)
 	f.outputFlags()
 	limitFlags(f.Set, &f.Read.Limits)
 	return f
@@ -55,6 +51,20 @@ func tableFlags(f *flags.Set, t *dataset.TableOptions) {
 	f.Text(&t.Sheet, "sheet NAME", "a workbook's sheet (default: the first)")
 	flags.Choice(f, &t.Missing, "missing RULE", "for a missing number: mean (default), drop (its row) or refuse",
 		map[string]dataset.Missing{"mean": dataset.FillMissing, "drop": dataset.DropMissing, "refuse": dataset.RefuseMissing})
+}
+
+func columnFlags(f *flags.Set, t *dataset.TableOptions) {
+	f.Columns(&t.Drop, "drop A,B", "columns to leave out")
+	f.Columns(&t.Features, "features A,B", "the only columns to use")
+	f.Columns(&t.Categorical, "categorical A,B", "columns that are categories, whatever they hold")
+	f.Text(&t.Weights, "weights-column C", "the column that holds each row's weight")
+	offsetColumnFlags(f, t)
+	f.Text(&t.Folds, "fold-column C", "the column that holds each row's fold label, for cv")
+}
+
+func genotypeFlags(f *flags.Set, s *job.Source) {
+	f.File(&s.Phenotypes, "pheno FILE", "for a PLINK .bed: phenotypes by FID and IID, of which -target names one (default: the .fam's)")
+	f.File(&s.Covariates, "covariates FILE", "for a .bed: further columns by FID and IID, which are not penalised")
 }
 
 func offsetColumnFlags(f *flags.Set, t *dataset.TableOptions) {
@@ -85,6 +95,7 @@ func (f *solveFlags) outputFlags() {
 	}
 	f.File(&f.Coefficients, "coefficients FILE.csv", which+" by name")
 	f.File(&f.Multipliers, "multipliers FILE", "the multiplier of each row of -constraints")
+	f.File(&f.ScoreFile, "score-file FILE", "for a .bed: the variants that are used, for plink2 --score")
 	f.File(&f.Report, "report FILE.html", "a page with the certificate and plots")
 	f.File(&f.Trace, "trace FILE.csv", "the objective and gap at each check")
 	f.File(&f.Checkpoint, "checkpoint FILE", "save the best point at intervals, for -x0")

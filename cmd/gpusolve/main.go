@@ -93,6 +93,8 @@ func (v *invocation) dispatch(ctx context.Context, args []string) (status int, e
 		status, err = v.solve(ctx, request.CV, args)
 	case "predict":
 		err = v.predict(ctx, args)
+	case "pack":
+		err = v.pack(ctx, args)
 	case "devices":
 		err = v.devices(args)
 	case "selftest":
@@ -102,7 +104,7 @@ func (v *invocation) dispatch(ctx context.Context, args []string) (status int, e
 	case "help":
 		return v.dispatch(ctx, append(args[:min(len(args), 1):min(len(args), 1)], "-help"))
 	default:
-		err = flags.Usagef("unknown command %q: choose from solve, path, cv, predict, devices, selftest and version, or name a file with -data", name)
+		err = flags.Usagef("unknown command %q: choose from solve, path, cv, predict, pack, devices, selftest and version, or name a file with -data", name)
 	}
 	if errors.Is(err, flag.ErrHelp) {
 		return exitOptimal, nil

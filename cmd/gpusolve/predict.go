@@ -28,6 +28,7 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 	f.Columns(&spec.Read.Table.Keep, "keep A,B", "columns of a table to write before the predictions, under a header")
 	printingFlags(f, &json, &quiet)
 	sourceFlags(f, &spec.Source)
+	genotypeFlags(f, &spec.Source)
 	f.File(&spec.Offset, "offset FILE", "a number for each row, added to a·x + c (default: the model's own columns)")
 	f.File(&spec.Weights, "weights FILE", "a weight for each row, in the scores")
 	f.Threads(&spec.Read.Threads)

@@ -58,6 +58,9 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 	}
 	line("problem", "%s; %d × %d with %d entries", describeProblem(p, s), s.Rows, s.Cols, s.NNZ)
 	line("method", "%s on %s: %d iterations, %d products", s.Method, s.Device, s.Iterations, s.MatVecs)
+	if s.Passes > 0 {
+		line("passes", "%d over the file", s.Passes)
+	}
 	line("time", "%.3f s reading, %.3f s solving", o.ReadTime.Seconds(), o.SolveTime.Seconds())
 	if o.CV != nil {
 		for _, note := range o.CV.Fit.Notes {

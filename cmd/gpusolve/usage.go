@@ -11,6 +11,7 @@ Usage:
   gpusolve path    -data FILE [flags]   a sequence of penalties
   gpusolve cv      -data FILE [flags]   choose the penalty by cross-validation
   gpusolve predict -model M -data FILE  apply a saved model
+  gpusolve pack    -data FILE -out F.gsm  store data that are larger than memory
   gpusolve devices | selftest | version
 Each command has its own -help.
 
@@ -54,6 +55,15 @@ Examples:
   gpusolve predict -model m.json -data test.svm -out labels.csv
   gpusolve predict -model m.json -data new.csv -type probability -keep id
   gpusolve predict -model m.json -data test.parquet -weights-column trials -json
+`
+
+const packUsage = `gpusolve pack writes data once as a compact file, which -data then takes. It opens
+at once, and is solved in a few passes if it does not fit in memory.
+
+Examples:
+  gpusolve pack -data 'clicks-*.svm.gz' -out clicks.gsm -memory 2G
+  gpusolve pack -data sales.csv -target price -drop id -out sales.gsm
+  gpusolve path -data clicks.gsm -loss logistic -intercept -memory 2G
 `
 
 const selftestUsage = `gpusolve selftest checks each operation of a device against a reference on the

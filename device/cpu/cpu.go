@@ -68,6 +68,7 @@ type family struct {
 	threads   int
 	sweeper   sweeper
 	rows      space[compute.Rows]
+	failure   error // in reading a file
 
 	// The passes are kept here, so that running one allocates nothing.
 	evaluation evaluation
@@ -134,7 +135,7 @@ func (p *processor) Cols() compute.Space[compute.Cols] { return &p.cols }
 func (p *processor) Rows() compute.Space[compute.Rows] { return &p.rows }
 func (p *processor) Scorer() compute.Scorer            { return nil }
 func (p *processor) Factorer() compute.Factorer        { return nil }
-func (p *processor) Wait(halt bool) (bool, error)      { return halt, nil }
+func (p *processor) Wait(halt bool) (bool, error)      { return halt, p.failure }
 
 func (p *processor) Close() error {
 	if p.matrix == nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/stream"
 )
 
 // Deviations returns each column's standard deviation over the weighted rows.
@@ -81,6 +82,11 @@ func EachRow(a mat.Matrix, visit func(i int, columns []int32, values []float64))
 			a.Row(values, i)
 			visit(i, columns, values)
 		}
+	case *stream.Matrix: // which a solve has just read, so a failure only leaves some rows out
+		_ = a.EachBand(func(first int, rows *csr.Matrix) error {
+			EachRow(rows, func(i int, columns []int32, values []float64) { visit(first+i, columns, values) })
+			return nil
+		})
 	case mat.NonZeroDoer:
 		a.DoNonZero(one)
 	default:

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/stream"
 )
 
 // A Fit is an intercept, and coefficients at increasing columns.
@@ -110,7 +111,17 @@ func (e *NotFinite) Error() string {
 // There are no offsets, one for each row, or one for each row and fit.
 func (m *Map) Each(a mat.Matrix, offset []float64, visit func(row int, z []float64)) error {
 	rows, _ := a.Dims()
-	z, multiply := make([]float64, len(m.intercepts)), m.multiplier(a)
+	z := make([]float64, len(m.intercepts))
+	var multiply func(z []float64, row int)
+	if stored, ok := a.(*stream.Matrix); ok {
+		all, err := m.multiplyStored(stored)
+		if err != nil {
+			return err
+		}
+		multiply = func(z []float64, row int) { copy(z, all[row*len(z):]) }
+	} else {
+		multiply = m.multiplier(a)
+	}
 	if offset != nil && len(offset) != rows && len(offset) != rows*len(z) {
 		return fmt.Errorf("there are %d offsets for %d rows", len(offset), rows)
 	}
@@ -130,6 +141,28 @@ func (m *Map) Each(a mat.Matrix, offset []float64, visit func(row int, z []float
 		visit(i, z)
 	}
 	return nil
+}
+
+// multiplyStored returns the products of all rows, from the columns that are used.
+func (m *Map) multiplyStored(a *stream.Matrix) ([]float64, error) {
+	rows, cols := a.Dims()
+	var used []int32
+	for j := range cols {
+		if at := m.place(j); at < len(m.starts)-1 && m.starts[at] < m.starts[at+1] {
+			used = append(used, int32(j))
+		}
+	}
+	width := len(m.intercepts)
+	z := make([]float64, rows*width)
+	return z, a.Select(used).EachBand(func(first int, band *csr.Matrix) error {
+		for i := range band.Rows {
+			columns, values := band.Row(i)
+			for k, own := range columns {
+				m.add(z[(first+i)*width:][:width], m.place(int(used[own])), values[k])
+			}
+		}
+		return nil
+	})
 }
 
 // multiplier returns what adds a row's products to z.

@@ -18,7 +18,7 @@ type room struct {
 }
 
 // Available returns the bytes that can still be had.
-func Available() float64 { return available().total }
+func Available() float64 { return allowed().total }
 
 // Require reports an error, which names the work, unless so many bytes can be had.
 func Require(what string, bytes float64) error {
@@ -31,11 +31,11 @@ func RequireWhole(what string, bytes float64) error {
 }
 
 func require(what string, bytes float64, usable func(room) float64) error {
-	if bytes < small || bytes <= usable(available()) {
+	if bytes < small || bytes <= usable(allowed()) {
 		return nil
 	}
 	runtime.GC()
-	if left := usable(available()); bytes > left {
+	if left := usable(allowed()); bytes > left {
 		return &Error{What: what, Needed: bytes, Available: left}
 	}
 	return nil

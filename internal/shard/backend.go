@@ -17,6 +17,7 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/stream"
 )
 
 // Wrap returns the Backend, also a Team, that runs local on each member.
@@ -51,6 +52,12 @@ func (b *backend) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 func (b *backend) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {
 	local, err := b.local.LoadDense(a, intercept)
 	return b.join(local, err, a.Cols)
+}
+
+func (b *backend) LoadStream(a *stream.Matrix, intercept bool) (compute.Device, error) {
+	_, cols := a.Dims()
+	local, err := compute.LoadStream(b.local, a, intercept)
+	return b.join(local, err, cols)
 }
 
 func (b *backend) join(local compute.Device, localErr error, cols int) (compute.Device, error) {

@@ -42,13 +42,21 @@ func set(percent int) (change int) {
 // Restore sets Go's usual pace.
 func Restore() { set(usualPercent) }
 
-// StayWithinMemory has the collector run before garbage would fill what the
-// process may use, unless the user has set GOMEMLIMIT.
-func StayWithinMemory() {
-	const share = 0.9
-	if os.Getenv("GOMEMLIMIT") == "" {
-		const least = 64 << 20
+// StayWithin has the collector run before garbage would fill so many resident bytes, or with 0 what
+// the process may use, unless the user has set GOMEMLIMIT. It returns what lifts the limit.
+func StayWithin(bytes int64) (lift func()) {
+	const share, least = 0.9, 64 << 20
+	memory.Limit(bytes)
+	before := debug.SetMemoryLimit(-1)
+	if bytes > 0 {
+		debug.SetMemoryLimit(int64(share * float64(memory.RuntimeLimit())))
+	} else if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(int64(max(least, min(heapBytes()+share*memory.Available(), 1<<62))))
+	}
+	return func() {
+		if memory.Limit(0); bytes > 0 {
+			debug.SetMemoryLimit(before)
+		}
 	}
 }
 

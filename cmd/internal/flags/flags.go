@@ -236,3 +236,20 @@ func When(broken bool, message string) error {
 	}
 	return nil
 }
+
+// Memory defines the flag for a limit in bytes.
+func (f *Set) Memory(v *int64) {
+	f.Custom("memory 500M", "the most resident memory to use (default: what the machine or its container allows)", func(text string) error {
+		number := strings.TrimSuffix(strings.TrimSuffix(strings.ToUpper(text), "B"), "I")
+		unit := 1.0
+		if at := strings.IndexAny(number, "KMGT"); at >= 0 && at == len(number)-1 {
+			number, unit = number[:at], math.Pow(1024, float64(1+strings.IndexByte("KMGT", number[at])))
+		}
+		size, err := strconv.ParseFloat(number, 64)
+		if !(err == nil && size*unit >= 1<<20 && size*unit < 1<<62) {
+			return errors.New("it must be a size of 1M or more, such as 500M or 8G")
+		}
+		*v = int64(size * unit)
+		return nil
+	})
+}

@@ -16,6 +16,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/oncard"
+	"github.com/gpusolve/gpusolve/internal/stream"
 )
 
 // HowToGetCUDA is what to tell a user whose build has no CUDA back end.
@@ -185,6 +186,10 @@ func (b *withSpare) Load(a *csr.Matrix, intercept bool) (compute.Device, error) 
 
 func (b *withSpare) LoadDense(a *dense.Matrix, intercept bool) (compute.Device, error) {
 	return b.load(func(on device.Backend) (compute.Device, error) { return on.LoadDense(a, intercept) })
+}
+
+func (b *withSpare) LoadStream(a *stream.Matrix, intercept bool) (compute.Device, error) {
+	return b.load(func(on device.Backend) (compute.Device, error) { return compute.LoadStream(on, a, intercept) })
 }
 
 func (b *withSpare) load(load func(device.Backend) (compute.Device, error)) (compute.Device, error) {

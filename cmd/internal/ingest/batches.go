@@ -83,7 +83,7 @@ func (r *Reader) Each(ctx context.Context, name string, files []string, with Per
 }
 
 func (r *Reader) send(ctx context.Context, files []string, batches chan<- *Batch) (err error) {
-	var stream dataset.Stream
+	stream := &r.Stream
 	for k := 0; k < len(files) && err == nil; k++ {
 		path, options := files[k], r.optionsForData(files[k], len(files) > 1)
 		pass := func(d *dataset.Data, last bool) error {

@@ -18,6 +18,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/shard"
+	"github.com/gpusolve/gpusolve/internal/stored"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -30,7 +31,9 @@ type Reader struct {
 	// the user if the data turn out not to be CSV.
 	CSVTarget string
 	// Image is the rows and columns of a matrix that stands for a vector, if x is an image.
-	Image    [2]int
+	Image [2]int
+	// Stream reads the batches of Each.
+	Stream   dataset.Stream
 	Notice   func(text string)
 	Progress func(name string, done, total int64)
 }
@@ -40,6 +43,8 @@ type Rows struct {
 	// A is a *csr.Matrix or a *dense.Matrix, of Count rows and Cols columns.
 	A           mat.Matrix
 	Count, Cols int
+	// Stored is set for a packed file or a .bed, whose A may be a *stream.Matrix.
+	Stored *stored.Data
 	// B is nil if no targets were found. BSpans says where they were.
 	B      []float64
 	BSpans []Span

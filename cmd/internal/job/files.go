@@ -8,19 +8,24 @@ import (
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
+	"github.com/gpusolve/gpusolve/internal/plink"
+	"github.com/gpusolve/gpusolve/internal/stored"
 )
 
 // A file is a path and the flag that it belongs to.
 type file struct{ flag, path string }
 
 func (s Source) inputs(dataFiles []string) []file {
-	inputs := []file{{"-rhs", s.RHS}}
+	inputs := []file{{"-rhs", s.RHS}, {"-pheno", s.Phenotypes}, {"-covariates", s.Covariates}}
 	for _, path := range dataFiles {
 		if path == ingest.Stdin {
 			inputs = append(inputs, file{"standard input", stdinPath})
 			continue
 		}
 		inputs = append(inputs, file{"-data", path})
+		if bim, fam := plink.Companions(path); stored.KindOf(path) == stored.Genotypes {
+			inputs = append(inputs, file{"the .bim of -data", bim}, file{"the .fam of -data", fam})
+		}
 		if s.RHS == "" {
 			inputs = append(inputs, file{"the right-hand side beside -data", ingest.Beside(path)})
 		}
@@ -44,7 +49,7 @@ func (j *job) checkFiles(dataFiles []string) error {
 	}
 	return checkFiles(inputs, []file{
 		{"-out", j.Out}, {"-model", j.Model}, {"-path-out", j.PathOut}, {"-multipliers", j.Multipliers},
-		{"-trace", j.Trace}, {"-report", j.Report}, {"-checkpoint", j.Checkpoint}, {"-coefficients", j.Coefficients},
+		{"-trace", j.Trace}, {"-report", j.Report}, {"-checkpoint", j.Checkpoint}, {"-coefficients", j.Coefficients}, {"-score-file", j.ScoreFile},
 	})
 }
 

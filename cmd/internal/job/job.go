@@ -18,7 +18,6 @@ import (
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/dataset"
-	"github.com/gpusolve/gpusolve/internal/effect"
 	"github.com/gpusolve/gpusolve/internal/shard"
 	"github.com/gpusolve/gpusolve/solver"
 )
@@ -28,7 +27,7 @@ type Spec struct {
 	request.Request
 	Source
 	Out, Model, PathOut, Trace, Report, Checkpoint string
-	Coefficients, Multipliers                      string
+	Coefficients, Multipliers, ScoreFile           string
 	// Effects asks for Outcome.Deviations, which cost two passes over the matrix.
 	Effects bool
 }
@@ -36,7 +35,9 @@ type Spec struct {
 // Source is the data and how to read it.
 type Source struct {
 	Data, RHS string
-	Read      dataset.Options
+	// These are for a .bed.
+	Phenotypes, Covariates string
+	Read                   dataset.Options
 }
 
 // Observer is told how a job goes.
@@ -89,7 +90,7 @@ type job struct {
 // no answer. It is context.Canceled if the job was stopped while reading.
 func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	collector.PutOff()
-	collector.StayWithinMemory()
+	defer collector.StayWithin(spec.Options.Memory)()
 	defer collector.Restore()
 	j := &job{Spec: spec, Setting: setting, spans: map[string][]ingest.Span{}}
 	if share := j.Group.Threads(); j.Options.Threads == 0 {
@@ -106,8 +107,12 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 		return nil, err
 	}
 	began := time.Now()
-	if err := j.load(ctx, files); err != nil {
-		return nil, err
+	err = j.load(ctx, files)
+	if j.rows != nil && j.rows.Stored != nil {
+		defer j.rows.Stored.Close()
+	}
+	if err != nil {
+		return nil, j.adviseOnMemory(err)
 	}
 	collector.AfterReading(j.rows.NNZ / int64(j.Group.Size()))
 	read := time.Since(began)
@@ -118,6 +123,9 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	if err != nil {
 		return nil, j.explain(ctx, err)
 	}
+	if j.rows.Stored != nil {
+		answer.LeaveOut(j.rows.Stored.LeftOut)
+	}
 	o := &Outcome{Answer: *answer, Problem: &j.Problem}
 	o.ReadTime, o.OutputNames = read, j.rows.OutputNames
 	o.Schema, o.Notes, o.names, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
@@ -126,7 +134,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	}
 	// The answer is safe by now, in case a signal is soon followed by a kill.
 	if j.Effects || j.Report != "" {
-		o.Deviations = effect.Deviations(j.rows.A, j.Problem.Weights, j.Group.Sum)
+		o.Deviations = j.deviations(o)
 	}
 	if j.Group.Rank() == 0 && j.Report != "" {
 		o.WriteErr = errors.Join(o.WriteErr, j.writeReport(j.Report, o))
@@ -143,6 +151,9 @@ func (j *job) prepare() (files []string, picker *hardware.Picker, err error) {
 		j.Data = j.RHS // by which messages then name the data
 	} else {
 		files, err = ingest.Expand(j.Data)
+	}
+	if err == nil {
+		err = j.checkGenotypes(files, j.ScoreFile)
 	}
 	if err == nil {
 		picker, err = j.Device.Open(j.Group.LocalRank, j.Options.Threads)

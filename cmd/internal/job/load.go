@@ -56,7 +56,10 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 	if j.Problem, err = ingest.Together(ctx, j.Group, j.readCoupling); err != nil {
 		return err
 	}
-	return j.loadStart(ctx)
+	if err := j.loadStart(ctx); err != nil || j.rows.Stored == nil {
+		return err
+	}
+	return j.takeStored()
 }
 
 func (j *job) loadRows(ctx context.Context, files []string) (err error) {
@@ -64,7 +67,13 @@ func (j *job) loadRows(ctx context.Context, files []string) (err error) {
 		j.rows, err = j.reader.ReadSignal(ctx, j.RHS)
 		return err
 	}
-	if j.rows, err = j.reader.Read(ctx, j.Data, files); err != nil {
+	if options := j.storedOptions(); ingest.Vote(j.Group, ingest.IsStored(files))[0] {
+		options.NeedsTargets = true
+		j.rows, err = j.reader.OpenStored(files[0], options)
+	} else {
+		j.rows, err = j.reader.Read(ctx, j.Data, files)
+	}
+	if err != nil {
 		return err
 	}
 	return j.reader.FindTargets(ctx, j.rows, j.RHS)

@@ -47,7 +47,7 @@ func Predict(ctx context.Context, spec PredictSpec, setting Setting) (*Predictio
 		return nil, err
 	}
 	inputs := append(spec.inputs(files), file{"-model", spec.Model}, file{"-offset", spec.Offset}, file{"-weights", spec.Weights})
-	if err := checkFiles(inputs, []file{{"-out", spec.Out}}); err != nil {
+	if err := cmp.Or(spec.checkGenotypes(files, ""), checkFiles(inputs, []file{{"-out", spec.Out}})); err != nil {
 		return nil, err
 	}
 	m, err := ingest.Together(ctx, setting.Group, func(context.Context) (*model.Model, error) { return model.Load(spec.Model) })
@@ -61,7 +61,11 @@ func Predict(ctx context.Context, spec PredictSpec, setting Setting) (*Predictio
 	run := func(out predictionWriter) (err error) {
 		p.out = out
 		with := ingest.PerRowFiles{RHS: spec.RHS, Offset: spec.Offset, Weights: spec.Weights}
-		p.result.Rows, p.result.Notes, err = spec.reader(m, setting).Each(ctx, spec.Data, files, with, p.predict)
+		if ingest.IsStored(files) {
+			err = p.predictStored(ctx, files[0])
+		} else {
+			p.result.Rows, p.result.Notes, err = spec.reader(m, setting).Each(ctx, spec.Data, files, with, p.predict)
+		}
 		if err != nil {
 			return err
 		}

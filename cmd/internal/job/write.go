@@ -27,7 +27,7 @@ func (j *job) write(o *Outcome) error {
 		write func(path string, o *Outcome) error
 	}{
 		{j.Checkpoint, j.writeX}, {j.Out, j.writeX}, {j.Model, j.writeModel}, {j.Coefficients, j.writeCoefficients},
-		{j.Multipliers, j.writeMultipliers}, {j.PathOut, writePath}, {j.Trace, j.writeTrace},
+		{j.ScoreFile, j.writeScores}, {j.Multipliers, j.writeMultipliers}, {j.PathOut, writePath}, {j.Trace, j.writeTrace},
 	} {
 		if output.path != "" {
 			failures = append(failures, output.write(output.path, o))

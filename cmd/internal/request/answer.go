@@ -122,3 +122,14 @@ func (o *Answer) Headings() (names []string) {
 	}
 	return names
 }
+
+// LeaveOut takes so many rows, which had no weight, off each count of them.
+func (o *Answer) LeaveOut(rows int) {
+	all := o.Summaries()
+	if o.Path != nil {
+		all = append(all, &o.Fits[0].Summary)
+	}
+	for _, s := range all {
+		s.Rows, s.NNZ = s.Rows-rows, s.NNZ-int64(rows)*int64(s.Cols)
+	}
+}

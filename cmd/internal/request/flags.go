@@ -117,6 +117,7 @@ func (f *Flags) solverFlags() {
 	flags.Count(f.Set, &o.MaxIter, 1, flags.NoLimit, "max-iter N", "stop each fit after N iterations")
 	f.Duration(&o.Timeout, 0, "timeout 30s", "stop after this long, not counting reading (0: never)")
 	f.Threads(&o.Threads)
+	f.Memory(&o.Memory)
 	f.File(&f.X0, "x0 FILE", "start from this vector or model")
 	f.Section("The paper's parameters (by default chosen and adapted by the solver)")
 	f.Number(&o.Stepsize, flags.Positive, "stepsize V", "λ")

@@ -75,6 +75,8 @@ func jsonStages(stages []solver.Stage) []jsonStage {
 // JSON is the whole run in the keys of one fit, and its parts.
 type JSON struct {
 	jsonFit
+	// Passes is null for a matrix in memory.
+	Passes  *int             `json:"passes"`
 	Classes []jsonFit        `json:"classes,omitempty"`
 	Vary    solver.Parameter `json:"vary,omitempty"`
 	L1Ratio float64          `json:"l1_ratio,omitempty"`
@@ -130,6 +132,9 @@ func (o *Answer) JSON() JSON {
 		}
 	}
 	run := JSON{jsonFit: fit(o.Whole()), Outputs: o.OutputNames}
+	if passes := o.Fits[0].Passes; passes > 0 {
+		run.Passes = &passes
+	}
 	run.Notes = slices.Concat(o.Notes, run.Notes)
 	var parts []jsonFit
 	for _, s := range o.Summaries() {

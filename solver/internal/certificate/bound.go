@@ -17,7 +17,8 @@ type check struct {
 	// The conjugates at the dual point, and at that point shrunk into h's thresholds.
 	fit     [2]compute.ConjugateSums
 	penalty [2]objective.DualSums
-	price   float64
+	// scale says which of those gave the better bound.
+	price, scale float64
 }
 
 // roundingAllowance is taken off each bound, relative to the size of its
@@ -68,11 +69,14 @@ func (c *Certificate) collectBound() float64 {
 		k.fit[0] = compute.ConjugateSums{Value: -k.dual.Constant, Magnitude: math.Abs(k.dual.Constant)}
 	}
 	given, shrunk := scalings(c.p)
+	k.scale = 1
 	if given {
 		bound = c.value(k.fit[0], c.priceBudget(&one, &k.penalty[0]), 0)
 	}
 	if shrunk && k.penalty[0].Ratio < inf {
-		bound = max(bound, c.value(k.fit[1], k.penalty[1].Value, 0))
+		if own := c.value(k.fit[1], k.penalty[1].Value, 0); own > bound {
+			bound, k.scale = own, k.penalty[0].Shrink
+		}
 	}
 	return bound
 }
@@ -121,3 +125,14 @@ func (c *Certificate) measurePenalty() {
 		c.penaltyFloor = max(0, -c.priceBudget(&one, &c.check.penalty[0]))
 	}
 }
+
+// prove takes the bound of a multiple of some slopes.
+func prove(c *Certificate, bound, scale float64, slopes compute.Rows) {
+	if bound > c.proved && c.Witness != 0 {
+		c.p.Dev.Rows().Combine(c.Witness, scale, slopes, 0, 0)
+	}
+	c.proved = max(c.proved, bound)
+}
+
+// Witnessed reports whether a dual point has given a bound.
+func (c *Certificate) Witnessed() bool { return c.proved > -inf }

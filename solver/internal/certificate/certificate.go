@@ -33,6 +33,10 @@ type Certificate struct {
 	slopes  compute.Rows
 	checked bool
 
+	// Witness, if it is set before any check, is kept at the feasible dual point whose value is proved.
+	// Normal equations, which have none, must then not be offered.
+	Witness compute.Rows
+
 	// Borrow, if set, may return a Gram matrix with the leeway of a problem's slopes
 	// for its curvatures. It only steers a projection, whose result is measured.
 	Borrow func(*problem.Problem) *quadratic.Model
@@ -117,7 +121,7 @@ func (c *Certificate) Collect() (bound float64) {
 	before := c.Lower()
 	if c.confined {
 		bound = c.collectBound() - c.imbalance(c.check.dual, c.Spread())
-		c.proved = max(c.proved, bound)
+		prove(c, bound, c.check.scale, c.check.dual.U)
 	} else {
 		bound = c.estimator.collect()
 		c.estimate = bound // an older estimate is no proof

@@ -26,7 +26,7 @@ func (s *Signal) Bound(x, v []float64) (value, bound float64, exact bool) {
 		high = inf
 	}
 	each, plain := min(1, len(s.Shares)-1), s.Term == objective.Term{Lower: -inf, Upper: inf}
-	var gap, left float64
+	var gap, left, over float64
 	for first := 0; first < len(x); first += block {
 		var sum float64
 		for j := first; j < min(first+block, len(x)); j++ {
@@ -40,8 +40,11 @@ func (s *Signal) Bound(x, v []float64) (value, bound float64, exact bool) {
 			if !plain {
 				sum, slope = sum+s.Term.Value(x[j]), s.Term.Descent(x[j], slope)
 			}
-			gap, left = gap+(size-right*rise)+slope*slope/(2*(share+s.Term.L2)), right
-			if right < low || right > high || s.Direction*rise < 0 || x[j] < s.Term.Lower || x[j] > s.Term.Upper {
+			if each > 0 || j == 0 {
+				over = 0.5 / (share + s.Term.L2)
+			}
+			gap, left = gap+(size-right*rise+slope*slope*over), right
+			if right < low || right > high || s.Direction*rise < 0 || !plain && (x[j] < s.Term.Lower || x[j] > s.Term.Upper) {
 				gap = inf
 			}
 		}

@@ -185,7 +185,7 @@ func (r *projector) project(slopes compute.Rows) {
 			zero, _ := s.conjugate(0, 0)
 			own -= zero
 		}
-		c.proved = max(c.proved, c.value(k.fit[which], k.penalty[which].Value+own, allowance))
+		prove(c, c.value(k.fit[which], k.penalty[which].Value+own, allowance), scale, s.u)
 	}
 }
 

@@ -36,6 +36,8 @@ type Plan struct {
 	Feasible []float64
 	// Thorough seeks a lower bound however many columns are free, as any problem with a Coupling does.
 	Thorough bool
+	// Witnessed keeps the dual point of each bound.
+	Witnessed bool
 	// Observe, if set, is called at each check of the gap.
 	Observe func(State)
 }
@@ -49,13 +51,14 @@ type Fit struct {
 	whole  *Fit // itself, unless this is a restriction
 	memory *memory
 
-	goal   goal
-	best   problem.Point
-	latest latestDual
-	cert   *certificate.Certificate
-	trend  trend
-	ray    rayWatch
-	warm   bool // the start was given, or is an earlier answer
+	goal    goal
+	best    problem.Point
+	latest  latestDual
+	cert    *certificate.Certificate
+	witness compute.Rows
+	trend   trend
+	ray     rayWatch
+	warm    bool // the start was given, or is an earlier answer
 
 	reductions
 }
@@ -105,6 +108,9 @@ func New(p *problem.Problem, plan Plan) *Fit {
 		f.memory.system = hessian.New(p)
 	}
 	f.best, f.latest.Dual = f.arena.NewPoint(), f.arena.NewDual()
+	if plan.Witnessed {
+		f.witness = f.arena.NewRows()
+	}
 	return f
 }
 
@@ -163,6 +169,14 @@ func (f *Fit) Unbounded() bool { return f.ray.found }
 
 // Slopes is the dual point that was last checked.
 func (f *Fit) Slopes() compute.Rows { return f.latest.U }
+
+// Witness is that of the bound, if the plan is Witnessed and there is one, and otherwise the Slopes.
+func (f *Fit) Witness() compute.Rows {
+	if f.witness != 0 && f.cert.Witnessed() {
+		return f.witness
+	}
+	return f.latest.U
+}
 
 // Expect says how many penalties of a path are still to be solved for, after the first.
 func (f *Fit) Expect(points int) {

@@ -31,7 +31,7 @@ func (n *normalEquations) held() bool { return n.equations != nil }
 
 func normalEquationsPay(f *Fit) bool {
 	const iterationsPerPoint = 1.5 // that the rows would take, given a Gram matrix
-	if n := &f.normal; n.tried || n.points == 0 {
+	if n := &f.normal; n.tried || n.points == 0 || f.plan.Witnessed {
 		return n.held()
 	}
 	p, costs, n := f.p, f.p.Dev.Costs(), f.p.Dev.Cols().Len()

@@ -70,6 +70,7 @@ func (f *Fit) Start(h role.Penalty, warm Warm) error {
 	}
 	f.cert = certificate.New(p, &f.best, atZero, f.plan.Tol)
 	f.cert.Borrow, f.cert.System = f.memory.newton.Model, f.memory.system
+	f.cert.Witness = f.witness
 	if p.Has(role.Coupled) {
 		p.Stack.Calibrate(f.cert.Units())
 		p.MeasureBreach(&f.best)

@@ -103,9 +103,12 @@ func is[T any](v any) bool {
 	return ok
 }
 
+// ByProducts reports whether a matrix has no rows to visit, on the host or on its Device.
+func ByProducts(a Matrix) bool { return is[Operator](a) || is[Streamed](a) }
+
 // OfMatrix returns what a matrix offers.
 func OfMatrix(a Matrix) Capability {
-	return Columns.If(is[ColumnReader](a) || is[Remote](a) || is[Operator](a)) | Rows.If(is[RowReader](a))
+	return Columns.If(is[ColumnReader](a) || is[Remote](a) || ByProducts(a)) | Rows.If(is[RowReader](a))
 }
 
 // OfDevice returns what a Device offers, before anything wraps it.

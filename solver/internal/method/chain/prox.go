@@ -38,7 +38,11 @@ func (p *prox) solveWith(x, v, y, w []float64, t objective.Term, variation, dire
 	} else if direction < 0 {
 		high = math.Inf(1)
 	}
-	p.solve(x, v, y, w, low, high)
+	if variation == 0 && direction != 0 {
+		pool(x, v, y, w, direction)
+	} else {
+		p.solve(x, v, y, w, low, high)
+	}
 	if t != (objective.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}) {
 		for j := range y {
 			x[j] = t.Prox(x[j], 1/w[0]) + 0 // which turns −0 into 0
@@ -65,6 +69,36 @@ func (p *prox) solve(x, v, y, w []float64, low, high float64) {
 			sum = max(low, min(high, sum))
 		}
 		v[j] = sum
+	}
+}
+
+// pool is solve for an order alone, by pooling adjacent violators. That has no divisions and fewer branches.
+func pool(x, v, y, w []float64, direction float64) {
+	type block struct {
+		sum, weight float64 // the sum is of the direction times w·y
+		end         int
+	}
+	each := min(1, len(w)-1)
+	blocks, last := []block{}, block{direction * w[0] * y[0], w[0], 1}
+	for j := 1; j < len(y); j++ {
+		weight, target := w[j*each], direction*y[j]
+		if last.sum < target*last.weight {
+			blocks, last = append(blocks, last), block{weight * target, weight, j + 1}
+			continue
+		}
+		last = block{last.sum + weight*target, last.weight + weight, j + 1}
+		for top := len(blocks) - 1; top >= 0 && blocks[top].sum*last.weight >= last.sum*blocks[top].weight; top-- {
+			last.sum, last.weight, blocks = last.sum+blocks[top].sum, last.weight+blocks[top].weight, blocks[:top]
+		}
+	}
+	j, mean := 0, math.Inf(-1)
+	for _, b := range append(blocks, last) {
+		var sum float64
+		for mean = max(mean, b.sum/b.weight); j < b.end; j++ { // whose rounding must not break the order
+			sum += w[j*each] * (mean - direction*y[j])
+			x[j], v[j] = direction*mean, direction*min(sum, 0)
+		}
+		v[j-1] = 0
 	}
 }
 

@@ -1,0 +1,114 @@
+package stream
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpusolve/gpusolve/csr"
+	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+)
+
+const sparseEntryBytes = 12
+
+// ExpandedBytes is about the size of Expand's result, and whether that is dense.
+func (a *Matrix) ExpandedBytes() (bytes float64, full bool) {
+	s := a.Shape()
+	rows, cols := a.Dims()
+	sparse := sparseEntryBytes*a.Fraction()*float64(s.Entries) + 8*float64(rows)
+	cells := float64(rows) * float64(cols) * float64(min(max(s.Widest, Bytes), Doubles).Size(1))
+	const worth = 0.125 // of the cells, from which the dense kernels are the faster
+	if full = float64(s.Entries) >= worth*float64(s.Rows)*float64(s.Cols) && cells <= 2*sparse && cells > 0; full {
+		return cells, true
+	}
+	return sparse, false
+}
+
+// Expand returns the entries by rows, as a *csr.Matrix or a *dense.Matrix.
+func (a *Matrix) Expand(pool *parallel.Pool) (mat.Matrix, error) {
+	if _, full := a.ExpandedBytes(); !full {
+		sparse, err := a.expandSparse(pool)
+		if err != nil {
+			return nil, err
+		}
+		return sparse, nil
+	}
+	rows, cols := a.Dims()
+	full := &dense.Matrix{Rows: rows, Cols: cols, Stride: cols, Divisor: 1}
+	var err error
+	switch a.Shape().Widest {
+	case Ones, Bytes:
+		full.Bytes, err = expandDense[uint8](a, pool)
+	case Singles:
+		full.Singles, err = expandDense[float32](a, pool)
+	default:
+		full.Doubles, err = expandDense[float64](a, pool)
+	}
+	if err == nil {
+		full, err = dense.Narrow(full, pool)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return full, nil
+}
+
+func expandDense[T uint8 | float32 | float64](a *Matrix, pool *parallel.Pool) ([]T, error) {
+	rows, cols := a.Dims()
+	entries := make([]T, rows*cols)
+	return entries, a.Pass(pool, Job{Visit: func(w *Worker, p *Piece) {
+		column := entries[p.Column:]
+		for k, v := range p.Values(&w.Scratch) {
+			column[p.Row(k)*cols] = T(v)
+		}
+	}})
+}
+
+// expandSparse counts the rows' entries in one pass, and places them in another. A row's order needs one worker.
+func (a *Matrix) expandSparse(pool *parallel.Pool) (*csr.Matrix, error) {
+	rows, cols := a.Dims()
+	ends := make([]int64, rows+2)
+	each := func(take func(i int, j int32, v float64)) error {
+		return a.Pass(pool, Job{Most: 1, Visit: func(w *Worker, p *Piece) {
+			for k, v := range p.Values(&w.Scratch) {
+				if v != 0 {
+					take(p.Row(k), p.Column, v)
+				}
+			}
+		}})
+	}
+	if err := each(func(i int, _ int32, _ float64) { ends[i+2]++ }); err != nil {
+		return nil, err
+	}
+	for i := range rows {
+		ends[i+2] += ends[i+1]
+	}
+	m := &csr.Matrix{Rows: rows, Cols: cols, Offsets: ends[:rows+1], Indices: make([]int32, ends[rows+1]), Values: make([]float64, ends[rows+1])}
+	return m, each(func(i int, j int32, v float64) {
+		if at := ends[i+1]; at < int64(len(m.Values)) { // as it is unless a file has changed
+			m.Indices[at], m.Values[at], ends[i+1] = j, v, at+1
+		}
+	})
+}
+
+// EachBand visits all rows in order, some at a time, in little memory.
+func (a *Matrix) EachBand(visit func(first int, rows *csr.Matrix) error) error {
+	const usualEntries = 1 << 18
+	pool := parallel.New(1)
+	defer pool.Close()
+	s := a.Shape()
+	rows, _ := a.Dims()
+	step := max(1, int(usualEntries*float64(rows)/(a.Fraction()*float64(s.Entries)+1))/s.Band) * s.Band
+	for from := 0; from < rows; from += step {
+		band, err := a.Rows(from, min(rows, from+step)).Hold(pool, math.Inf(1))
+		if err != nil {
+			return err
+		}
+		some, _ := band.expandSparse(pool) // from memory, which cannot fail
+		if err := visit(from, some); err != nil {
+			return err
+		}
+	}
+	return nil
+}

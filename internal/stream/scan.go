@@ -1,0 +1,135 @@
+package stream
+
+import (
+	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
+
+// A Scan takes the products of every column with many vectors, in one pass and in little memory.
+type Scan struct {
+	// Vectors has Width of them side by side, and Weights likewise Samples, or none.
+	Vectors, Weights []float64
+	Width, Samples   int
+	// Workers must be the same on all ranks.
+	Workers int
+	// Sum adds numbers over the ranks. Halted, which may differ among them, stops all.
+	Sum    func([]float64)
+	Halted func() bool
+	// Keep is told of each column in turn. If it returns a place, the column is copied there.
+	Keep func(column int, s Sums) *Column
+}
+
+// Sums are a column's, over all ranks.
+type Sums struct {
+	// Each of the Products is within its one of the Errors, apart from rounding.
+	Products, Errors []float64
+	// First and Second are the moments under each of the Weights.
+	First, Second []float64
+	// Footprint is the bytes of a copy. Whole says that its values are whole numbers or calls.
+	Footprint float64
+	Whole     bool
+}
+
+// scanner is a worker's state.
+type scanner struct {
+	*Scan
+	from    int
+	numbers []float64 // for each column, and then a vote to stop
+	pieces  []Piece   // of the panel
+	calls   []Piece
+	shorts  shortScratch
+	squares []float64
+	places  []*Column
+}
+
+func (s *Scan) stride() int { return 2*s.Width + 2*s.Samples + 2 }
+
+func (s *scanner) row(column int) []float64 {
+	return s.numbers[(column-s.from)*s.stride():][:s.stride()]
+}
+
+func (s *scanner) sums(column int) Sums {
+	row, w, n := s.row(column), s.Width, s.Samples
+	return Sums{row[:w], row[w : 2*w], row[2*w:][:n], row[2*w+n:][:n], row[len(row)-2], row[len(row)-1] == 0}
+}
+
+// Scan reports whether it got to the end. A failure stops the other ranks too.
+func (a *Matrix) Scan(pool *parallel.Pool, scan Scan) (complete bool, err error) {
+	const callsAtOnce = 32 // columns, whose runs stay in a cache
+	var shorts *rounded
+	if a.Shape().Widest == Calls && scan.Width > 1 {
+		shorts = round(scan.Vectors, scan.Width)
+	}
+	scanners, complete := make([]scanner, scan.Workers), true
+	err = a.Pass(pool, Job{
+		Most: scan.Workers,
+		Begin: func(w *Worker) {
+			s := &scanners[w.Index]
+			s.Scan, s.from, s.pieces, s.calls = &scan, w.From, s.pieces[:0], s.calls[:0]
+			clear(parallel.Resize(&s.numbers, (w.To-w.From)*scan.stride()+1))
+		},
+		Visit: func(w *Worker, p *Piece) { scanners[w.Index].visit(p, shorts != nil, &w.Scratch) },
+		End: func(w *Worker) {
+			s := &scanners[w.Index]
+			for some := range slices.Chunk(s.calls, callsAtOnce) {
+				shorts.multiply(some, func(p *Piece) (products, errors []float64) {
+					row := s.row(int(p.Column))
+					return row[:s.Width], row[s.Width:]
+				}, &s.shorts)
+			}
+		},
+		Between: func(workers []*Worker) bool {
+			stop := simd.OneIf(Failure(workers) != nil || scan.Halted())
+			for k := 0; k < len(workers) && complete; k++ {
+				complete = scanners[k].conclude(workers[k].To, stop)
+			}
+			return complete
+		},
+	})
+	return complete && err == nil, err
+}
+
+func (s *scanner) visit(p *Piece, rounds bool, scratch *[]float64) {
+	row, sums := s.row(int(p.Column)), s.sums(int(p.Column))
+	s.pieces = append(s.pieces, *p)
+	row[len(row)-2] += float64(p.Footprint())
+	row[len(row)-1] += float64(simd.OneIf(p.Form == Singles || p.Form == Doubles))
+	switch {
+	case s.Width == 1:
+		sums.Products[0] += p.Dot(s.Vectors, scratch)
+	case rounds && p.Form == Calls:
+		s.calls = append(s.calls, *p)
+	default:
+		p.Gather(sums.Products, p.Values(scratch), s.Vectors)
+	}
+	if s.Samples == 1 {
+		sums.First[0], sums.Second[0] = sums.First[0]+p.Dot(s.Weights, scratch), sums.Second[0]+p.DotSquares(s.Weights, scratch)
+	} else if s.Samples > 1 {
+		values := p.Values(scratch)
+		simd.Times(parallel.Resize(&s.squares, len(values)), values, values)
+		p.Gather(sums.First, values, s.Weights)
+		p.Gather(sums.Second, s.squares, s.Weights)
+	}
+}
+
+// conclude reports whether to go on.
+func (s *scanner) conclude(to, stop int) bool {
+	vote := &s.numbers[len(s.numbers)-1]
+	*vote = float64(stop)
+	if s.Sum(s.numbers); *vote > 0 {
+		return false
+	}
+	places := parallel.Resize(&s.places, to-s.from)
+	for k := range places {
+		places[k] = s.Keep(s.from+k, s.sums(s.from+k))
+	}
+	for k := range s.pieces {
+		if place := places[int(s.pieces[k].Column)-s.from]; place != nil {
+			*place = append(*place, s.pieces[k].clone())
+		}
+	}
+	clear(places)
+	return true
+}
