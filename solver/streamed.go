@@ -27,14 +27,15 @@ import (
 
 // streamed is one call of the API on such a matrix.
 type streamed struct {
-	ctx     context.Context
-	cancel  context.CancelFunc
-	problem Problem
-	options Options
-	sweep   *Sweep
-	team    compute.Team
-	pool    *parallel.Pool
-	matrix  *stream.Matrix
+	ctx      context.Context
+	cancel   context.CancelFunc
+	problem  Problem
+	options  Options
+	sweep    *Sweep
+	team     compute.Team
+	pool     *parallel.Pool
+	matrix   *stream.Matrix
+	nonzeros int64 // of all ranks
 	// screen is nil while the sessions run on the file. outgrown says that they have had to.
 	screen   *screen.Screen
 	outgrown bool
@@ -70,6 +71,11 @@ func openStreamed(ctx context.Context, p Problem, o Options, sweep *Sweep) (*str
 	if err := s.agree(s.divideMemory()); err != nil {
 		return nil, err
 	}
+	entries := []float64{float64(stored.Shape().Entries - stored.Shape().Zeros)}
+	if stored.Shape().Resident { // which then has only this rank's rows
+		s.team.Sum(entries)
+	}
+	s.nonzeros = int64(entries[0])
 	if o.Timeout > 0 {
 		s.ctx, s.cancel = context.WithTimeout(ctx, o.Timeout)
 	} else {
@@ -265,7 +271,7 @@ func (s *streamed) mapCheckpoints(o *Options) {
 // widen turns a point on the kept columns into one on all.
 func (s *streamed) widen(p *PathPoint) {
 	_, p.Cols = s.matrix.Dims()
-	p.NNZ = s.matrix.Shape().Entries
+	p.NNZ = s.nonzeros
 	for k, width := 0, max(1, p.Outputs); s.screen != nil && k < len(p.Columns); k++ {
 		p.Columns[k] = int(s.screen.Columns[p.Columns[k]/width])*width + p.Columns[k]%width
 	}

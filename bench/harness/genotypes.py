@@ -19,14 +19,24 @@ def write(stem: Path, people: int, variants: int) -> None:
         bed.write(MAGIC)
         for first in range(0, variants, BLOCK):
             size = min(BLOCK, variants - first)
-            founders = (random.random((size, FOUNDERS)) < random.uniform(0.1, 0.5, (size, 1))).astype(np.uint8)
+            founders = (
+                random.random((size, FOUNDERS)) < random.uniform(0.1, 0.5, (size, 1))
+            ).astype(np.uint8)
             pairs = (founders[:, :, None] + founders[:, None, :]).reshape(size, -1)
             counts = pairs.take(random.integers(FOUNDERS**2, size=people), axis=1)
             for j in causal.intersection(range(first, first + size)):
                 trait += random.normal() * counts[j - first]
             counts.ravel()[random.integers(counts.size, size=int(MISSING * counts.size))] = 3
             codes = np.pad(CODES[counts], ((0, 0), (0, -people % 4))).view(np.uint32)
-            bed.write(((codes | codes >> 6 | codes >> 12 | codes >> 18) & 255).astype(np.uint8).tobytes())
-    trait = (trait - trait.mean()) / trait.std() + random.normal(0, (1 / HERITABILITY - 1) ** 0.5, people)
-    stem.with_suffix(".bim").write_text("".join(f"1\trs{j}\t0\t{j + 1}\tA\tG\n" for j in range(variants)))
-    stem.with_suffix(".fam").write_text("".join(f"f{i} p{i} 0 0 1 {y:.6f}\n" for i, y in enumerate(trait)))
+            bed.write(
+                ((codes | codes >> 6 | codes >> 12 | codes >> 18) & 255).astype(np.uint8).tobytes()
+            )
+    trait = (trait - trait.mean()) / trait.std() + random.normal(
+        0, (1 / HERITABILITY - 1) ** 0.5, people
+    )
+    stem.with_suffix(".bim").write_text(
+        "".join(f"1\trs{j}\t0\t{j + 1}\tA\tG\n" for j in range(variants))
+    )
+    stem.with_suffix(".fam").write_text(
+        "".join(f"f{i} p{i} 0 0 1 {y:.6f}\n" for i, y in enumerate(trait))
+    )

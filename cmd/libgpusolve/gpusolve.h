@@ -26,7 +26,8 @@ enum { GPUSOLVE_ASKING = GPUSOLVE_FAILED + 1 };
 // no gaps. "NAME.names" may go with -fold-file=NAME: the bytes of a JSON list of
 // what notes call the labels 0, 1 and so on. -constraints=NAME and -tv-matrix=NAME
 // name compressed sparse rows like those of "A", and -tv-edges=NAME an array with a
-// row for each edge. With -identity there is no matrix.
+// row for each edge. With -identity there is no matrix. Nor is there with -data=PATH,
+// for a packed file or a PLINK .bed, which may also give the targets.
 typedef struct {
     const char *name;
     const void *data;

@@ -6,7 +6,7 @@ import (
 )
 
 // programBytes is about what is resident outside the runtime's own memory: the code and its tables.
-const programBytes = 16 << 20
+const programBytes = 26 << 20
 
 var limit atomic.Int64
 

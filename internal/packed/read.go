@@ -110,7 +110,7 @@ func (f *File) readIndex(end int64) error {
 		return err
 	}
 	s := &f.shape
-	*s = stream.Shape{Rows: f.Rows, Cols: f.Cols, Entries: f.Entries, Bytes: sections, Band: f.Band, Grain: 1, Widest: f.Widest}
+	*s = stream.Shape{Rows: f.Rows, Cols: f.Cols, Entries: f.Entries, Zeros: f.Entries - f.Nonzeros, Bytes: sections, Band: f.Band, Grain: 1, Widest: f.Widest}
 	f.offsets, f.trusted = append(make([]int64, 0, tiles+1), int64(headBytes)), make([]atomic.Bool, tiles)
 	for panel := range f.Panels {
 		start, begin := int32(order.Uint32(data)), f.offsets[len(f.offsets)-1]

@@ -34,8 +34,8 @@ type Request struct {
 // Shape describes a Source.
 type Shape struct {
 	Rows, Cols int
-	// Entries counts the stored values, and Bytes is their size.
-	Entries, Bytes int64
+	// Entries counts the stored values, and Bytes is their size. Zeros counts those that are known to be 0.
+	Entries, Bytes, Zeros int64
 	// Starts has each panel's first column, and then Cols. LargestPanel is in bytes.
 	Starts       []int32
 	LargestPanel int64

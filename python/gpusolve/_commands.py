@@ -69,6 +69,7 @@ def solve(A: Matrix, b: ArrayLike, **flags: Flag) -> Result:
     ----------
     A : array, DataFrame, sparse matrix or LinearOperator of shape (m, n), or None for the identity
         One of CuPy's or PyTorch's that is on a card is solved there, and never comes to the host.
+        The path of a packed file or a PLINK .bed is read as `-data` is, and b may then be None.
     b : array of shape (m,), or (m, K) for several outputs
         The targets. Class labels may be text.
     **flags
@@ -142,6 +143,8 @@ def minimize(
 
 
 def _run_on_data(command: str, a: Matrix, b: ArrayLike, flags: Mapping[str, Flag]) -> Result:
+    if isinstance(a, str | os.PathLike):
+        return _run_on_file(command, os.fspath(a), b, dict(flags))
     operator = _own.Operator.of(a)
     if a is None or operator is not None:
         for name in ("skip", "na"):
@@ -154,6 +157,15 @@ def _run_on_data(command: str, a: Matrix, b: ArrayLike, flags: Mapping[str, Flag
     if table.means is not None:
         result.means = table.means
     return result
+
+
+def _run_on_file(command: str, path: str, b: ArrayLike | None, flags: dict[str, Flag]) -> Result:
+    answers = _own.take_from(flags, (-1,))
+    words, arrays = _spell_flags({**flags, "data": path})
+    classes = None
+    if b is not None:
+        arrays["b"], classes = _targets(on_host(b, "b"), flags.get("loss"))
+    return _result(_library.run([command, *words], arrays, answers), None, classes)
 
 
 def run(command: str, a: Matrix, b: ArrayLike, flags: Mapping[str, Flag]) -> Result:
@@ -268,7 +280,9 @@ def _spell(name: str, value: Flag) -> str:
     return str(value.item() if isinstance(value, np.generic) else value)
 
 
-def _result(outputs: Mapping[str, NDArray[Any]], cols: int, classes: NDArray[Any] | None) -> Result:
+def _result(
+    outputs: Mapping[str, NDArray[Any]], cols: int | None, classes: NDArray[Any] | None
+) -> Result:
     def fit(keys: dict[str, Any]) -> Result:
         if classes is not None and "labels" in keys:
             keys["labels"] = classes[np.array(keys["labels"], np.intp)].tolist()
@@ -277,7 +291,7 @@ def _result(outputs: Mapping[str, NDArray[Any]], cols: int, classes: NDArray[Any
         return Result(**{"notes": [], **keys})
 
     result: Result = json.loads(outputs["json"].tobytes(), object_hook=fit)
-    x = outputs["x"]
+    x, cols = outputs["x"], cols or result.cols
     result.x = x if x.size == cols else x.reshape(cols, -1)
     if "multipliers" in outputs:
         result.multipliers = outputs["multipliers"].reshape(-1, *result.x.shape[1:])

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import gpusolve
@@ -223,3 +224,21 @@ def test_a_callback_may_itself_solve() -> None:
 def test_bad_input_is_named(call: Callable, message: str) -> None:
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_genotypes_are_read_from_their_file(tmp_path: Path) -> None:
+    counts = np.random.default_rng(1).integers(3, size=(40, 9))
+    codes = np.array([3, 2, 0])[counts.T].reshape(9, 10, 4) @ [1, 4, 16, 64]
+    y = counts[:, 2] + np.arange(40) / 50
+    (tmp_path / "g.bed").write_bytes(b"\x6c\x1b\x01" + codes.astype(np.uint8).tobytes())
+    (tmp_path / "g.bim").write_text("".join(f"1 rs{j} 0 {j} A C\n" for j in range(9)))
+    (tmp_path / "g.fam").write_text("".join(f"f p{i} 0 0 1 NA\n" for i in range(40)))
+    (tmp_path / "y").write_text("".join(f"f p{i} {y[i]}\n" for i in range(39, 0, -1)))
+    flags = {"l1": L1, "intercept": True, "tol": 1e-10}
+    given = gpusolve.solve(tmp_path / "g.bed", y, **flags)
+    assert_allclose(given.x, gpusolve.solve(counts, y, **flags).x, atol=1e-6)
+    matched = gpusolve.solve(tmp_path / "g.bed", None, pheno=tmp_path / "y", memory="50M", **flags)
+    assert_allclose(matched.x, gpusolve.solve(counts[1:], y[1:], **flags).x, atol=1e-6)
+    assert (matched.rows, matched.passes) == (39, None)
+    with pytest.raises(ValueError, match="neither a packed file nor"):
+        gpusolve.solve(tmp_path / "y", y)

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/collector"
@@ -49,18 +48,7 @@ func (s Source) adviseOnMemory(err error) error {
 func (j *job) takeStored() (err error) {
 	const usable = 0.8 // leaves room for garbage
 	d, p := j.rows.Stored, &j.Problem
-	if p.Weights != nil && d.LeftOut > 0 {
-		floats.Mul(p.Weights, d.Weights)
-	} else if p.Weights == nil {
-		p.Weights, j.spans["Weights"] = d.Weights, j.rows.Spans
-	}
-	if p.Offset == nil {
-		p.Offset, j.spans["Offset"] = d.Offset, j.rows.Spans
-	}
-	if p.Folds == nil {
-		p.Folds, j.spans["Folds"] = d.Folds, j.rows.Spans
-	}
-	p.Penalty.Unpenalized = append(p.Penalty.Unpenalized, d.Unpenalized()...)
+	j.TakeStored(d)
 	collector.Tidy() // so that what is free is known
 	if p.A, err = d.Bring(0, j.Options.Threads); err != nil {
 		return err

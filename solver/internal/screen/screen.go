@@ -60,7 +60,7 @@ type round struct {
 	width   int
 	lanes   []lane
 	// shares has those of each sample that is still to be measured.
-	shares  map[int][]float64
+	shares map[int][]float64
 	// support has the first point at which each column is used.
 	support map[int32]int
 }

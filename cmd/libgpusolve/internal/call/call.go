@@ -19,6 +19,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/oncard"
+	"github.com/gpusolve/gpusolve/internal/stored"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
@@ -110,7 +111,8 @@ func run(ctx context.Context, words []string, arrays Arrays, l *line) (map[strin
 	if err != nil {
 		return nil, err
 	}
-	if err := arrays.fill(r, !parts.function); err != nil {
+	_, hasTargets := arrays["b"]
+	if err := arrays.fill(r, hasTargets || !parts.function && parts.file.path == ""); err != nil {
 		return nil, err
 	}
 	if err := parts.give(r, arrays, l); err != nil {
@@ -138,6 +140,7 @@ func run(ctx context.Context, words []string, arrays Arrays, l *line) (map[strin
 }
 
 func (arrays Arrays) solve(ctx context.Context, r *request.Request, parts own, began time.Time) (*request.Answer, error) {
+	defer func() { parts.file.close() }()
 	if arrays.matrixOnCard() {
 		a, card, err := arrays.importMatrix(r.Device)
 		if err != nil {
@@ -145,11 +148,12 @@ func (arrays Arrays) solve(ctx context.Context, r *request.Request, parts own, b
 		}
 		defer a.Close() // the solver has done so, and reported on it, unless it refused the problem
 		r.Problem.A, r.Options.Backend = oncard.Operand{Matrix: a}, card
-	} else if err := arrays.placeMatrix(r, parts); err != nil {
+	} else if err := arrays.placeMatrix(r, &parts); err != nil {
 		return nil, err
 	}
 	_, cols := r.Dims()
-	if err := cmp.Or(r.FindUnpenalized(cols, nil, nil), arrays.fillCoupling(r, cols)); err != nil {
+	about := cmp.Or(parts.file.Data, new(stored.Data))
+	if err := cmp.Or(r.FindUnpenalized(cols, about.ColumnNames, about.Schema), arrays.fillCoupling(r, cols)); err != nil {
 		return nil, err
 	}
 	read := time.Since(began)
@@ -157,12 +161,13 @@ func (arrays Arrays) solve(ctx context.Context, r *request.Request, parts own, b
 	if err != nil {
 		return nil, arrays.explain(err, r)
 	}
-	answer.ReadTime = read
+	answer.ReadTime, answer.Schema, answer.Notes, answer.OutputNames = read, about.Schema, about.Notes, about.OutputNames
+	answer.LeaveOut(about.LeftOut)
 	return answer, nil
 }
 
 // placeMatrix gives a request the host's matrix, and the back end for it.
-func (arrays Arrays) placeMatrix(r *request.Request, parts own) error {
+func (arrays Arrays) placeMatrix(r *request.Request, parts *own) error {
 	picker, err := r.Device.Open(0, r.Options.Threads)
 	if err != nil {
 		return failure{err}
@@ -170,6 +175,11 @@ func (arrays Arrays) placeMatrix(r *request.Request, parts own) error {
 	var nonzeros int64
 	switch rows := arrays["b"].Rows; {
 	case parts.lacksMatrix():
+	case parts.file.path != "":
+		if err := parts.file.open(r); err != nil {
+			return err
+		}
+		nonzeros = parts.file.Nonzeros
 	case r.Identity:
 		r.Problem.A, nonzeros = solver.Identity(rows), int64(rows)
 	default:

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -11,10 +12,11 @@ import (
 	"github.com/gpusolve/gpusolve/solver"
 )
 
-// own says which parts of a problem are the caller's own code.
+// own says which parts of a problem are the caller's own code, or a file's.
 type own struct {
 	function, operator, prox, progress, nonsmooth bool
 	floor                                         *float64
+	file                                          file
 }
 
 func (o *own) addFlags(f *request.Flags) {
@@ -22,6 +24,7 @@ func (o *own) addFlags(f *request.Flags) {
 	f.Toggle(&o.progress, "own-progress", "")
 	if !o.function {
 		f.Toggle(&o.operator, "own-operator", "")
+		o.file.addFlags(f)
 		return
 	}
 	f.Toggle(&o.nonsmooth, "nonsmooth", "")
@@ -40,7 +43,7 @@ func (o *own) check(f *request.Flags) error {
 			return flags.Usagef("-%s is for a loss on data, which f replaces", name)
 		}
 	}
-	return flags.When(o.function && f.X0 == "", "minimize needs -x0, which gives the length of x")
+	return cmp.Or(o.file.check(), flags.When(o.function && f.X0 == "", "minimize needs -x0, which gives the length of x"))
 }
 
 // lacksMatrix reports whether there is none to read.

@@ -1,0 +1,143 @@
+"""Data ten times the size of -memory, against the same in memory; genotypes against adelie."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .. import genotypes, ours
+from ..context import CORES, Context, digest, log, output
+from ..peers import adelie
+from ..report import Section, table, times
+
+TIMES_MEMORY = 10
+MEGABYTE = 1 << 20
+# Less than this leaves too little beside the program itself.
+LEAST_MEMORY = 64 * MEGABYTE
+PEOPLE, VARIANTS = 20_000, 140_000
+PATH = "-intercept", "-points=50", "-min-ratio=0.05"
+HEADER = "case", "file, MB", "-memory, MB", "peak, MB", "passes", "s", "in memory, s", "ratio"
+
+
+def _cached(context: Context, name: str) -> Path:
+    folder = context.cache / "data" / digest(Path(__file__), Path(genotypes.__file__))
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / f"{context.shrink}-{name}"
+
+
+def _bed(context: Context) -> Path:
+    bed = _cached(context, "genotypes.bed")
+    if not bed.with_suffix(".fam").exists():  # which is written last
+        log(f"generating {bed.name}")
+        genotypes.write(bed, PEOPLE, VARIANTS // context.shrink)
+    return bed
+
+
+def _packed(context: Context, name: str, rows: int, cols: int) -> Path:
+    """Dense float32 columns, each correlated with the last, of which a hundred decide b."""
+    packed, rows = _cached(context, f"{name}.gsm"), rows // context.shrink
+    if packed.exists():
+        return packed
+    log(f"generating {packed.name}")
+    random, data, rhs = (
+        np.random.default_rng(1),
+        context.scratch / "a.npy",
+        context.scratch / "b.npy",
+    )
+    a = np.lib.format.open_memmap(data, "w+", np.float32, (rows, cols))
+    used, x = random.choice(cols, 100, replace=False), random.normal(size=100)
+    b = random.normal(0, 5, rows)
+    for first in range(0, rows, step := (1 << 22) // cols):
+        block = random.standard_normal((min(step, rows - first), cols), np.float32)
+        block += np.roll(block, 1, axis=1) / 2
+        a[first : first + step] = block
+        b[first : first + step] += block[:, used] @ x
+    np.save(rhs, b)
+    a.flush()
+    flags = (
+        f"-data={data}",
+        f"-rhs={rhs}",
+        f"-out={packed}",
+        f"-memory={LEAST_MEMORY}",
+        "-json",
+        "-quiet",
+    )
+    _, (peak,) = ours.watch(context, (ours.program(context), "pack", *flags))
+    if peak > LEAST_MEMORY:
+        context.fault(f"packing {name} took {peak / MEGABYTE:.0f} MB")
+    data.unlink()
+    return packed
+
+
+def _compare(context: Context, name: str, file: Path, arguments: Sequence[str]) -> list[object]:
+    memory = max(LEAST_MEMORY, file.stat().st_size // TIMES_MEMORY)
+    command = str(ours.program(context)), *arguments, f"-data={file}", *ours.common(context)
+    held, _ = ours.watch(context, command)  # which also brings the file into the system's cache
+    streamed, (peak,) = ours.watch(context, (*command, f"-memory={memory}"))
+    pairs = zip(streamed.get("points", [streamed]), held.get("points", [held]), strict=True)
+    if {held["status"], streamed["status"]} != {"optimal"} or not all(
+        ours.agree(*pair) for pair in pairs
+    ):
+        context.fault(f"{name}: the answers differ, or are not optimal")
+    if peak > memory:
+        context.fault(f"{name}: the peak is above -memory")
+    sizes = (round(size / MEGABYTE) for size in (file.stat().st_size, memory, peak))
+    own, other = streamed["solve_seconds"], held["solve_seconds"]
+    return [name, *sizes, streamed["passes"], f"{own:.3g}", f"{other:.3g}", f"{own / other:.2f}"]
+
+
+def memory(context: Context) -> Iterator[Section]:
+    files: dict[str, Callable[[], Path]] = {
+        "wide": lambda: _packed(context, "wide", 2_000, 85_000),
+        "tall": lambda: _packed(context, "tall", 500_000, 700),
+        "genotypes": lambda: _bed(context),
+    }
+    cases = (
+        ("wide", "path", PATH),
+        ("wide", "cv", PATH),
+        ("tall", "solve", ("-intercept", "-l2=0.01")),
+        ("genotypes", "path", PATH),
+    )
+    rows = []
+    for data, command, flags in cases:
+        if context.wants(name := f"{data}, {command}"):
+            rows.append(_compare(context, name, files[data](), (command, *flags)))
+            yield Section(table(HEADER, rows))
+
+
+def race(context: Context) -> Iterator[Section]:
+    if not context.wants("genotypes, adelie") or not adelie.PYTHON:
+        return
+    bed = _bed(context)
+    own = ours.run(context, "path", f"-data={bed}", *PATH)
+    values = json.dumps([point["l1"] for point in own["points"]])
+    script = Path(adelie.__file__).with_name("adelie_snp.py")
+    peer = json.loads(output(adelie.PYTHON, "-I", script, bed, context.scratch, str(CORES), values))
+    if (
+        own["status"] != "optimal"
+        or own["lower_bound"] > peer["objective"]
+        or peer["points"] != len(own["points"])
+    ):
+        context.fault(
+            f"genotypes: we end {own['status']} above {own['lower_bound']}, and adelie with {peer}"
+        )
+    seconds, error = (
+        own["read_seconds"] + own["solve_seconds"],
+        peer["objective"] / own["objective"] - 1,
+    )
+    header = (
+        "genotypes",
+        "gpusolve with reading, s",
+        "adelie without, s",
+        "its error at the end",
+        "speed-up",
+    )
+    row = (
+        f"{own['rows']} × {own['cols']}",
+        f"{seconds:.3g}",
+        f"{peer['seconds']:.3g}",
+        f"{error:.0e}",
+        times(peer["seconds"] / seconds),
+    )
+    yield Section(table(header, [row]))
