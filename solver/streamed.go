@@ -107,11 +107,14 @@ func (s *streamed) outputs(byLabel bool) int {
 	return max(1, len((&session{problem: s.problem, team: s.team}).labels(maxClasses)))
 }
 
+// leastRoom is the bytes of a few panels.
+const leastRoom = 2 << 20
+
 // divideMemory gives all ranks the same shares.
 func (s *streamed) divideMemory() error {
 	// A fit may hold so many bytes for each row or column, and output. The rest is shared as follows.
-	const heldBytes, usable, least = 8 * 30, 0.7, 2 << 20
-	const keptShare, witnessShare = 0.55, 0.15
+	const heldBytes, usable = 8 * 30, 0.7
+	const keptShare, witnessShare = 0.65, 0.12
 	rows, cols := s.matrix.Dims()
 	outputs, screens := s.outputs(s.problem.byLabel()), s.screens()
 	all, vectors := cmp.Or(float64(s.options.Memory), usable*memory.Available()), heldBytes*float64(outputs*rows)
@@ -121,9 +124,9 @@ func (s *streamed) divideMemory() error {
 	lack := []float64{vectors - min(all, 1<<50)}
 	s.team.Max(lack)
 	rest := -lack[0]
-	if rest < least {
+	if rest < leastRoom {
 		what := fmt.Sprintf("even with the matrix left in its file, a solve with %d rows, %d columns and %d outputs", rows, cols, outputs)
-		return &memory.Error{What: what, Needed: all - rest + least, Available: all}
+		return &memory.Error{What: what, Needed: all - rest + leastRoom, Available: all}
 	}
 	s.matrix.Meter.Room = rest
 	if screens {
@@ -307,7 +310,8 @@ func (s *streamed) begin(outputs int, null func(*session) error) error {
 }
 
 func (s *streamed) giveUp() {
-	s.matrix.Meter.Room += s.screen.Room + s.witnessBytes
+	_, cols := s.matrix.Dims()
+	s.matrix.Meter.Room = max(leastRoom, s.matrix.Meter.Room+s.screen.Room+s.witnessBytes-s.screen.ColumnBytes*float64(cols))
 	s.screen, s.outgrown = nil, true
 }
 

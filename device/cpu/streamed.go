@@ -63,7 +63,7 @@ func (s *streamLayout) Costs() cost.Estimates {
 		product += perByte * s.a.Fraction() * float64(shape.Bytes)
 	}
 	gram := product + cost.Threaded(perMove*float64(entries)+pair*pairs, parts)
-	if 8*gramCopies*float64(cols)*float64(cols) > s.a.Meter.Room {
+	if 8*gramCopies*float64(cols)*float64(cols) > s.a.Meter.Room/2 {
 		gram = never
 	}
 	return cost.Estimates{Product: product, Gram: gram, EqualGram: gram, RoughGram: gram}
@@ -210,7 +210,7 @@ func (s *streamLayout) expand(a *stream.Matrix) layout {
 
 // someColumns brings them into memory if there is room, and gives them a faster layout if there is more.
 func (s *streamLayout) someColumns(list []int32) layout {
-	const share, sparseCopies = 0.5, 2.5 // of the Room; and of the plain rows, with their tiles and those with curvature
+	const share, sparseCopies = 0.4, 2.5 // of the Room; and of the plain rows, with their tiles and those with curvature
 	meter, some := s.a.Meter, &streamLayout{family: s.family, a: s.a.Select(list)}
 	room := share*meter.Room - meter.Held
 	if shared := some.a.Shared(); shared != nil {

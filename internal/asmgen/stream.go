@@ -167,28 +167,27 @@ func shortsKernel(f *file) {
 
 // gatherKernels add to dst the values times some rows of a matrix, whose stride is in bytes.
 func gatherKernels(f *file) {
-	for _, registers := range []int{1, 2, 4, 8} {
-		f.begin(fmt.Sprint("gather", 4*registers), "(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)")
+	for lanes := 8; lanes <= 8*f.perVector(); lanes += 8 {
+		registers := lanes / f.perVector()
+		f.begin(fmt.Sprint("gather", lanes), "(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)")
 		count, rows, values, matrix, stride, dst := f.word("count"), f.word("rows"), f.word("values"), f.word("matrix"), f.word("stride"), f.word("dst")
 		var sums []reg.VecVirtual
 		for k := range registers {
-			sums = append(sums, f.YMM())
-			f.VMOVUPD(at(dst, 32*k), sums[k])
+			sums = append(sums, f.loaded(at(dst, f.vectorBytes*k)))
 		}
 		f.consume("entries", count, 1, func() {
-			row, factor := f.GP64(), f.YMM()
+			row, factor := f.GP64(), f.broadcast(at(values, 0))
 			f.MOVWQZX(at(rows, 0), row)
 			f.IMULQ(stride, row)
 			f.ADDQ(matrix, row)
-			f.VBROADCASTSD(at(values, 0), factor)
 			for k, sum := range sums {
-				f.VFMADD231PD(at(row, 32*k), factor, sum)
+				f.VFMADD231PD(at(row, f.vectorBytes*k), factor, sum)
 			}
 			f.advance(rows, 2)
 			f.advance(values, 8)
 		})
 		for k, sum := range sums {
-			f.VMOVUPD(sum, at(dst, 32*k))
+			f.VMOVUPD(sum, at(dst, f.vectorBytes*k))
 		}
 		f.end()
 	}

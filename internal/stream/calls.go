@@ -23,6 +23,8 @@ const (
 	callUnit = 512
 	// The other factor is at most largestShort, and so many of their products make a sum, which cannot overflow.
 	largestShort, shortRun = 8191, 1024
+	// A unit is a normal number, whose quotients keep all their digits.
+	leastUnit = 0x1p-1000
 )
 
 // For each byte of calls: the counts and then which are missing, and the same as four shorts, with counts in the callUnit.
@@ -106,16 +108,18 @@ type rounded struct {
 	units, lostSums, lostNorms, norms []float64
 }
 
-// round takes the columns of a matrix.
-func round(matrix []float64, width int) *rounded {
-	rows, each := len(matrix)/width, func() []float64 { return make([]float64, width) }
+// round takes the first columns of a matrix.
+func round(matrix []float64, stride, width int) *rounded {
+	rows, each := len(matrix)/stride, func() []float64 { return make([]float64, width) }
 	r := &rounded{padded: (width + 2) / 3 * 3, units: each(), lostSums: each(), lostNorms: each(), norms: each()}
 	r.shorts = make([]int16, (rows+shortRun-1)/shortRun*shortRun*r.padded)
-	for at, v := range matrix {
-		r.units[at%width] = max(r.units[at%width], math.Abs(v)/largestShort, math.SmallestNonzeroFloat64)
+	for i := range rows {
+		for k, v := range matrix[i*stride:][:width] {
+			r.units[k] = max(r.units[k], math.Abs(v)/largestShort, leastUnit)
+		}
 	}
 	for i := range rows {
-		for k, v := range matrix[i*width:][:width] {
+		for k, v := range matrix[i*stride:][:width] {
 			whole := math.Round(v / r.units[k])
 			lost := v/r.units[k] - whole // in units, whose squares cannot underflow
 			r.shorts[(i/shortRun*r.padded+k)*shortRun+i%shortRun] = int16(whole)

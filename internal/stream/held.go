@@ -1,7 +1,44 @@
 package stream
 
+import "slices"
+
 // A Column is its pieces, in memory.
 type Column []Piece
+
+// merged joins neighbouring pieces of one kind, since each costs as much as a few hundred entries.
+func (c Column) merged() Column {
+	if len(c) < 2 {
+		return c
+	}
+	var all Column
+	for len(c) > 0 {
+		own, count, bytes, rows := c[0], 1, len(c[0].Data), len(c[0].Rows)
+		for ; count < len(c) && own.continuesIn(&c[count]); count++ {
+			own.Span, bytes, rows = c[count].First+c[count].Span-own.First, bytes+len(c[count].Data), rows+len(c[count].Rows)
+		}
+		if count > 1 {
+			own.Data, own.Rows = make([]byte, 0, bytes), slices.Grow([]uint16(nil), rows)
+			for _, p := range c[:count] {
+				own.Data = append(own.Data, p.Data...)
+				for _, i := range p.Rows {
+					own.Rows = append(own.Rows, i+uint16(p.First-own.First))
+				}
+			}
+		}
+		all, c = append(all, own), c[count:]
+	}
+	return all
+}
+
+func (p *Piece) continuesIn(next *Piece) bool {
+	switch {
+	case p.Form != next.Form || p.Form == Calls || (p.Rows == nil) != (next.Rows == nil):
+		return false
+	case p.Rows == nil:
+		return p.First+p.Span == next.First
+	}
+	return next.First+next.Span-p.First <= LongestSpan
+}
 
 type held struct {
 	shape   Shape
@@ -13,7 +50,9 @@ func Join(rows int, columns []Column) *Matrix {
 	const panelEntries = 1 << 18 // take a thread about a tenth of a millisecond
 	h := &held{Shape{Rows: rows, Cols: len(columns), Band: 4, Grain: 4, Resident: true}, columns}
 	s, begun := &h.shape, int64(-panelEntries)
-	for j, column := range columns {
+	for j := range columns {
+		columns[j] = columns[j].merged()
+		column := columns[j]
 		if s.Entries-begun >= panelEntries && j%4 == 0 { // calls are multiplied in fours
 			s.Starts, begun = append(s.Starts, int32(j)), s.Entries
 		}

@@ -118,8 +118,13 @@ func (p *Piece) Values(scratch *[]float64) []float64 {
 
 // Dot returns Σᵢ aᵢ·yᵢ, for a y with all rows.
 func (p *Piece) Dot(y []float64, scratch *[]float64) float64 {
-	if p.Form == Calls {
+	switch {
+	case p.Form == Calls:
 		return dotCalls(y[p.First:][:p.Span], p.Data, p.callValues(1))
+	case p.Rows == nil && p.Form == Singles:
+		return simd.DotNarrow(y[p.First:][:p.Span], View[float32](p.Data))
+	case p.Rows == nil && p.Form == Bytes:
+		return simd.DotNarrow(y[p.First:][:p.Span], p.Data)
 	}
 	return p.dot(p.Values(scratch), y)
 }
@@ -155,6 +160,10 @@ func (p *Piece) AddTo(dst []float64, factor float64, scratch *[]float64) {
 	switch {
 	case p.Form == Calls:
 		addCalls(dst[p.First:][:p.Span], p.Data, p.callValues(factor))
+	case p.Rows == nil && p.Form == Singles:
+		simd.AddNarrow(dst[p.First:][:p.Span], factor, View[float32](p.Data))
+	case p.Rows == nil && p.Form == Bytes:
+		simd.AddNarrow(dst[p.First:][:p.Span], factor, p.Data)
 	case p.Rows == nil:
 		own := dst[p.First:][:p.Span]
 		simd.Combine(own, 1, own, factor, p.Values(scratch))
@@ -181,6 +190,24 @@ var everyRow = func() (rows [LongestSpan]uint16) {
 	return rows
 }()
 
+// Lanes divides the widths that Gather is fast for.
+const Lanes = 8
+
+type gather = func(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+var (
+	gathersAVX2   = []gather{gather8AVX2, gather16AVX2, gather24AVX2, gather32AVX2}
+	gathersAVX512 = []gather{gather8AVX512, gather16AVX512, gather24AVX512, gather32AVX512, gather40AVX512, gather48AVX512, gather56AVX512, gather64AVX512}
+)
+
+// Padded is the width to give so many vectors, with zeros for the rest.
+func Padded(vectors int) int {
+	if vectors <= 1 {
+		return vectors
+	}
+	return (vectors + Lanes - 1) / Lanes * Lanes
+}
+
 // Gather adds to dst the sum of some values of the piece, each times its row of a matrix as wide as dst.
 func (p *Piece) Gather(dst, values, matrix []float64) {
 	first, rows, width := int(p.First), p.Rows, len(dst)
@@ -190,10 +217,10 @@ func (p *Piece) Gather(dst, values, matrix []float64) {
 		}
 		done := 0
 		if simd.AVX2 && first >= 0 && (first+int(rows[len(rows)-1])+1)*width <= len(matrix) {
-			for k, kernel := range [...]func(int, *uint16, *float64, *float64, int, *float64){gather32AVX2, gather16AVX2, gather8AVX2, gather4AVX2} {
-				for lanes := 32 >> k; width-done >= lanes; done += lanes {
-					kernel(len(rows), &rows[0], &values[0], &matrix[first*width+done], 8*width, &dst[done])
-				}
+			for kernels := simd.Choose(nil, gathersAVX2, gathersAVX512); width-done >= Lanes; {
+				steps := min(len(kernels), (width-done)/Lanes)
+				kernels[steps-1](len(rows), &rows[0], &values[0], &matrix[first*width+done], 8*width, &dst[done])
+				done += steps * Lanes
 			}
 		}
 		for k := 0; done < width && k < len(rows); k++ {

@@ -23,13 +23,37 @@ func dotShortsAVX2(count int, columns, vectors *int16, lanes *float64)
 func dotShortsVNNI(count int, columns, vectors *int16, lanes *float64)
 
 //go:noescape
-func gather4AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
-
-//go:noescape
 func gather8AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
 
 //go:noescape
 func gather16AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
 
 //go:noescape
+func gather24AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
 func gather32AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather8AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather16AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather24AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather32AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather40AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather48AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather56AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)
+
+//go:noescape
+func gather64AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64)

@@ -549,36 +549,6 @@ shorts_done:
 	VZEROUPPER
 	RET
 
-// func gather4AVX2(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
-// Requires: AVX, FMA3
-TEXT ·gather4AVX2(SB), NOSPLIT, $0-48
-	MOVQ    count+0(FP), AX
-	MOVQ    rows+8(FP), CX
-	MOVQ    values+16(FP), DX
-	MOVQ    matrix+24(FP), BX
-	MOVQ    stride+32(FP), SI
-	MOVQ    dst+40(FP), DI
-	VMOVUPD (DI), Y0
-	SUBQ    $+1, AX
-	JL      entries_done
-
-entries:
-	MOVWQZX      (CX), R8
-	IMULQ        SI, R8
-	ADDQ         BX, R8
-	VBROADCASTSD (DX), Y1
-	VFMADD231PD  (R8), Y1, Y0
-	ADDQ         $+2, CX
-	ADDQ         $+8, DX
-	SUBQ         $+1, AX
-	JGE          entries
-
-entries_done:
-	ADDQ    $+1, AX
-	VMOVUPD Y0, (DI)
-	VZEROUPPER
-	RET
-
 // func gather8AVX2(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
 // Requires: AVX, FMA3
 TEXT ·gather8AVX2(SB), NOSPLIT, $0-48
@@ -594,10 +564,10 @@ TEXT ·gather8AVX2(SB), NOSPLIT, $0-48
 	JL      entries_done
 
 entries:
+	VBROADCASTSD (DX), Y2
 	MOVWQZX      (CX), R8
 	IMULQ        SI, R8
 	ADDQ         BX, R8
-	VBROADCASTSD (DX), Y2
 	VFMADD231PD  (R8), Y2, Y0
 	VFMADD231PD  32(R8), Y2, Y1
 	ADDQ         $+2, CX
@@ -629,10 +599,10 @@ TEXT ·gather16AVX2(SB), NOSPLIT, $0-48
 	JL      entries_done
 
 entries:
+	VBROADCASTSD (DX), Y4
 	MOVWQZX      (CX), R8
 	IMULQ        SI, R8
 	ADDQ         BX, R8
-	VBROADCASTSD (DX), Y4
 	VFMADD231PD  (R8), Y4, Y0
 	VFMADD231PD  32(R8), Y4, Y1
 	VFMADD231PD  64(R8), Y4, Y2
@@ -648,6 +618,51 @@ entries_done:
 	VMOVUPD Y1, 32(DI)
 	VMOVUPD Y2, 64(DI)
 	VMOVUPD Y3, 96(DI)
+	VZEROUPPER
+	RET
+
+// func gather24AVX2(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, FMA3
+TEXT ·gather24AVX2(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Y6
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Y6, Y0
+	VFMADD231PD  32(R8), Y6, Y1
+	VFMADD231PD  64(R8), Y6, Y2
+	VFMADD231PD  96(R8), Y6, Y3
+	VFMADD231PD  128(R8), Y6, Y4
+	VFMADD231PD  160(R8), Y6, Y5
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
 	VZEROUPPER
 	RET
 
@@ -672,10 +687,10 @@ TEXT ·gather32AVX2(SB), NOSPLIT, $0-48
 	JL      entries_done
 
 entries:
+	VBROADCASTSD (DX), Y8
 	MOVWQZX      (CX), R8
 	IMULQ        SI, R8
 	ADDQ         BX, R8
-	VBROADCASTSD (DX), Y8
 	VFMADD231PD  (R8), Y8, Y0
 	VFMADD231PD  32(R8), Y8, Y1
 	VFMADD231PD  64(R8), Y8, Y2
@@ -699,5 +714,329 @@ entries_done:
 	VMOVUPD Y5, 160(DI)
 	VMOVUPD Y6, 192(DI)
 	VMOVUPD Y7, 224(DI)
+	VZEROUPPER
+	RET
+
+// func gather8AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather8AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z1
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z1, Z0
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VZEROUPPER
+	RET
+
+// func gather16AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather16AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z2
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z2, Z0
+	VFMADD231PD  64(R8), Z2, Z1
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VZEROUPPER
+	RET
+
+// func gather24AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather24AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z3
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z3, Z0
+	VFMADD231PD  64(R8), Z3, Z1
+	VFMADD231PD  128(R8), Z3, Z2
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, 128(DI)
+	VZEROUPPER
+	RET
+
+// func gather32AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather32AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z4
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z4, Z0
+	VFMADD231PD  64(R8), Z4, Z1
+	VFMADD231PD  128(R8), Z4, Z2
+	VFMADD231PD  192(R8), Z4, Z3
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, 128(DI)
+	VMOVUPD Z3, 192(DI)
+	VZEROUPPER
+	RET
+
+// func gather40AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather40AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z5
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z5, Z0
+	VFMADD231PD  64(R8), Z5, Z1
+	VFMADD231PD  128(R8), Z5, Z2
+	VFMADD231PD  192(R8), Z5, Z3
+	VFMADD231PD  256(R8), Z5, Z4
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, 128(DI)
+	VMOVUPD Z3, 192(DI)
+	VMOVUPD Z4, 256(DI)
+	VZEROUPPER
+	RET
+
+// func gather48AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather48AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z6
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z6, Z0
+	VFMADD231PD  64(R8), Z6, Z1
+	VFMADD231PD  128(R8), Z6, Z2
+	VFMADD231PD  192(R8), Z6, Z3
+	VFMADD231PD  256(R8), Z6, Z4
+	VFMADD231PD  320(R8), Z6, Z5
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, 128(DI)
+	VMOVUPD Z3, 192(DI)
+	VMOVUPD Z4, 256(DI)
+	VMOVUPD Z5, 320(DI)
+	VZEROUPPER
+	RET
+
+// func gather56AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather56AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z7
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z7, Z0
+	VFMADD231PD  64(R8), Z7, Z1
+	VFMADD231PD  128(R8), Z7, Z2
+	VFMADD231PD  192(R8), Z7, Z3
+	VFMADD231PD  256(R8), Z7, Z4
+	VFMADD231PD  320(R8), Z7, Z5
+	VFMADD231PD  384(R8), Z7, Z6
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, 128(DI)
+	VMOVUPD Z3, 192(DI)
+	VMOVUPD Z4, 256(DI)
+	VMOVUPD Z5, 320(DI)
+	VMOVUPD Z6, 384(DI)
+	VZEROUPPER
+	RET
+
+// func gather64AVX512(count int, rows *uint16, values *float64, matrix *float64, stride int, dst *float64)
+// Requires: AVX, AVX512F
+TEXT ·gather64AVX512(SB), NOSPLIT, $0-48
+	MOVQ    count+0(FP), AX
+	MOVQ    rows+8(FP), CX
+	MOVQ    values+16(FP), DX
+	MOVQ    matrix+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    dst+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+	VMOVUPD 448(DI), Z7
+	SUBQ    $+1, AX
+	JL      entries_done
+
+entries:
+	VBROADCASTSD (DX), Z8
+	MOVWQZX      (CX), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VFMADD231PD  (R8), Z8, Z0
+	VFMADD231PD  64(R8), Z8, Z1
+	VFMADD231PD  128(R8), Z8, Z2
+	VFMADD231PD  192(R8), Z8, Z3
+	VFMADD231PD  256(R8), Z8, Z4
+	VFMADD231PD  320(R8), Z8, Z5
+	VFMADD231PD  384(R8), Z8, Z6
+	VFMADD231PD  448(R8), Z8, Z7
+	ADDQ         $+2, CX
+	ADDQ         $+8, DX
+	SUBQ         $+1, AX
+	JGE          entries
+
+entries_done:
+	ADDQ    $+1, AX
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, 128(DI)
+	VMOVUPD Z3, 192(DI)
+	VMOVUPD Z4, 256(DI)
+	VMOVUPD Z5, 320(DI)
+	VMOVUPD Z6, 384(DI)
+	VMOVUPD Z7, 448(DI)
 	VZEROUPPER
 	RET

@@ -28,10 +28,6 @@ func dotShortsVNNI(count int, columns, vectors *int16, lanes *float64) {
 	panic("this build has no AVX2")
 }
 
-func gather4AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
-}
-
 func gather8AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
 	panic("this build has no AVX2")
 }
@@ -40,6 +36,42 @@ func gather16AVX2(count int, rows *uint16, values, matrix *float64, stride int, 
 	panic("this build has no AVX2")
 }
 
+func gather24AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
 func gather32AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather8AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather16AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather24AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather32AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather40AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather48AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather56AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
+	panic("this build has no AVX2")
+}
+
+func gather64AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
 	panic("this build has no AVX2")
 }

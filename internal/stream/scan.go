@@ -9,9 +9,11 @@ import (
 
 // A Scan takes the products of every column with many vectors, in one pass and in little memory.
 type Scan struct {
-	// Vectors has Width of them side by side, and Weights likewise Samples, or none.
+	// Vectors has Width of them side by side, and Weights likewise Samples, or none. Both are best Padded.
 	Vectors, Weights []float64
 	Width, Samples   int
+	// Padding counts the last Vectors, which are 0.
+	Padding int
 	// Workers must be the same on all ranks.
 	Workers int
 	// Sum adds numbers over the ranks. Halted, which may differ among them, stops all.
@@ -60,7 +62,7 @@ func (a *Matrix) Scan(pool *parallel.Pool, scan Scan) (complete bool, err error)
 	const callsAtOnce = 32 // columns, whose runs stay in a cache
 	var shorts *rounded
 	if a.Shape().Widest == Calls && scan.Width > 1 {
-		shorts = round(scan.Vectors, scan.Width)
+		shorts = round(scan.Vectors, scan.Width, scan.Width-scan.Padding)
 	}
 	scanners, complete := make([]scanner, scan.Workers), true
 	err = a.Pass(pool, Job{

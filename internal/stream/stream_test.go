@@ -76,7 +76,7 @@ func TestAnyRowsAndColumnsExpandToTheirEntries(t *testing.T) {
 func TestAScansProductsAreWithinTheirErrors(t *testing.T) {
 	eachKind(t, func(t *testing.T, a *stream.Matrix, dense *mat.Dense, pool *parallel.Pool) {
 		rows, cols := dense.Dims()
-		for _, width := range []int{1, 2, 7, 61} {
+		for _, width := range []int{1, 2, 7, 85} {
 			u, w := mat.NewDense(rows, width, synth.Vector(synth.Rand(2), rows*width)), synth.Vector(synth.Rand(3), rows*2)
 			u.Set(0, 0, 300) // which coarsens the rounding of the rest
 			var want, first, second, squares mat.Dense

@@ -101,10 +101,11 @@ func newChooser(s *Screen) *chooser {
 // weights puts the shares of the samples that are to be measured side by side.
 func (c *chooser) weights() (all []float64) {
 	rows, cols := c.Matrix.Dims()
-	all = make([]float64, rows*len(c.measuring))
+	width := stream.Padded(len(c.measuring))
+	all = make([]float64, rows*width)
 	for k, sample := range c.measuring {
 		for i, share := range c.shares[sample] {
-			all[i*len(c.measuring)+k] = share
+			all[i*width+k] = share
 		}
 		c.deviations = append(c.deviations, make([][]float32, max(0, sample+1-len(c.deviations)))...)
 		c.deviations[sample] = make([]float32, cols)

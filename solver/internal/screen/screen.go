@@ -95,6 +95,7 @@ func (s *Screen) Begin(pool *parallel.Pool) (fits bool, err error) {
 // Expect begins a round with at most so many dual points, each output of a fit counting as one.
 func (s *Screen) Expect(width int) {
 	rows, _ := s.Matrix.Dims()
+	width = stream.Padded(width)
 	s.round, s.Sample = round{vectors: make([]float64, rows*width), width: width, shares: map[int][]float64{}, support: map[int32]int{}}, 0
 }
 
@@ -167,8 +168,8 @@ func (v Verdict) String() string {
 func (s *Screen) Check(pool *parallel.Pool, halted func() bool) (Verdict, error) {
 	const mostIdle = 20
 	c := newChooser(s)
-	scan := stream.Scan{Vectors: s.packVectors(), Width: len(s.lanes), Sum: s.Team.Sum, Halted: halted, Keep: c.consider}
-	scan.Weights, scan.Samples = c.weights(), len(c.measuring)
+	scan := stream.Scan{Vectors: s.packVectors(), Width: stream.Padded(len(s.lanes)), Sum: s.Team.Sum, Halted: halted, Keep: c.consider}
+	scan.Weights, scan.Samples, scan.Padding = c.weights(), stream.Padded(len(c.measuring)), scan.Width-len(s.lanes)
 	workers := []float64{-float64(s.Matrix.Workers(pool))}
 	s.Team.Max(workers)
 	scan.Workers = int(-workers[0])
@@ -192,7 +193,7 @@ func (s *Screen) Check(pool *parallel.Pool, halted func() bool) (Verdict, error)
 
 // packVectors closes the gaps that a round leaves if it ends early.
 func (s *Screen) packVectors() []float64 {
-	rows, filled := len(s.vectors)/s.width, len(s.lanes)
+	rows, filled := len(s.vectors)/s.width, stream.Padded(len(s.lanes))
 	for i := 1; filled < s.width && i < rows; i++ {
 		copy(s.vectors[i*filled:], s.vectors[i*s.width:][:filled])
 	}
