@@ -141,7 +141,7 @@ func (s *operator) columnOf(j int32) []float64 {
 	clear(s.x)
 	s.x[j] = 1
 	*s.Further++
-	s.Operator.Mul(s.y, s.x)
+	s.Mul(s.y, s.x)
 	return s.y
 }
 
@@ -227,7 +227,7 @@ func (s *operator) measure(c []float64) {
 		simd.Shift(shares, 0, shares, 1/float64(s.Rows))
 	}
 	s.means, s.variances = make([]float64, s.Cols), make([]float64, s.Cols)
-	s.Operator.MulT(s.means, shares)
+	s.MulT(s.means, shares)
 	*s.Further++
 	for j, norm := range s.Norms {
 		s.variances[j] = max(0, norm*norm/float64(s.Rows)-s.means[j]*s.means[j])
@@ -238,7 +238,7 @@ func (s *operator) measure(c []float64) {
 		}
 		simd.Combine(s.y, 1, s.y, -simd.Sum(s.y), shares)
 		clear(s.x)
-		s.Operator.MulT(s.x, s.y)
+		s.MulT(s.x, s.y)
 		*s.Further++
 		simd.Times(s.x, s.x, s.x)
 		simd.Combine(s.variances, 1, s.variances, 1.0/probes, s.x)

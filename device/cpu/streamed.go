@@ -47,7 +47,6 @@ func (s *streamLayout) Size() (entries int64, pairs float64) {
 func (s *streamLayout) Costs() cost.Estimates {
 	// Nanoseconds: for a byte from a disk, for an entry of each kind, for putting one in its row, and for a pair of sparse ones.
 	const perByte, perCall, perFull, perSparse, perMove, perPair = 1, 0.08, 0.2, 0.8, 2, 1.5
-	const gramCopies = 4
 	shape, parts := s.a.Shape(), s.a.Workers(s.Pool())
 	entries, pairs := s.Size()
 	_, cols := s.a.Dims()
@@ -63,10 +62,16 @@ func (s *streamLayout) Costs() cost.Estimates {
 		product += perByte * s.a.Fraction() * float64(shape.Bytes)
 	}
 	gram := product + cost.Threaded(perMove*float64(entries)+pair*pairs, parts)
-	if 8*gramCopies*float64(cols)*float64(cols) > s.a.Meter.Room/2 {
-		gram = never
+	return withinRoom(cost.Estimates{Product: product, Gram: gram, EqualGram: gram, RoughGram: gram}, cols, s.a.Meter)
+}
+
+// withinRoom rules out a Gram matrix that would not fit beside its spare copy, its new rows and its factor.
+func withinRoom(e cost.Estimates, cols int, meter *stream.Meter) cost.Estimates {
+	const copies = 4
+	if 8*copies*float64(cols)*float64(cols) > meter.Room/2 {
+		e.Gram, e.EqualGram, e.RoughGram = never, never, never
 	}
-	return cost.Estimates{Product: product, Gram: gram, EqualGram: gram, RoughGram: gram}
+	return e
 }
 
 func (s *streamLayout) pass(job stream.Job) {
@@ -229,7 +234,7 @@ func (s *streamLayout) someColumns(list []int32) layout {
 	if bytes+some.held <= room && some.a.Shape().Widest != stream.Calls {
 		if expanded := s.expand(some.a); expanded != nil {
 			meter.Held += bytes
-			return &counted{expanded, meter, bytes}
+			return &counted{expanded, meter, bytes, len(list)}
 		}
 	}
 	meter.Held += some.held
@@ -241,7 +246,10 @@ type counted struct {
 	layout
 	meter *stream.Meter
 	bytes float64
+	cols  int
 }
+
+func (c *counted) Costs() cost.Estimates { return withinRoom(c.layout.Costs(), c.cols, c.meter) }
 
 func (c *counted) Release() {
 	c.meter.Held, c.bytes = c.meter.Held-c.bytes, 0

@@ -74,7 +74,7 @@ func (p *people) readTraits(path, prefix string, wanted func(names []string) ([]
 	err = eachLine(path, func(line int, fields []string) (err error) {
 		if width == 0 {
 			var names []string
-			header := false
+			var header bool
 			if ids, names, header = headingsOf(fields, prefix); len(names) == 0 {
 				return errors.New("there is no column after the ids")
 			}

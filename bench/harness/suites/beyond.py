@@ -91,7 +91,7 @@ def _compare(context: Context, name: str, file: Path, arguments: Sequence[str]) 
 def memory(context: Context) -> Iterator[Section]:
     files: dict[str, Callable[[], Path]] = {
         "wide": lambda: _packed(context, "wide", 1_500, 170_000),
-        "tall": lambda: _packed(context, "tall", 400_000, 1_000),
+        "tall": lambda: _packed(context, "tall", 200_000, 1_500),
         "genotypes": lambda: _bed(context),
     }
     cases = (

@@ -46,7 +46,7 @@ func (s Source) adviseOnMemory(err error) error {
 
 // takeStored gives the problem what the file has for it, and brings the matrix into memory if that is roomy.
 func (j *job) takeStored() (err error) {
-	const usable = 0.8 // leaves room for garbage
+	const usable = 0.7 // leaves room for garbage
 	d, p := j.rows.Stored, &j.Problem
 	j.TakeStored(d)
 	collector.Tidy() // so that what is free is known

@@ -231,6 +231,7 @@ func (c *chooser) install() {
 	c.Columns, c.footprints, c.horizon = make([]int32, len(best)), make([]float64, len(best)), c.nextPull
 	for k, own := range best {
 		c.Columns[k], c.footprints[k], columns[k] = own.column, own.footprint, own.pieces
+		own.pieces = nil // so that they are freed as they are merged
 		if own.leads > 0 {
 			c.leaders[own.column] = true
 		}
