@@ -41,7 +41,7 @@ func (s Source) adviseOnMemory(err error) error {
 	if _, short := errors.AsType[*memory.Error](err); !short && !strings.Contains(err.Error(), " GB is available") || s.Data == "" || ingest.IsStored([]string{s.Data}) {
 		return err
 	}
-	return fmt.Errorf("%w\ndata of any size can be solved from a packed file: run gpusolve pack -data %q -out data.gsm, with any flags for reading them, and then give -data data.gsm", err, s.Data)
+	return fmt.Errorf("%w\nlarger data can be solved from a packed file: run gpusolve pack -data %q -out data.gsm, with any flags for reading them, and then give -data data.gsm", err, s.Data)
 }
 
 // takeStored gives the problem what the file has for it, and brings the matrix into memory if that is roomy.
