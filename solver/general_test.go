@@ -98,7 +98,8 @@ func TestACallersProxTakesFewProducts(t *testing.T) {
 		helped := l1Prox(l1)
 		helped.Coordinate = func(_ int, v, step float64) float64 { return shrink(v, step*l1) }
 		helped.Conjugate = func(v []float64) float64 { return map[bool]float64{false: inf}[floats.Norm(v, inf) <= l1] }
-		got := optimal(t, Problem{A: p.A, B: p.B, Prox: helped}, Options{})
+		// A route's budget is a time, which more threads would fill with more products.
+		got := optimal(t, Problem{A: p.A, B: p.B, Prox: helped}, Options{Threads: 1})
 		wantCertified(t, p, got, want)
 		if got.MatVecs > 1000 {
 			t.Errorf("%v with help: %d products", shape, got.MatVecs)
