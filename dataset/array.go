@@ -149,7 +149,7 @@ func (r *arrayReader) storeEntries() error {
 		}
 	}
 	r.stored, r.pending = r.stored+int64(count), r.pending[:copy(r.pending, r.pending[count:])]
-	if r.sink != nil && r.byColumns && r.format == NPY {
+	if r.sink != nil && !r.streams && r.cols > 1 {
 		return cmp.Or(r.sink(r.batch.Rows, r.batch.Cols, r.batch.Values), r.ctx.Err())
 	}
 	if err := cmp.Or(r.entries.Append(&r.batch, expected), r.ctx.Err()); err != nil {

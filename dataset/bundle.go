@@ -18,6 +18,8 @@ type member struct {
 	stem string
 	data *Data
 	err  error
+	// text is set in place of the data where the entries go to a Stream, which takes only the main matrix's.
+	text *io.SectionReader
 }
 
 // ownsFolder tells NAME/NAME.mtx, the main matrix in SuiteSparse's layout.
@@ -73,7 +75,11 @@ func (in *input) readBundle() (*Data, error) {
 		m.stem, format = splitName(path.Base(m.name))
 		// macOS adds a file ._NAME beside each NAME.
 		if header.Typeflag == tar.TypeReg && format == MatrixMarket && !strings.HasPrefix(m.stem, "._") && b.wants(m) {
-			m.data, m.err = in.readMember(expanded.Reader(archive, "tar"))
+			if r := expanded.Reader(archive, "tar"); m == b.main && in.sink != nil && in.spills() {
+				m.text, m.err = in.spill(r)
+			} else {
+				m.data, m.err = in.readMember(r, nil)
+			}
 		}
 		if len(b.others)+len(b.sides) > mostMembers {
 			return nil, fmt.Errorf("the archive holds more than %d matrices: extract the one to solve", mostMembers)
@@ -83,11 +89,14 @@ func (in *input) readBundle() (*Data, error) {
 	if _, err := io.Copy(io.Discard, in.reader); err != nil {
 		return nil, err
 	}
+	if m := b.main; m != nil && m.text != nil {
+		m.data, m.err = in.readMember(in.cancellable(m.text), in.sink)
+	}
 	return b.data()
 }
 
-func (in *input) readMember(r io.Reader) (*Data, error) {
-	inner := &input{Options: in.Options, ctx: in.ctx, meter: in.meter}
+func (in *input) readMember(r io.Reader, sink func(rows, cols []int32, values []float64) error) (*Data, error) {
+	inner := &input{Options: in.Options, ctx: in.ctx, meter: in.meter, sink: sink}
 	inner.Format = MatrixMarket
 	if err := inner.open(r); err != nil {
 		return nil, err

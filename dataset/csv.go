@@ -216,6 +216,10 @@ func (f *csvFile) finish() (*Data, error) {
 		err := f.apply(d)
 		d.Notices = append(d.Notices, f.applier.Notices()...)
 		return d, err
+	case f.streams():
+		err := in.spool(fr)
+		fr.Clear()
+		return d, err
 	case f.later():
 		return d, nil
 	}
@@ -271,7 +275,7 @@ func (f *csvFile) apply(d *Data) error {
 	})
 }
 
-func (f *csvFile) streams() bool { return f.in.visit != nil && f.schema != nil }
+func (f *csvFile) streams() bool { return f.in.visit != nil && (f.schema != nil || f.in.spills()) }
 
 // handOver gives a Stream the rows so far, if they are enough. Blank rows wait,
 // since they are no data if nothing follows them.
@@ -281,15 +285,19 @@ func (f *csvFile) handOver() error {
 		return nil
 	}
 	d, err := f.take()
-	if err == nil {
-		err = f.apply(d)
-	}
-	if err != nil {
-		return err
+	switch {
+	case err != nil:
+	case f.schema == nil:
+		f.in.handed += f.frame.Cells.Rows
+		err = f.in.spool(f.frame)
+	default:
+		if err = f.apply(d); err == nil {
+			err = f.in.hand(d)
+		}
 	}
 	f.frame.Clear()
 	f.text = memory.Growth{What: f.text.What}
-	return f.in.hand(d)
+	return err
 }
 
 func (f *csvFile) noteDoubts(rows int) {

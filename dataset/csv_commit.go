@@ -20,7 +20,8 @@ func (w *csvWorker) Commit(b textscan.Block) error {
 	}
 	if f.streams() {
 		w.done = 0 // no room is kept for the rest
-	} else if err := w.commitEmptyCells(); err != nil {
+	}
+	if err := w.commitEmptyCells(); err != nil && (f.schema == nil || !f.streams()) {
 		return &textscan.LineError{Line: b.LineAt(len(b.Text) - 1), Err: err, Unit: f.frame.Unit}
 	}
 	if err := cmp.Or(f.text.Add(w.renumberWords()+len(w.keptText)+16*len(w.keptEnds)), f.stack.Append(&w.batch, w.done)); err != nil {

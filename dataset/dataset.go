@@ -106,6 +106,8 @@ type Options struct {
 	Part, Parts int
 	// Shard says that the file is one of several, so it may be empty.
 	Shard bool
+
+	stream *Stream // that reads with these, if one does
 }
 
 // Data is the content of a file.

@@ -44,6 +44,7 @@ type input struct {
 	// For a Stream: what takes each batch but the last, and the rows that it has had.
 	visit   func(*Data) error
 	handed  int
+	spooled int // batches
 	sink    func(rows, cols []int32, values []float64) error
 	repeats int64 // the entries summed in them
 	levels  *frame.LevelCache
@@ -139,6 +140,9 @@ func (in *input) whole() (*io.SectionReader, error) {
 	if in.plain {
 		in.meter.Restart(in.file.Size())
 		return io.NewSectionReader(in.meter.ReaderAt(in.file), 0, in.file.Size()), nil
+	}
+	if in.spills() {
+		return in.spill(in.reader)
 	}
 	var buffer assemble.Buffer[byte]
 	for chunk := make([]byte, source.HeadSize); ; {

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"archive/zip"
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -102,28 +103,36 @@ func (z *npzFile) readDenseMembers() (*Data, error) {
 	return d, err
 }
 
-// readList reads an array of exactly length items, or of any length if that is −1.
-func readList[T int32 | int64 | float64](z *npzFile, name string, length int64, check func(float64) error) ([]T, error) {
-	var buffer assemble.Buffer[T]
-	err := z.with(name, func(array *npy.Array) error {
+// eachNumbers checks an array of exactly length items, or of any length if that is −1, and hands them on.
+func (z *npzFile) eachNumbers(name string, length int64, check func(float64) error, use func(*npy.Array, []float64) error) error {
+	return z.with(name, func(array *npy.Array) error {
 		if length >= 0 && array.Len != length {
 			return fmt.Errorf("expected %d values, found %d", length, array.Len)
 		}
-		var converted []T
+		position := 0
 		return array.Numbers(func(values []float64) error {
-			converted = converted[:0]
-			for k, v := range values {
+			for _, v := range values {
 				if err := check(v); err != nil {
-					return fmt.Errorf("position %d: %w", buffer.Len()+k, err)
+					return fmt.Errorf("position %d: %w", position, err)
 				}
-				converted = append(converted, T(v))
+				position++
 			}
-			if err := buffer.Append(converted...); err != nil {
-				return err
-			}
-			buffer.Expect(array.Len)
-			return z.ctx.Err()
+			return cmp.Or(use(array, values), z.ctx.Err())
 		})
+	})
+}
+
+func readList[T int32 | int64 | float64](z *npzFile, name string, length int64, check func(float64) error) ([]T, error) {
+	var buffer assemble.Buffer[T]
+	var converted []T
+	err := z.eachNumbers(name, length, check, func(array *npy.Array, values []float64) error {
+		converted = converted[:0]
+		for _, v := range values {
+			converted = append(converted, T(v))
+		}
+		err := buffer.Append(converted...)
+		buffer.Expect(array.Len)
+		return err
 	})
 	if err != nil {
 		return nil, err
@@ -162,6 +171,9 @@ func (z *npzFile) readSparse() (*Data, error) {
 	shape, err := readList[int64](z, "shape", 2, indexBelow(1<<62))
 	if err != nil {
 		return nil, err
+	}
+	if z.sink != nil {
+		return z.sinkSparse(layout, shape[0], shape[1])
 	}
 	var all assemble.Batch
 	if all.Values, err = readList[float64](z, "data", -1, z.checkFinite); err != nil {
@@ -204,7 +216,7 @@ func (z *npzFile) readCompressed(major, minor, entries int64) (offsets []int64, 
 		return nil, nil, err
 	}
 	if offsets[0] != 0 || offsets[major] != entries || !slices.IsSorted(offsets) {
-		return nil, nil, fmt.Errorf(`array "indptr": it must rise from 0 to the %d entries`, entries)
+		return nil, nil, errUnsoundOffsets(entries)
 	}
 	indices, err = readList[int32](z, "indices", entries, indexBelow(minor))
 	return offsets, indices, err

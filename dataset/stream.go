@@ -3,6 +3,7 @@ package dataset
 import (
 	"context"
 	"io"
+	"os"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 )
@@ -17,11 +18,16 @@ const batchSize = 1 << 18
 // One Stream should read all shards, since it prepares a Schema's levels once.
 // They must not change meanwhile. The zero Stream is ready for use.
 type Stream struct {
-	// Entries, if set, is given those of Matrix Market data and of a .npy array in column order, as
+	// Entries, if set, is given those of Matrix Market data, of .npz files and of a .npy array in column order, as
 	// they come. Repeated ones are still to be summed. The one batch then has an empty matrix.
 	Entries func(rows, cols []int32, values []float64) error
+	// Temporary, if set, returns an empty file, which the caller removes in the end. What would otherwise be
+	// held in memory then waits in such files. A table with no Schema gets its batches only from Finish.
+	Temporary func() (*os.File, error)
 
-	levels frame.LevelCache
+	levels  frame.LevelCache
+	spool   *frame.Spool
+	waiting []waitingFile
 }
 
 // Read hands the batches of a file to visit, in order and one at a time, and stops
@@ -29,24 +35,36 @@ type Stream struct {
 // rows. A batch has no ColumnNames, and counts its Omitted and Line from its own
 // first row. LIBSVM batches may differ in width.
 func (s *Stream) Read(ctx context.Context, path string, options Options, visit func(batch *Data, last bool) error) error {
-	return s.read(visit, func(read func(*input) (*Data, error)) (*Data, error) { return withFile(ctx, path, options, read) })
+	return s.read(visit, func(read func(*input) (*Data, error)) (*Data, error) {
+		return withFile(ctx, path, s.claim(options), read)
+	})
 }
 
 // ReadFrom is Read for a reader. The name appears in errors.
 func (s *Stream) ReadFrom(ctx context.Context, r io.Reader, name string, options Options, visit func(batch *Data, last bool) error) error {
-	return s.read(visit, func(read func(*input) (*Data, error)) (*Data, error) { return withStream(ctx, r, name, options, read) })
+	return s.read(visit, func(read func(*input) (*Data, error)) (*Data, error) {
+		return withStream(ctx, r, name, s.claim(options), read)
+	})
+}
+
+// claim lets the opening of a file use the Stream too.
+func (s *Stream) claim(options Options) Options {
+	options.stream = s
+	return options
 }
 
 func (s *Stream) read(visit func(*Data, bool) error, open func(read func(*input) (*Data, error)) (*Data, error)) error {
 	var refusal error // which is no fault of the file's
+	var spooled int
 	last, err := open(func(in *input) (*Data, error) {
 		in.levels, in.KeepDense, in.sink = &s.levels, false, s.Entries
+		in.Table.EncodeLater = in.Table.EncodeLater || in.spills()
 		in.visit = func(batch *Data) error {
 			refusal = visit(batch, false)
 			return refusal
 		}
 		d, err := in.readData()
-		if err == nil && in.Parts == 1 && d.A != nil {
+		if spooled = in.spooled; err == nil && in.Parts == 1 && d.A != nil {
 			d.FirstRow, d.TotalRows = in.handed, in.handed+d.A.Rows+len(d.Omitted)
 		}
 		return d, err
@@ -56,6 +74,9 @@ func (s *Stream) read(visit func(*Data, bool) error, open func(read func(*input)
 		return refusal
 	case err != nil:
 		return err
+	case s.spool != nil:
+		s.waiting = append(s.waiting, waitingFile{last, spooled, visit})
+		return nil
 	}
 	return visit(last, true)
 }

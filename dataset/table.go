@@ -152,13 +152,8 @@ func Encode(pieces []*Data, gather func(own string) (all []string)) error {
 		}
 	}
 	e, err := frame.Learn(frames, gather)
-	if fault, ok := errors.AsType[*frame.Error](err); ok {
-		if k := slices.IndexFunc(tables, func(d *Data) bool { return d.pending.Source == fault.Source && d.pending.caveat != "" }); k >= 0 {
-			fault.Err = fmt.Errorf("%w; %s", fault.Err, tables[k].pending.caveat)
-		}
-	}
 	if err != nil {
-		return err
+		return withCaveat(err, tables)
 	}
 	names := sync.OnceValue(func() []string {
 		return columnNames(e.Schema, slices.ContainsFunc(frames, func(f *frame.Frame) bool { return f.Named }))
@@ -169,6 +164,19 @@ func Encode(pieces []*Data, gather func(own string) (all []string)) error {
 		}
 	}
 	return nil
+}
+
+// withCaveat adds to a fault in one of some tables what is doubtful about its file.
+func withCaveat(err error, tables []*Data) error {
+	if fault, ok := errors.AsType[*frame.Error](err); ok {
+		doubted := func(d *Data) bool {
+			return d.pending != nil && d.pending.Source == fault.Source && d.pending.caveat != ""
+		}
+		if k := slices.IndexFunc(tables, doubted); k >= 0 {
+			fault.Err = fmt.Errorf("%w; %s", fault.Err, tables[k].pending.caveat)
+		}
+	}
+	return err
 }
 
 // take moves an encoded frame into d.

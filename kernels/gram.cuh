@@ -142,48 +142,61 @@ struct Weighted {
     double factor;
 };
 
-KERNEL dense_gram(DENSE_PARAMS, GRAM_PARAMS, i64 adds) {
-    GramSquare square(GRAM, parts);
+// A Grid is a matrix with Dense's bits and value.
+template <class Grid>
+DEVICE void gram_by_panels(Grid a, double divisor, const double* c, GramRows h, i64 parts, bool adds) {
+    GramSquare square(h, parts);
     if (square.is_mirror_image()) return;
     int own = threadIdx.x % PANEL_WIDTH;  // the p and q of all that this thread fetches
     int left = square.left(own), right = square.right(own);
     multiply_panels<PANEL_WIDTH, false>(
-        rows, square.part, (int)parts,
-        Factor{[=](int, i64 i) { return Weighted{DENSE.bits(i, left), c[i]}; }, [=](Weighted w) { return w.factor * DENSE.value(w.bits); }},
-        Factor{[=](int, i64 i) { return DENSE.bits(i, right); }, [=](i64 bits) { return DENSE.value(bits); }},
+        a.rows, square.part, (int)parts,
+        Factor{[=](int, i64 i) { return Weighted{a.bits(i, left), c[i]}; }, [=](Weighted w) { return w.factor * a.value(w.bits); }},
+        Factor{[=](int, i64 i) { return a.bits(i, right); }, [=](i64 bits) { return a.value(bits); }},
         [=, unit = 1 / (divisor * divisor)](int p, int q, double sum) { square.store(p, q, unit * sum, adds); });
 }
 
-// dense_rough_gram is dense_gram in float32. Its c holds the curvatures' square roots, and norms those
+// This is the same in float32. Its c holds the curvatures' square roots, and norms those
 // of H's diagonal. Each weighted column is brought to length 1, so no scale of A leaves float32's range.
-KERNEL dense_rough_gram(DENSE_PARAMS, GRAM_PARAMS, i64 adds, const double* norms) {
-    GramSquare square(GRAM, parts);
+template <class Grid>
+DEVICE void rough_gram_by_panels(Grid a, double divisor, const double* c, GramRows h, i64 parts, bool adds, const double* norms) {
+    GramSquare square(h, parts);
     if (square.is_mirror_image()) return;
     auto column = [=](int j) {
-        return Factor{[=](int, i64 i) { return Weighted{DENSE.bits(i, j), c[i]}; },
-                      [=, unit = 1 / (norms[j] * divisor)](Weighted w) { return (float)(w.factor * DENSE.value(w.bits) * unit); }};
+        return Factor{[=](int, i64 i) { return Weighted{a.bits(i, j), c[i]}; },
+                      [=, unit = 1 / (norms[j] * divisor)](Weighted w) { return (float)(w.factor * a.value(w.bits) * unit); }};
     };
     int own = threadIdx.x % PANEL_WIDTH;
-    multiply_panels<PANEL_WIDTH, false>(rows, square.part, (int)parts, column(square.left(own)), column(square.right(own)), [=](int p, int q, double sum) {
+    multiply_panels<PANEL_WIDTH, false>(a.rows, square.part, (int)parts, column(square.left(own)), column(square.right(own)), [=](int p, int q, double sum) {
         square.store(p, q, norms[square.left(p)] * sum * norms[square.right(q)], adds);
     });
 }
 
-// dense_row_gram is dense_gram for the packed triangle of A·Aᵀ, and so many columns from the first on.
-KERNEL dense_row_gram(DENSE_PARAMS, GRAM_PARAMS, i64 first, i64 columns) {
+// This is the same for the packed triangle of A·Aᵀ, and so many columns from the first on.
+template <class Grid>
+DEVICE void row_gram_by_panels(Grid a, double divisor, GramRows h, i64 parts, i64 first, i64 columns) {
+    i64 n = h.n;
     unsigned across = (unsigned)(n + PANEL_WIDTH - 1) / PANEL_WIDTH, square = blockIdx.x / (unsigned)parts;
     int part = blockIdx.x % (unsigned)parts, top = square / across * PANEL_WIDTH, low = square % across * PANEL_WIDTH;
     if (low > top) return;
     auto rows_from = [=](int start) {
-        return Factor{[=](int p, i64 j) { return DENSE.bits(min(start + p, (int)n - 1), first + j); }, [=](i64 bits) { return DENSE.value(bits); }};
+        return Factor{[=](int p, i64 j) { return a.bits(min(start + p, (int)n - 1), first + j); }, [=](i64 bits) { return a.value(bits); }};
     };
     multiply_panels<PANEL_WIDTH, true, true>(columns, part, (int)parts, rows_from(top), rows_from(low),
                                              [=, unit = 1 / (divisor * divisor)](int p, int q, double sum) {
                                                  if (top + p >= n || low + q > top + p) return;
-                                                 double* place = GRAM.start(part, top + p) + low + q;
+                                                 double* place = h.start(part, top + p) + low + q;
                                                  *place = first > 0 ? *place + unit * sum : unit * sum;
                                              });
 }
+
+KERNEL dense_gram(DENSE_PARAMS, GRAM_PARAMS, i64 adds) { gram_by_panels(DENSE, divisor, c, GRAM, parts, adds); }
+
+KERNEL dense_rough_gram(DENSE_PARAMS, GRAM_PARAMS, i64 adds, const double* norms) {
+    rough_gram_by_panels(DENSE, divisor, c, GRAM, parts, adds, norms);
+}
+
+KERNEL dense_row_gram(DENSE_PARAMS, GRAM_PARAMS, i64 first, i64 columns) { row_gram_by_panels(DENSE, divisor, GRAM, parts, first, columns); }
 
 // pack_gram adds up the parts, and leaves out what is the mirror image of a later
 // listed row's entry. If rough, it keeps only the upper half of each number.

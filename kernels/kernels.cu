@@ -9,6 +9,7 @@
 //   - Inputs come before outputs, since the host may give an output new memory (device/cuda/space.go).
 //   - A kernel writes its sums to out, in the order of their Go struct.
 #include "ascent.cuh"
+#include "calls.cuh"
 #include "cg.cuh"
 #include "cholesky.cuh"
 #include "columns.cuh"
@@ -20,6 +21,7 @@
 #include "lowrank.cuh"
 #include "many.cuh"
 #include "outputs.cuh"
+#include "parts.cuh"
 #include "products.cuh"
 #include "rank.cuh"
 #include "scales.cuh"

@@ -113,23 +113,30 @@ struct DenseMany {
             end(place(p, q), sum / divisor, low + q);
         }
     }
+
+    // A Grid is a matrix with Dense's bits and value. BY_DEPTH says that a sum's terms are neighbours in it.
+    template <bool BY_DEPTH, class Grid>
+    DEVICE void mul(Grid a, double divisor, const double* x, RowEnd end) const {
+        multiply<BY_DEPTH>(a.rows, a.cols, [=](i64 i, i64 j) { return a.bits(i, j); }, [=](i64 bits) { return a.value(bits); }, x, divisor, end);
+    }
+
+    template <bool BY_DEPTH, class Grid>
+    DEVICE void mul_transposed(Grid a, double divisor, bool squared, const double* y, ColumnEnd end) const {
+        end.set_intercept(outputs);
+        auto value = [=](i64 bits) {
+            double value = a.value(bits);
+            return squared ? value * value : value;
+        };
+        multiply<BY_DEPTH>(a.cols, a.rows, [=](i64 j, i64 i) { return a.bits(i, j); }, value, y, squared ? divisor * divisor : divisor, end);
+    }
 };
 #define DENSE_MANY_PARAMS i64 outputs, i64 parts, double *partials, unsigned *arrived
 #define DENSE_MANY (DenseMany{(int)outputs, (int)parts, partials, arrived})
 
 KERNEL dense_mul_many(DENSE_PARAMS, ROW_END_PARAMS, DENSE_MANY_PARAMS) {
-    if (has_stopped(stopped)) return;
-    auto value = [=](i64 bits) { return DENSE.value(bits); };
-    DENSE_MANY.multiply<true>(rows, cols, [=](i64 i, i64 j) { return DENSE.bits(i, j); }, value, x, divisor, ROW_END);
+    if (!has_stopped(stopped)) DENSE_MANY.mul<true>(DENSE, divisor, x, ROW_END);
 }
 
 KERNEL dense_mul_transposed_many(DENSE_PARAMS, i64 squared, COLUMN_END_PARAMS, DENSE_MANY_PARAMS) {
-    if (has_stopped(stopped)) return;
-    COLUMN_END.set_intercept(outputs);
-    auto bits = [=](i64 j, i64 i) { return DENSE.bits(i, j); };
-    auto value = [=](i64 bits) {
-        double value = DENSE.value(bits);
-        return squared ? value * value : value;
-    };
-    DENSE_MANY.multiply<false>(cols, rows, bits, value, y, squared ? divisor * divisor : divisor, COLUMN_END);
+    if (!has_stopped(stopped)) DENSE_MANY.mul_transposed<false>(DENSE, divisor, squared, y, COLUMN_END);
 }

@@ -81,7 +81,7 @@ func (p *PathPoint) join(own *PathPoint, k, outputs int) {
 func (s *session) solveApart(penalty Penalty) (*Result, error) {
 	points, err := s.eachOutput(1, func(_ int, own *session, b targets) ([]PathPoint, error) {
 		own.problem.Penalty = penalty
-		r, err := own.solveOnce(b)
+		r, err := own.solveFor(b)
 		if err != nil {
 			return nil, err
 		}

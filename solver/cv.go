@@ -53,22 +53,18 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	if err := sweep.prepare(&p); err != nil {
 		return nil, err
 	}
-	if file, err := openStreamed(ctx, p, o, &sweep); err != nil {
-		return nil, err
-	} else if file != nil {
-		defer file.close()
-		return file.crossValidate(folds, extensible)
-	}
-	s, err := openSession(ctx, p, o, &sweep)
-	if err != nil {
-		return nil, err
-	}
-	defer closeSession(s, &result, &err)
+	return call(ctx, p, o, &sweep,
+		func(s *streamed) (*CVResult, error) { return s.crossValidate(folds, extensible) },
+		func(s *session) (*CVResult, error) { return crossValidate(s, folds, extensible) })
+}
+
+func crossValidate(s *session, folds Folds, extensible bool) (*CVResult, error) {
+	sweep := s.sweep
 	b, err := s.targets()
 	if err != nil {
 		return nil, err
 	}
-	v, err := s.newValidator(b, &folds, p.Weights)
+	v, err := s.newValidator(b, &folds, s.problem.Weights)
 	if err != nil {
 		return nil, err
 	}
@@ -78,14 +74,14 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	if v.resumes {
 		ends = make(pathEnds, 1+s.data.Outputs)
 	}
-	path, err := s.wholePath(b, &sweep, ends)
+	path, err := s.wholePath(b, sweep, ends)
 	if err != nil {
 		return nil, err
 	}
-	result = &CVResult{Status: path.Status, Path: path, Folds: folds}
+	result := &CVResult{Status: path.Status, Path: path, Folds: folds}
 	s.observer.checkpointing = false // a fold's point is no answer to the whole problem
 	first := true
-	return result, result.search(&sweep, extensible, func(values []float64) (foldsSoFar, error) {
+	return result, result.search(sweep, extensible, func(values []float64) (foldsSoFar, error) {
 		if !first {
 			if err := v.continuePath(path, values, ends); err != nil {
 				return foldsSoFar{}, err

@@ -121,7 +121,7 @@ func (v *violations) minimise(ctx context.Context, domain Penalty, o *Options, x
 	if err != nil {
 		return err
 	}
-	r, err = s.solveOnce(b)
+	r, err = s.solveFor(b)
 	if err != nil {
 		return err
 	}

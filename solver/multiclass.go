@@ -28,18 +28,7 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	if p.Outputs > 1 {
 		return nil, settingsErrorf("multiclass takes one column of labels, not %d", p.Outputs)
 	}
-	if file, err := openStreamed(ctx, p, o, nil); err != nil {
-		return nil, err
-	} else if file != nil {
-		defer file.close()
-		return file.solveMulticlass()
-	}
-	s, err := openSession(ctx, p, o, nil)
-	if err != nil {
-		return nil, err
-	}
-	defer closeSession(s, &result, &err)
-	return solveClasses(s)
+	return call(ctx, p, o, nil, (*streamed).solveMulticlass, solveClasses)
 }
 
 func solveClasses(s *session) (*MulticlassResult, error) {
@@ -64,7 +53,7 @@ func solveClasses(s *session) (*MulticlassResult, error) {
 	s.observer.total = len(labels)
 	fits := make([]Result, len(labels))
 	return &MulticlassResult{Labels: labels, Fits: fits}, s.runTasks(len(labels), func(s *session, k int) error {
-		fit, err := s.solveOnce(targets{s.data.TargetsOf(s.loss, signs(p.B, labels[k]).Values, p.Offset), []float64{-1, 1}})
+		fit, err := s.solveFor(targets{s.data.TargetsOf(s.loss, signs(p.B, labels[k]).Values, p.Offset), []float64{-1, 1}})
 		if err == nil {
 			fits[k] = *fit
 		}

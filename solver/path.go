@@ -151,23 +151,14 @@ func Path(ctx context.Context, p Problem, sweep Sweep, o Options) (result *PathR
 }
 
 func followSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (result *PathResult, err error) {
-	if file, err := openStreamed(ctx, p, o, sweep); err != nil {
-		return nil, err
-	} else if file != nil {
-		defer file.close()
-		return file.path()
-	}
-	s, err := openSession(ctx, p, o, sweep)
-	if err != nil {
-		return nil, err
-	}
-	defer closeSession(s, &result, &err)
-	b, err := s.targets()
-	if err != nil {
-		return nil, err
-	}
-	s.observer.total = sweep.Points
-	return s.wholePath(b, sweep, nil)
+	return call(ctx, p, o, sweep, (*streamed).path, func(s *session) (*PathResult, error) {
+		b, err := s.targets()
+		if err != nil {
+			return nil, err
+		}
+		s.observer.total = sweep.Points
+		return s.wholePath(b, sweep, nil)
+	})
 }
 
 // prepare fills in the sweep's defaults, and readies a problem for it.

@@ -24,25 +24,18 @@ func Solve(ctx context.Context, p Problem, o Options) (result *Result, err error
 	if denoised := solveSignal(ctx, &p, o); denoised != nil {
 		return denoised, nil
 	}
-	if file, err := openStreamed(ctx, p, o, nil); err != nil {
-		return nil, err
-	} else if file != nil {
-		defer file.close()
-		return file.solveOnce()
-	}
-	s, err := openSession(ctx, p, o, nil)
-	if err != nil {
-		return nil, err
-	}
-	defer closeSession(s, &result, &err)
+	return call(ctx, p, o, nil, (*streamed).solveOnce, solveOnce)
+}
+
+func solveOnce(s *session) (*Result, error) {
 	b, err := s.targets()
 	if err != nil {
 		return nil, err
 	}
-	return s.solveOnce(b)
+	return s.solveFor(b)
 }
 
-func (s *session) solveOnce(b targets) (*Result, error) {
+func (s *session) solveFor(b targets) (*Result, error) {
 	f, err := s.newFit(b)
 	if err != nil {
 		return nil, err

@@ -15,6 +15,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/shard"
+	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/internal/stream"
 	"github.com/gpusolve/gpusolve/solver/internal/screen"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
@@ -112,18 +113,23 @@ const leastRoom = 2 << 20
 
 // divideMemory gives all ranks the same shares.
 func (s *streamed) divideMemory() error {
-	// A fit may hold so many bytes for each row or column, and output. The rest is shared as follows.
-	const heldBytes, usable = 8 * 30, 0.7
+	// A fit may hold so many bytes for each row or column, and output, and a sweep some more. The rest is shared as follows.
+	const fitBytes, sweepBytes, usable = 8 * 20, 8 * 30, 0.7
 	const keptShare, witnessShare = 0.65, 0.12
+	heldBytes := float64(sweepBytes)
+	if s.sweep == nil && !s.problem.coupled() {
+		heldBytes = fitBytes
+	}
 	rows, cols := s.matrix.Dims()
 	outputs, screens := s.outputs(s.problem.byLabel()), s.screens()
 	all, vectors := cmp.Or(float64(s.options.Memory), usable*memory.Available()), heldBytes*float64(outputs*rows)
 	if !screens {
 		vectors += heldBytes * float64(outputs*cols)
 	}
-	lack := []float64{vectors - min(all, 1<<50)}
-	s.team.Max(lack)
-	rest := -lack[0]
+	card := compute.CardOf(s.options.Backend)
+	most := []float64{vectors - min(all, 1<<50), float64(simd.OneIf(card != nil))}
+	s.team.Max(most)
+	rest, expands := -most[0], most[1] > 0 && s.matrix.Shape().Widest != stream.Calls
 	if rest < leastRoom {
 		what := fmt.Sprintf("even with the matrix left in its file, a solve with %d rows, %d columns and %d outputs", rows, cols, outputs)
 		return &memory.Error{What: what, Needed: all - rest + leastRoom, Available: all}
@@ -133,7 +139,7 @@ func (s *streamed) divideMemory() error {
 		s.witnessBytes, s.matrix.Meter.Room = witnessShare*rest, (1-keptShare-witnessShare)*rest
 		s.screen = &screen.Screen{
 			Matrix: s.matrix, Team: s.team, Terms: s.problem.Penalty.termsByColumn(), Standardize: s.problem.Standardize,
-			Room: keptShare * rest, ColumnBytes: heldBytes * float64(outputs), Expands: s.options.Backend.Name()[:3] != "cpu",
+			Room: keptShare * rest, ColumnBytes: heldBytes * float64(outputs), Expands: expands, Card: card,
 		}
 	}
 	return nil

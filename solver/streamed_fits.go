@@ -10,11 +10,7 @@ import (
 // This file has the four calls of the API on a streamed matrix.
 
 func solveSession(s *session) ([]Result, error) {
-	b, err := s.targets()
-	if err != nil {
-		return nil, err
-	}
-	r, err := s.solveOnce(b)
+	r, err := solveOnce(s)
 	if err != nil {
 		return nil, err
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/hugepage"
+	"github.com/gpusolve/gpusolve/internal/stream"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
 
@@ -27,6 +28,8 @@ type sample struct {
 	sparse *csr.Matrix
 	dense  *dense.Matrix
 	scores []float64
+	// calls, if it is set, is the dense counts at two bits each, and is loaded in their place.
+	calls *stream.Matrix
 }
 
 func (s sample) matrix() mat.Matrix {
@@ -51,6 +54,9 @@ func (s sample) String() string {
 func (s sample) load(on compute.Backend) (compute.Device, error) {
 	if s.sparse != nil {
 		return on.Load(s.sparse, false)
+	}
+	if s.calls != nil {
+		return compute.LoadStream(on, s.calls, false)
 	}
 	narrow, err := dense.Narrow(s.dense, nil)
 	if err != nil {
@@ -160,6 +166,24 @@ func measurements(cells int64) sample {
 		}
 	})
 	return sample{dense: a}.scored(cols/10 + 1)
+}
+
+// calls is genotypes as PLINK stores them.
+func calls(cells int64) sample {
+	s := genotypes(cells)
+	a := s.dense
+	columns := make([]stream.Column, a.Cols)
+	for j := range columns {
+		columns[j] = stream.Column{{Span: int32(a.Rows), Form: stream.Calls, Data: make([]byte, stream.Calls.Size(a.Rows))}}
+	}
+	for i := range a.Rows {
+		for j, count := range a.Bytes[i*a.Cols:][:a.Cols] {
+			columns[j][0].Data[i/4] |= [...]byte{3, 2, 0}[count] << (i % 4 * 2)
+		}
+	}
+	s.calls = stream.Join(a.Rows, columns)
+	s.calls.Meter = &stream.Meter{Rows: a.Rows, Room: math.MaxInt32}
+	return s
 }
 
 // genotypes is dense and wide. Its bytes count alleles, and most repeat the one before.

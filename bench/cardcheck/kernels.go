@@ -20,13 +20,13 @@ import (
 type matrixKind struct {
 	name     string
 	generate func(nonzeros int64) sample
-	// entryBytes is what the card must read of each entry.
-	entryBytes int
+	// entryBits is what the card must read of each entry.
+	entryBits int
 }
 
 var (
-	sparseKinds = []matrixKind{{"uniform", uniform, 12}, {"power-law", text, 12}, {"one-hot", oneHot, 4}}
-	denseKinds  = []matrixKind{{"dense float64", measurements, 8}, {"dense bytes", genotypes, 1}}
+	sparseKinds = []matrixKind{{"uniform", uniform, 96}, {"power-law", text, 96}, {"one-hot", oneHot, 32}}
+	denseKinds  = []matrixKind{{"dense float64", measurements, 64}, {"dense bytes", genotypes, 8}, {"calls of two bits", calls, 2}}
 )
 
 // kernelSize is well beyond any card's cache, by default.
@@ -118,7 +118,7 @@ func (w *stopwatch) timeMatrix(kind matrixKind, data sample) {
 	defer d.Close()
 	w.d = d
 	rows, cols := data.matrix().Dims()
-	matrixBytes, vectorBytes := kind.entryBytes*data.entries(), 8*(rows+cols)
+	matrixBytes, vectorBytes := kind.entryBits*data.entries()/8, 8*(rows+cols)
 	products := func(d compute.Device, suffix string, bytes int) {
 		x, y, z, g := randomVector(d.Cols()), randomVector(d.Rows()), d.Rows().New(), d.Cols().New()
 		w.row(kind.name, "A·x"+suffix, bytes, func() { d.Mul(z, x) })
@@ -133,7 +133,7 @@ func (w *stopwatch) timeMatrix(kind matrixKind, data sample) {
 	chosen := likelyColumns(data, min(gramColumns, cols))
 	some := d.Select(chosen)
 	defer some.Close()
-	someBytes := kind.entryBytes * int(some.Shape().NNZ)
+	someBytes := kind.entryBits * int(some.Shape().NNZ) / 8
 	w.row(kind.name, fmt.Sprintf("copying %d columns", len(chosen)), 2*someBytes, func() { w.err = errors.Join(w.err, d.Select(chosen).Close()) })
 	products(some, " on those", someBytes+8*(rows+len(chosen)))
 	gram := make([]float64, len(chosen)*len(chosen))

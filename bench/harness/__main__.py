@@ -20,7 +20,7 @@ suites (all by default), of which the first ten take their cases from cases.json
   products     sparse-* against MKL and others; dense-* and Gram matrices against OpenBLAS
   read         Matrix Market, LIBSVM, table and table-10x against SciPy, scikit-learn and pandas
   scale        peak memory on text-100M-* and dense-*; the time of an iteration at 100M over 10M
-  beyond       data ten times -memory against the same in memory; genotypes against adelie
+  beyond       data ten times -memory against the same in memory; genotypes against peers
   mpi          two one-thread ranks against one
 
 Tables go to standard output, and case by case, with raw JSON and plots, to --out. Peers,
@@ -85,7 +85,10 @@ SUITES = {
     "products": Suite([sparse_products.run, dense_products.run]),
     "read": Suite([read.run, tables.run], cpu_only=True),
     "scale": Suite([scale.memory, dense_memory.run, scale.iterations], cpu_only=True),
-    "beyond": Suite([beyond.memory, beyond.race], cpu_only=True),
+    "beyond": Suite(
+        [beyond.memory, beyond.ranks, beyond.against_adelie, beyond.against_bigstatsr],
+        cpu_only=True,
+    ),
     "mpi": Suite([mpi.run], cpu_only=True),
 }
 

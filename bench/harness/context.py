@@ -14,7 +14,7 @@ from pathlib import Path
 from .judge import Entry
 
 ROOT = Path(__file__).resolve().parents[2]
-REQUIREMENTS = ROOT / "bench/requirements.txt", ROOT / "bench/requirements-adelie.txt"
+REQUIREMENTS = sorted(ROOT.glob("bench/requirements*.txt"))
 CORES = len(os.sched_getaffinity(0))
 
 

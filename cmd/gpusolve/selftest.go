@@ -44,7 +44,7 @@ func (v *invocation) selftest(ctx context.Context, args []string) error {
 	if nonzeros == 0 {
 		nonzeros = usual
 	}
-	if err := v.conform(ctx, backend, devicetest.Checks()); err != nil {
+	if err := v.conform(ctx, backend, append(devicetest.Checks(), devicetest.Genotypes()...)); err != nil {
 		return err
 	}
 	return v.measure(ctx, backend, nonzeros)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -187,4 +188,17 @@ func TestFaultyGenotypesAreNamed(t *testing.T) {
 	}
 	gpusolve(t, sparseSignal+"-score-file s").want(2, "is for the genotypes")
 	gpusolve(t, genotypes+"-out g.fam").want(2, "would overwrite an input")
+}
+
+// The file in testdata/packed1 has version 1, and must open whole in every release.
+func TestAVersion1PackedFileStillGivesItsTablesAnswer(t *testing.T) {
+	folder := filepath.Join(root, "cmd/gpusolve/testdata/packed1") + "/"
+	workspace(t, "table.csv", read(folder+"table.csv"), "table.gsm", read(folder+"table.gsm"))
+	const flags = "cv -loss poisson -intercept -points 5 -tol 1e-10 -data "
+	want := solved(t, flags+"table.csv -weights-column weight -exposure-column exposure -fold-column fold")
+	got := solved(t, flags+"table.gsm -model m.json")
+	if wantSame(t, "version 1", got, want); math.Abs(got["best_l1"].(float64)/want["best_l1"].(float64)-1) > 1e-9 {
+		t.Errorf("%v, want %v", got, want)
+	}
+	gpusolve(t, "predict -model m.json -data table.csv").want(0, "deviance          1.38176")
 }

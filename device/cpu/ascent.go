@@ -12,6 +12,9 @@ type ascentRun struct {
 }
 
 func (p *processor) AscentTraits() compute.AscentTraits {
+	if _, lacks := p.matrix.(rowless); lacks {
+		return compute.AscentTraits{}
+	}
 	return ascent.Traits(p.Pool(), p.matrix, p.shape)
 }
 

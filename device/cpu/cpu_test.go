@@ -27,6 +27,8 @@ func conform(t *testing.T, threads int, checks []devicetest.Check) {
 
 func TestConformance(t *testing.T) { conform(t, 0, devicetest.Checks()) }
 
+func TestConformanceOnGenotypes(t *testing.T) { conform(t, 0, devicetest.Genotypes()) }
+
 func TestConformanceWithoutAVX2(t *testing.T) {
 	defer func(was bool) { simd.AVX2 = was }(simd.AVX2)
 	simd.AVX2 = false

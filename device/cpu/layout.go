@@ -25,3 +25,6 @@ type layout interface {
 	someRows(list []int32) layout
 	someColumns(list []int32) layout
 }
+
+// rowless is a layout that offers only products, and none of ascent.Matrix.
+type rowless interface{ lacksRows() }

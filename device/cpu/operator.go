@@ -280,6 +280,8 @@ func (a *operatorLayout) gramRow(dst []float64, k int, c []float64) {
 	a.transpose(dst, a.y)
 }
 
+func (*operatorLayout) lacksRows() {}
+
 func (a *operatorLayout) Release() {
 	if a.layout != nil {
 		a.layout.Release()

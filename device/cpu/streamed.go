@@ -31,7 +31,7 @@ type streamLayout struct {
 	image    []float64
 }
 
-// Dual ascent visits rows, and is never offered such a matrix.
+func (*streamLayout) lacksRows()                             {}
 func (*streamLayout) DotRow(int, []float64, []int32) float64 { panic("a stream has no rows") }
 func (*streamLayout) AddRow([]float64, float64, int)         { panic("a stream has no rows") }
 func (*streamLayout) someRows([]int32) layout                { return nil }
@@ -171,23 +171,14 @@ func (s *streamLayout) GramRows(dst []float64, stride int, some []int32, c []flo
 
 // sumBands adds up so many rows of a Gram matrix, over bands of the matrix that are expanded in turn.
 func (s *streamLayout) sumBands(dst []float64, stride, count int, take func(band layout, part []float64, from, to int)) {
-	const usualBytes, share = 4 << 20, 0.25
+	const usualBytes = 4 << 20
 	rows, cols := s.a.Dims()
-	shape, part := s.a.Shape(), make([]float64, count*cols)
-	bytes, _ := s.a.ExpandedBytes()
-	perRow := bytes/float64(max(1, rows)) + 1
-	step := max(1, int(usualBytes/perRow)/shape.Band) * shape.Band
-	step = max(1, int(min(float64(step), share*s.a.Meter.Room/perRow))/shape.Grain) * shape.Grain
+	step, part := s.a.BandRows(usualBytes), make([]float64, count*cols)
 	for k := range count {
 		clear(dst[k*stride:][:cols])
 	}
 	for from := 0; from < rows && s.failure == nil; from += step {
 		band, to := s.a.Rows(from, min(rows, from+step)), min(rows, from+step)
-		if _, full := band.ExpandedBytes(); !full && !shape.Resident { // whose expansion takes two passes
-			if band, s.failure = band.Hold(s.Pool(), never); s.failure != nil {
-				return
-			}
-		}
 		if expanded := s.expand(band); expanded != nil {
 			take(expanded, part, from, to)
 			expanded.Release()
@@ -203,7 +194,7 @@ func (s *streamLayout) sumBands(dst []float64, stride, count int, take func(band
 const never = 1e18
 
 func (s *streamLayout) expand(a *stream.Matrix) layout {
-	rows, err := a.Expand(s.Pool())
+	rows, err := a.ExpandBand(s.Pool())
 	if s.failure = cmp.Or(s.failure, err); err != nil {
 		return nil
 	}

@@ -20,6 +20,9 @@ const (
 	mostRevisits, momentum, staying = 32, 0.9, 0.1
 )
 
+// A visitable layout has its rows on the card.
+type visitable interface{ visited() visitedRows }
+
 // visitedRows is a layout as kernels/visits.cuh reads it.
 type visitedRows struct {
 	offsets, indices cu.DevicePtr // null for dense rows
@@ -30,7 +33,7 @@ type visitedRows struct {
 func (l *denseLayout) visited() visitedRows { return visitedRows{stored: *l, entries: l.rows * l.cols} }
 
 func (l *sparseLayout) visited() visitedRows {
-	return visitedRows{l.a.offsets, l.a.indices, denseLayout{rows: l.rows, cols: l.cols, entries: l.a.values, entryBytes: 8, divisor: 1}, l.entries}
+	return visitedRows{l.a.offsets, l.a.indices, denseLayout{extent: extent{l.q, l.rows, l.cols}, entries: l.a.values, entryBytes: 8, divisor: 1}, l.entries}
 }
 
 // visits adds VISITS_PARAMS for some of the rows, and returns the blocks to run.
@@ -52,11 +55,15 @@ func (c *call) visits(v *visitedRows, count int) (blocks int) {
 func (d *gpu) AscentTraits() compute.AscentTraits {
 	// An atomic addition takes as long as reading so many bytes, and a column moves so many in a batch.
 	const atomicBytes, columnBytes = 32, 40
+	matrix, ok := d.matrix.(visitable)
+	if !ok {
+		return compute.AscentTraits{}
+	}
 	rows, perByte := d.rows.length, d.q.backend.speed.memoryByte
 	batches := max(1, min(mostBatches, rows/fewestRows))
 	return compute.AscentTraits{
 		Blocks: max(2, divideUp(rows, batches)), Batches: batches, Damps: true, RevisitsInBatches: true,
-		Rows:  2*d.matrix.productTime(1) + atomicBytes*perByte*float64(d.matrix.visited().entries) + 4*launchTime,
+		Rows:  2*d.matrix.productTime(1) + atomicBytes*perByte*float64(matrix.visited().entries) + 4*launchTime,
 		Batch: 2*launchTime + columnBytes*perByte*float64(d.shape.Cols),
 	}
 }
@@ -84,7 +91,7 @@ type ascent struct {
 
 func (d *gpu) StartAscent(s *compute.AscentStart) compute.Ascent {
 	q, n := d.q, d.shape.Cols
-	a := &ascent{d: d, AscentStart: *s, matrix: d.matrix.visited(), revisits: mostRevisits}
+	a := &ascent{d: d, AscentStart: *s, matrix: d.matrix.(visitable).visited(), revisits: mostRevisits}
 	a.rows, a.columns = q.alloc(ascentRowBytes*d.rows.length), q.alloc(ascentColumnBytes*n)
 	a.moves = q.zeros(8*n + ascentStateBytes + 8*len(compute.BatchSums{}))
 	a.state = at(a.moves, n)

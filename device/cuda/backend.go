@@ -29,6 +29,8 @@ const idleBytes = 256 << 20
 type backend struct {
 	ordinal int
 	source  string // of the module
+	// matrixRoom, if it is set, stands for the free memory when a matrix is placed. Tests get bands of small ones by it.
+	matrixRoom int64
 
 	// These change only while there is no queue.
 	card    cu.Device

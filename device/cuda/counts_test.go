@@ -9,6 +9,8 @@ import (
 	"github.com/gpusolve/gpusolve/device/cuda/internal/cudasim"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/packed/packedtest"
+	"github.com/gpusolve/gpusolve/internal/stream"
 	"github.com/gpusolve/gpusolve/internal/synth"
 )
 
@@ -98,5 +100,21 @@ func TestALongGroupsProxIsSharedAmongWarps(t *testing.T) {
 	x := written(d.Cols(), synth.Vector(seeded(), n))
 	step := &compute.Step{Y: x, Gradient: x, Size: 0.5, To: d.Cols().New()}
 	ratios{4.2, 0.75}.check(t, "the prox", countRatios(t, 28*n, func() { d.ProxStep(step, new(compute.StepSums)) }))
+	mustWait(t, d)
+}
+
+// The vectors are read once for every few columns, mostly from a cache, and they are large beside two bits a call.
+func TestCallKernelsShareTheirWork(t *testing.T) {
+	const rows, cols = 8192, 512
+	calls, _ := packedtest.Calls(t, seeded(), rows, cols)
+	calls.Meter = &stream.Meter{Room: 1 << 30}
+	d, err := compute.LoadStream(simulatedCard(t), calls, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer d.Close()
+	x, y, bytes := written(d.Cols(), repeated(cols, 1)), d.Rows().New(), rows*cols/4+8*(rows+cols)
+	ratios{3, 4.5}.check(t, "A·x", countRatios(t, bytes, func() { d.Mul(y, x) }))
+	ratios{17, 1.5}.check(t, "Aᵀ·y", countRatios(t, bytes, func() { d.MulT(x, y) }))
 	mustWait(t, d)
 }

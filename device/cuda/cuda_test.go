@@ -78,10 +78,10 @@ func image(d compute.Device) []float64 {
 
 func TestLoadChecksMemoryFirst(t *testing.T) {
 	b := simulatedCard(t)
-	set(t, cudasim.Memory, 1<<19)
+	set(t, cudasim.Memory, 1<<18)
 	copied := growth(cudasim.BytesCopied)
 	_, err := b.Load(synth.Dense(seeded(), 300, 300, synth.Normal), false)
-	wantError(t, err, "cuda:0", "needs about 796.88 KiB", "KiB of the card's 512.00 KiB is free")
+	wantError(t, err, "cuda:0", "needs about 349.75 KiB", "KiB of the card's 256.00 KiB is free")
 	if copied() != 0 {
 		t.Errorf("%d bytes went up first", copied())
 	}

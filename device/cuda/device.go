@@ -41,7 +41,7 @@ type layout interface {
 	mulT(p columnProduct, squared bool)
 	// gram takes its rows in as many parts as it likes, and returns where.
 	gram(g *gramRows) (out cu.DevicePtr, parts int)
-	// rowGram is gram for all of A·Aᵀ.
+	// rowGram is gram for all of A·Aᵀ, unless its time is infinite.
 	rowGram(g *gramRows) (out cu.DevicePtr, parts int)
 	// someColumns is given the columns on the host and on the card. It also counts their entries.
 	someColumns(columns []int32, chosen cu.DevicePtr) (layout, int64)
@@ -50,7 +50,6 @@ type layout interface {
 	gramTime() float64
 	roughGramTime() float64
 	rowGramTime() float64
-	visited() visitedRows
 	free()
 }
 

@@ -23,12 +23,16 @@ type host struct {
 
 func (h *host) Do(part int) { h.visit(parallel.Span(h.n, part, h.parts)) }
 
-// inSpans visits n entries of so many bytes.
-func (h *host) inSpans(n, entryBytes int, visit func(from, to int)) {
+func (h *host) threads() *parallel.Pool {
 	if h.pool == nil {
 		h.pool = parallel.New(runtime.GOMAXPROCS(0))
 	}
-	h.n, h.parts, h.visit = n, h.pool.Parts(n*entryBytes, hostGrain), visit
+	return h.pool
+}
+
+// inSpans visits n entries of so many bytes.
+func (h *host) inSpans(n, entryBytes int, visit func(from, to int)) {
+	h.n, h.parts, h.visit = n, h.threads().Parts(n*entryBytes, hostGrain), visit
 	h.pool.Run(h.parts, h)
 	h.visit = nil
 }

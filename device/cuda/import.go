@@ -54,7 +54,7 @@ func (m *imported) readDense(s oncard.Source) error {
 	if err != nil {
 		return err
 	}
-	l := &denseLayout{q: q, rows: a.Rows, cols: a.Cols, entryBytes: int(found.entryBytes), divisor: 1}
+	l := &denseLayout{extent: extent{q, a.Rows, a.Cols}, entryBytes: int(found.entryBytes), divisor: 1}
 	q.requireRoom(a.Rows, a.Cols, int64(a.Rows*a.Cols*l.entryBytes))
 	l.entries = q.copyForeign(a, l.entryBytes)
 	m.matrix, m.shape.NNZ = l, int64(found.nonzeros)

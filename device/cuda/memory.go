@@ -73,6 +73,15 @@ func (q *queue) requireMemory(bytes int64) {
 	})
 }
 
+// freeMemory counts the pool's spare blocks too.
+func (q *queue) freeMemory() (free int64) {
+	q.do("checking memory", func() (err error) {
+		free, _, err = cu.MemInfo()
+		return err
+	})
+	return free + int64(q.backend.pool.spareSize())
+}
+
 func freeText(free, total int64) string {
 	return fmt.Sprintf("%s of the card's %s is free", sizeText(free), sizeText(total))
 }

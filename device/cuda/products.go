@@ -29,6 +29,12 @@ func (c *call) columnProduct(p columnProduct) *call {
 	return c.arrays(p.stopped, p.y, p.total, p.centre, p.first, p.squares, p.dst, p.intercept)
 }
 
+// endColumns completes a product from some parts of its n sums, and frees those.
+func (q *queue) endColumns(partials cu.DevicePtr, n, parts int, p columnProduct) {
+	q.start("end_columns").ints(n, parts).arrays(partials).ints(p.outputs).columnProduct(p).overEntries(n)
+	q.free(partials)
+}
+
 func (d *gpu) SetCentre(centre compute.Cols) {
 	d.centre = centre
 	d.cols.era++
@@ -74,10 +80,14 @@ func (d *gpu) Mul(dst compute.Rows, x compute.Cols) { d.mul(dst, x, 0, 0) }
 
 // mul sets dst = weights ⊙ A·x.
 func (d *gpu) mul(dst compute.Rows, x compute.Cols, weights compute.Rows, stopped cu.DevicePtr) {
+	d.matrix.mul(d.forward(dst, x, weights, stopped))
+}
+
+func (d *gpu) forward(dst compute.Rows, x compute.Cols, weights compute.Rows, stopped cu.DevicePtr) rowProduct {
 	p := rowProduct{outputs: d.outputs, stopped: stopped, x: d.cols.in(x), intercept: d.interceptIn(d.cols.in(x)), weights: d.rows.in(weights)}
 	p.centred = d.offsets(x)
 	p.dst = d.rows.out(dst)
-	d.matrix.mul(p)
+	return p
 }
 
 // transposed describes dst = Aᵀ·y about a centre.
@@ -102,6 +112,13 @@ func (d *gpu) MulHessian(dst, x compute.Cols) { d.mulHessian(dst, x, 0) }
 func (d *gpu) mulHessian(dst, x compute.Cols, stopped cu.DevicePtr) {
 	bent := d.rows.New()
 	defer d.rows.Free(bent)
+	if banded, ok := d.matrix.(*bandedLayout); ok && !d.coupled { // whose bands then cross the bus once for both products
+		sums := banded.mulBoth(d.forward(bent, x, d.curvature, stopped))
+		p := d.transposed(d.cols.out(dst), bent, d.centre)
+		p.stopped = stopped
+		d.q.endColumns(sums, d.shape.Cols, 1, p)
+		return
+	}
 	if d.coupled {
 		d.mul(bent, x, 0, stopped)
 		d.startWide("couple").arrays(d.rows.in(d.curvature), d.rows.out(bent)).overEntries(d.single.rows.length)

@@ -43,18 +43,3 @@ func (l *sparseLayout) rowGram(g *gramRows) (out cu.DevicePtr, parts int) {
 	g.curvature = 0
 	return out, parts
 }
-
-func (l *denseLayout) rowGramTime() float64 {
-	return (&denseLayout{q: l.q, rows: l.cols, cols: l.rows}).gramTime()
-}
-
-// rowGram takes the columns in bands, a launch for each.
-func (l *denseLayout) rowGram(g *gramRows) (out cu.DevicePtr, parts int) {
-	across, each := divideUp(g.n, panelWidth), max(1, divideUp(l.cols, l.q.backend.speed.launchesFor(l.rowGramTime())))
-	parts = panelParts(compute.Triangle(across), each)
-	out = l.q.alloc(8 * parts * g.size)
-	for first := 0; first == 0 || first < l.cols; first += each {
-		l.start("dense_row_gram").gram(g, parts, out).ints(first, min(each, l.cols-first)).run(across*across*parts, maxThreads)
-	}
-	return out, parts
-}

@@ -23,17 +23,9 @@ type sparseLayout struct {
 	sample rowSample
 }
 
-// uploadSparse sends A alone, without its values if all of them are 1. That saves two
-// thirds of the memory and of each product's traffic. The host's passes over the rows
-// and columns run beside the copies.
+// uploadSparse sends A alone. The host's passes over the rows and columns run beside the copies.
 func uploadSparse(q *queue, a *csr.Matrix) *sparseLayout {
 	l := &sparseLayout{q: q, rows: a.Rows, cols: a.Cols, entries: a.NNZ(), columnOffsets: make([]int64, a.Cols+1)}
-	values := a.Values
-	if q.host.allOnes(values) {
-		values = nil
-	}
-	q.requireRoom(l.rows, l.cols, l.bytesNeeded(len(values)))
-
 	var aside sync.WaitGroup
 	var rowTiles, columnTiles []tile
 	aside.Go(func() { rowTiles = cutTiles(a.Offsets) })
@@ -47,7 +39,7 @@ func uploadSparse(q *queue, a *csr.Matrix) *sparseLayout {
 	q.finish()
 	aside.Go(func() { columnTiles = cutTiles(l.columnOffsets) })
 
-	l.a.values = uploadNew(q, values)
+	l.a.values = uploadNew(q, a.Values)
 	l.transposed = l.roomFor(l.entries, columns)
 	l.transpose(batchOf(l.entries))
 	aside.Wait()

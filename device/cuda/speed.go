@@ -48,3 +48,8 @@ func (s speed) singlePanelMultiplyAdd() float64 {
 
 // launchesFor is how many launches work of some length is cut into.
 func (s speed) launchesFor(time float64) int { return 1 + int(time/s.longestLaunch) }
+
+// manyTime is what an entry of a grid adds to a product with several outputs.
+func (s speed) manyTime(outputs int) float64 {
+	return float64(panelOutputs*divideUp(outputs, panelOutputs)) * s.panelMultiplyAdd()
+}

@@ -31,7 +31,7 @@ func main() {
 		generate("../simd", "vector", *check, vectorKernels, stepKernels, risesKernel, prefetchKernel, pauseKernel),
 		generate("../simd", "convert", *check, conversionKernels, transposeKernel),
 		generate("../simd", "loss", *check, elementaryKernels, lossKernels),
-		generate("../stream", "piece", *check, onEach(callKernels), shortsKernels, onEach(gatherKernels)),
+		generate("../stream", "piece", *check, onEach(callKernels), expandKernel, shortsKernels, onEach(gatherKernels)),
 		generate("../gemm", "tile", *check, onEach(tileKernels)),
 		generate("../cholesky", "panel", *check, onEach(choleskyKernels)),
 		generate("../../device/cpu/internal/gram", "pack", *check, onEach(packKernels)),

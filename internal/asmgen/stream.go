@@ -96,6 +96,29 @@ func (f *file) eachCalls(visit func(k int, parts []operand.Op, vector operand.Me
 	return f.callFactors()
 }
 
+// expandKernel gives each call one of four shorts, 32 bytes at a time. Of those it writes the
+// first call of every 16-bit word, then the second, and so on.
+func expandKernel(f *file) {
+	f.begin("expandCalls", "(count int, calls *byte, words *[4]uint64, dst *int16)")
+	count, calls, words, dst := f.word("count"), f.word("calls"), f.word("words"), f.word("dst")
+	table, mask, twice, next := f.broadcast(at(words, 0)), f.broadcast(at(words, 8)), f.broadcast(at(words, 16)), f.broadcast(at(words, 24))
+	f.consume("bytes", count, f.vectorBytes, func() {
+		all := f.loaded(at(calls, 0))
+		for k := range 8 {
+			own := f.vector()
+			f.VPSRLW(operand.U8(uint8(2*k)), all, own)
+			f.VPAND(mask, own, own)
+			f.VPMULLW(twice, own, own)
+			f.VPOR(next, own, own)
+			f.VPSHUFB(own, table, own)
+			f.VMOVUPD(own, at(dst, k*f.vectorBytes))
+		}
+		f.advance(calls, f.vectorBytes)
+		f.advance(dst, 8*f.vectorBytes)
+	})
+	f.end()
+}
+
 // shortsKernels add the twelve products of four columns and three vectors of int16 to eight lanes each, in that order. Their
 // lengths are a multiple of 32, and each follows the last. A lane of 32 bits must hold an eighth of a product.
 func shortsKernels(f *file) {

@@ -10,7 +10,7 @@ type Ascents interface {
 	StartAscent(s *AscentStart) Ascent
 }
 
-// AscentTraits says how a Device takes a pass.
+// AscentTraits says how a Device takes a pass. It is all zeros for one that cannot visit its rows.
 type AscentTraits struct {
 	// Blocks is how many parts of a batch step at once, none seeing what the others do.
 	Blocks int

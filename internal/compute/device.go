@@ -233,7 +233,7 @@ type Threaded interface{ Pool() *parallel.Pool }
 type RowGram interface {
 	// RowGram makes that pending. It leaves out any intercept and centre.
 	RowGram(dst []float64)
-	// RowGramTime is about its nanoseconds.
+	// RowGramTime is about its nanoseconds, and infinite where the rows do not lie together.
 	RowGramTime() float64
 }
 

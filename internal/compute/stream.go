@@ -3,35 +3,36 @@ package compute
 import (
 	"fmt"
 
-	"github.com/gpusolve/gpusolve/csr"
-	"github.com/gpusolve/gpusolve/internal/dense"
-	"github.com/gpusolve/gpusolve/internal/memory"
-	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/stream"
 )
 
-// Streaming is a Backend that takes a matrix as it is stored. Its Device has no Ascents.
+// Streaming is a Backend that takes a matrix as it is stored.
 type Streaming interface {
 	LoadStream(a *stream.Matrix, intercept bool) (Device, error)
 }
 
-// LoadStream gives any other Backend the entries by rows, if the Meter has room for those.
+// LoadStream refuses any other Backend.
 func LoadStream(b Backend, a *stream.Matrix, intercept bool) (Device, error) {
 	if streaming, ok := b.(Streaming); ok {
 		return streaming.LoadStream(a, intercept)
 	}
-	if bytes, _ := a.ExpandedBytes(); bytes > a.Meter.Room && !a.Shape().Resident {
-		return nil, fmt.Errorf("%w; only a working set goes to %s, and this fit needs all columns, so solve it on the CPU",
-			&memory.Error{What: "the whole matrix", Needed: bytes, Available: a.Meter.Room}, b.Name())
+	return nil, fmt.Errorf("%s cannot take a matrix that stays in its file", b.Name())
+}
+
+// Card is a Backend with memory of its own. It takes a stored matrix by rows, unless that holds calls.
+type Card interface {
+	// Multiplier is a stream.Scan's Offload.
+	Multiplier(vectors []float64, width int, hostTime float64) stream.Multiplier
+}
+
+// Wrapper is a Backend that runs on another.
+type Wrapper interface{ Wrapped() Backend }
+
+// CardOf returns the one that this process runs on, or nil.
+func CardOf(b Backend) Card {
+	if wrapper, ok := b.(Wrapper); ok {
+		return CardOf(wrapper.Wrapped())
 	}
-	pool := parallel.New(1)
-	defer pool.Close()
-	rows, err := a.Expand(pool)
-	switch rows := rows.(type) {
-	case *dense.Matrix:
-		return b.LoadDense(rows, intercept)
-	case *csr.Matrix:
-		return b.Load(rows, intercept)
-	}
-	return nil, err
+	card, _ := b.(Card)
+	return card
 }

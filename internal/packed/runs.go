@@ -30,9 +30,18 @@ type sorter struct {
 	most            int
 	places          []int32
 	encoded         []byte
+
+	lastRow, lastColumn     int32
+	notByRows, notByColumns bool
 }
 
+// rowsRise reports whether each column's entries have surely come in order.
+func (s *sorter) rowsRise() bool { return !s.notByRows || !s.notByColumns }
+
 func (s *sorter) add(i, j int32, v float64) error {
+	s.notByRows = s.notByRows || i < s.lastRow
+	s.notByColumns = s.notByColumns || j < s.lastColumn || j == s.lastColumn && i < s.lastRow
+	s.lastRow, s.lastColumn = i, j
 	p := &s.pending
 	if len(p.rows) == cap(p.rows) { // append's steps would take too much memory at the end
 		more := min(s.most-len(p.rows), max(1024, len(p.rows)))
@@ -119,10 +128,13 @@ func (r *run) next() error {
 	return err
 }
 
-// read puts its piece at a place in a panel, and returns the next place.
+// read puts its piece at a place in a panel, which grows if it must, and returns the next place.
 func (r *run) read(panel *entries, place int, data *[]byte, scratch *[]float64) (int, error) {
 	head, err := binary.ReadUvarint(r.Reader)
 	p, row := stream.Piece{Span: int32(head >> 2), Form: stream.Form(head & 3)}, int64(0)
+	if more := place + int(p.Span) - len(panel.rows); more > 0 {
+		panel.rows, panel.values = append(panel.rows, make([]int32, more)...), append(panel.values, make([]float64, more)...)
+	}
 	for k := 0; k < int(p.Span) && err == nil; k++ {
 		var step int64
 		step, err = binary.ReadVarint(r.Reader)

@@ -34,7 +34,9 @@ func FirstError(team compute.Team, own error) error {
 		text = ": " + own.Error()
 	}
 	for rank, text := range GatherText(team, text) {
-		if text != "" {
+		if text != "" && rank == team.Rank() {
+			return fmt.Errorf("rank %d: %w", rank, own)
+		} else if text != "" {
 			return fmt.Errorf("rank %d%s", rank, text)
 		}
 	}

@@ -7,8 +7,10 @@ import "github.com/gpusolve/gpusolve/internal/compute"
 func teamTraits(team compute.Team, own compute.AscentTraits, exchange float64) (traits compute.AscentTraits, alike bool) {
 	blocks := []float64{float64(own.Blocks)}
 	team.Sum(blocks)
-	most := []float64{float64(own.Batches), own.Rows, own.Batch, valueIf(!own.Damps, 1), valueIf(own.RevisitsInBatches, 1), valueIf(!own.RevisitsInBatches, 1)}
-	team.Max(most)
+	most := []float64{float64(own.Batches), own.Rows, own.Batch, valueIf(!own.Damps, 1), valueIf(own.RevisitsInBatches, 1), valueIf(!own.RevisitsInBatches, 1), valueIf(own.Blocks == 0, 1)}
+	if team.Max(most); most[6] > 0 {
+		return compute.AscentTraits{}, false
+	}
 	return compute.AscentTraits{
 		Blocks: int(blocks[0]), Batches: int(most[0]), Rows: most[1], Batch: most[2] + exchange, Damps: most[3] == 0, RevisitsInBatches: most[4] != 0,
 	}, most[4] != most[5]

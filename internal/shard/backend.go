@@ -39,6 +39,8 @@ type backend struct {
 
 func (b *backend) Name() string { return b.name }
 
+func (b *backend) Wrapped() compute.Backend { return b.local }
+
 func (b *backend) agreeName() {
 	names := slices.Compact(slices.Sorted(slices.Values(GatherText(b, b.local.Name()))))
 	b.name = fmt.Sprintf("%s (%d MPI ranks)", strings.Join(names, "+"), b.Size())

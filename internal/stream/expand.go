@@ -54,6 +54,29 @@ func (a *Matrix) Expand(pool *parallel.Pool) (mat.Matrix, error) {
 	return full, nil
 }
 
+// BandRows is how many rows are best expanded at a time, into at most so many bytes and within the Meter's room.
+func (a *Matrix) BandRows(most float64) int {
+	const roomShare = 0.25
+	rows, _ := a.Dims()
+	bytes, _ := a.ExpandedBytes()
+	perRow, s := bytes/float64(max(1, rows))+1, a.Shape()
+	step := min(max(float64(s.Band), most/perRow), roomShare*a.Meter.Room/perRow, math.MaxInt32)
+	if step >= float64(s.Band) {
+		return int(step) / s.Band * s.Band
+	}
+	return max(1, int(step)/s.Grain) * s.Grain
+}
+
+// ExpandBand is Expand for a part that is small enough to hold as well, so that a file is read only once.
+func (a *Matrix) ExpandBand(pool *parallel.Pool) (_ mat.Matrix, err error) {
+	if _, full := a.ExpandedBytes(); !full && !a.Shape().Resident {
+		if a, err = a.Hold(pool, math.Inf(1)); err != nil {
+			return nil, err
+		}
+	}
+	return a.Expand(pool)
+}
+
 func expandDense[T uint8 | float32 | float64](a *Matrix, pool *parallel.Pool) ([]T, error) {
 	rows, cols := a.Dims()
 	entries := make([]T, rows*cols)

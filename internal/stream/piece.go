@@ -4,6 +4,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
@@ -56,9 +57,23 @@ func (p *Piece) Footprint() int {
 	return int(unsafe.Sizeof(*p)) + rounding + len(p.Data) + 2*len(p.Rows)
 }
 
-func (p *Piece) clone() Piece {
-	own := *p
-	own.Rows, own.Data = slices.Clone(p.Rows), slices.Clone(p.Data)
+// A slab is the rest of a large array, whose huge pages take far fewer faults. A thread takes one only if it will fill several.
+type slab []byte
+
+const slabBytes, slabsEach = 16 << 20, 4
+
+// clone puts the values in a slab, if there is one.
+func (p *Piece) clone(room *slab) Piece {
+	own, size := *p, len(p.Data)
+	if own.Rows = slices.Clone(p.Rows); room == nil || size > slabBytes/8 {
+		own.Data = slices.Clone(p.Data)
+		return own
+	}
+	if size > len(*room) {
+		*room = hugepage.Make[byte](slabBytes, slabBytes)
+	}
+	own.Data, *room = (*room)[:size:size], (*room)[size:]
+	copy(own.Data, p.Data)
 	return own
 }
 

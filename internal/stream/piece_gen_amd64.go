@@ -17,6 +17,9 @@ func dotCallsAVX512(count int, calls *byte, table, values, vector *float64, lane
 func addCallsAVX512(count int, calls *byte, table, values, vector *float64)
 
 //go:noescape
+func expandCallsAVX2(count int, calls *byte, words *[4]uint64, dst *int16)
+
+//go:noescape
 func dotShortsAVX2(count int, columns, vectors *int16, lanes *float64)
 
 //go:noescape

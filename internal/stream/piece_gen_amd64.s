@@ -269,6 +269,80 @@ bytes_done:
 	VZEROUPPER
 	RET
 
+// func expandCallsAVX2(count int, calls *byte, words *[4]uint64, dst *int16)
+// Requires: AVX, AVX2
+TEXT ·expandCallsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         count+0(FP), AX
+	MOVQ         calls+8(FP), CX
+	MOVQ         words+16(FP), DX
+	MOVQ         dst+24(FP), BX
+	VBROADCASTSD (DX), Y0
+	VBROADCASTSD 8(DX), Y1
+	VBROADCASTSD 16(DX), Y2
+	VBROADCASTSD 24(DX), Y3
+	SUBQ         $+32, AX
+	JL           bytes_done
+
+bytes:
+	VMOVUPD (CX), Y4
+	VPSRLW  $0x00, Y4, Y5
+	VPAND   Y1, Y5, Y5
+	VPMULLW Y2, Y5, Y5
+	VPOR    Y3, Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VMOVUPD Y5, (BX)
+	VPSRLW  $0x02, Y4, Y5
+	VPAND   Y1, Y5, Y5
+	VPMULLW Y2, Y5, Y5
+	VPOR    Y3, Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VMOVUPD Y5, 32(BX)
+	VPSRLW  $0x04, Y4, Y5
+	VPAND   Y1, Y5, Y5
+	VPMULLW Y2, Y5, Y5
+	VPOR    Y3, Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VMOVUPD Y5, 64(BX)
+	VPSRLW  $0x06, Y4, Y5
+	VPAND   Y1, Y5, Y5
+	VPMULLW Y2, Y5, Y5
+	VPOR    Y3, Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VMOVUPD Y5, 96(BX)
+	VPSRLW  $0x08, Y4, Y5
+	VPAND   Y1, Y5, Y5
+	VPMULLW Y2, Y5, Y5
+	VPOR    Y3, Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VMOVUPD Y5, 128(BX)
+	VPSRLW  $0x0a, Y4, Y5
+	VPAND   Y1, Y5, Y5
+	VPMULLW Y2, Y5, Y5
+	VPOR    Y3, Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VMOVUPD Y5, 160(BX)
+	VPSRLW  $0x0c, Y4, Y5
+	VPAND   Y1, Y5, Y5
+	VPMULLW Y2, Y5, Y5
+	VPOR    Y3, Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VMOVUPD Y5, 192(BX)
+	VPSRLW  $0x0e, Y4, Y4
+	VPAND   Y1, Y4, Y4
+	VPMULLW Y2, Y4, Y4
+	VPOR    Y3, Y4, Y4
+	VPSHUFB Y4, Y0, Y4
+	VMOVUPD Y4, 224(BX)
+	ADDQ    $+32, CX
+	ADDQ    $+256, BX
+	SUBQ    $+32, AX
+	JGE     bytes
+
+bytes_done:
+	ADDQ $+32, AX
+	VZEROUPPER
+	RET
+
 // func dotShortsAVX2(count int, columns *int16, vectors *int16, lanes *float64)
 // Requires: AVX, AVX2
 TEXT ·dotShortsAVX2(SB), NOSPLIT, $0-32

@@ -20,6 +20,10 @@ func addCallsAVX512(count int, calls *byte, table, values, vector *float64) {
 	panic("this build has no AVX2")
 }
 
+func expandCallsAVX2(count int, calls *byte, words *[4]uint64, dst *int16) {
+	panic("this build has no AVX2")
+}
+
 func dotShortsAVX2(count int, columns, vectors *int16, lanes *float64) {
 	panic("this build has no AVX2")
 }

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/parallel"
@@ -19,8 +20,39 @@ type Scan struct {
 	// Sum adds numbers over the ranks. Halted, which may differ among them, stops all.
 	Sum    func([]float64)
 	Halted func() bool
+	// Offload, if it is set, may return a Multiplier for the Vectors that beats so many nanoseconds a call.
+	Offload func(vectors []float64, width int, hostTime float64) Multiplier
 	// Keep is told of each column in turn. If it returns a place, the column is copied there.
 	Keep func(column int, s Sums) *Column
+}
+
+// A Multiplier takes a Scan's products with calls somewhere else.
+type Multiplier interface {
+	// Multiply sets a row of products for each of some whole columns.
+	Multiply(products []float64, columns []Piece) error
+	Close() error
+}
+
+// offloaded gathers the workers' calls for a Multiplier, which one goroutine uses.
+type offloaded struct {
+	Multiplier
+	calls    []Piece
+	products []float64
+}
+
+func (o *offloaded) multiply(scanners []scanner) error {
+	o.calls = o.calls[:0]
+	for k := range scanners {
+		o.calls = append(o.calls, scanners[k].calls...)
+	}
+	rest := parallel.Resize(&o.products, len(o.calls)*scanners[0].Width)
+	err := o.Multiply(rest, o.calls)
+	for k := range scanners {
+		for _, p := range scanners[k].calls {
+			rest = rest[copy(scanners[k].sums(int(p.Column)).Products, rest):]
+		}
+	}
+	return err
 }
 
 // Sums are a column's, over all ranks.
@@ -61,8 +93,18 @@ func (s *scanner) sums(column int) Sums {
 func (a *Matrix) Scan(pool *parallel.Pool, scan Scan) (complete bool, err error) {
 	const callsAtOnce = 32 // columns, whose runs stay in a cache
 	var shorts *rounded
-	if a.Shape().Widest == Calls && scan.Width > 1 {
+	var card offloaded
+	var failure error
+	together := a.Shape().Widest == Calls && scan.Width > 1
+	if together && scan.Offload != nil {
+		card.Multiplier = scan.Offload(scan.Vectors, scan.Width, shortTime()*float64(scan.Width-scan.Padding)/float64(scan.Workers))
+	}
+	if card.Multiplier != nil {
+		defer func() { err = cmp.Or(err, card.Close()) }()
+	} else if together {
+		_, cols := a.Dims()
 		shorts = round(scan.Vectors, scan.Width, scan.Width-scan.Padding)
+		shorts.spreads = parallel.Resize(&a.spreads, cols)
 	}
 	scanners, complete := make([]scanner, scan.Workers), true
 	err = a.Pass(pool, Job{
@@ -72,9 +114,12 @@ func (a *Matrix) Scan(pool *parallel.Pool, scan Scan) (complete bool, err error)
 			s.Scan, s.from, s.pieces, s.calls = &scan, w.From, s.pieces[:0], s.calls[:0]
 			clear(parallel.Resize(&s.numbers, (w.To-w.From)*scan.stride()+1))
 		},
-		Visit: func(w *Worker, p *Piece) { scanners[w.Index].visit(p, shorts != nil, &w.Scratch) },
+		Visit: func(w *Worker, p *Piece) { scanners[w.Index].visit(p, together, &w.Scratch) },
 		End: func(w *Worker) {
 			s := &scanners[w.Index]
+			if shorts == nil {
+				return
+			}
 			for some := range slices.Chunk(s.calls, callsAtOnce) {
 				shorts.multiply(some, func(p *Piece) (products, errors []float64) {
 					row := s.row(int(p.Column))
@@ -83,17 +128,20 @@ func (a *Matrix) Scan(pool *parallel.Pool, scan Scan) (complete bool, err error)
 			}
 		},
 		Between: func(workers []*Worker) bool {
-			stop := simd.OneIf(Failure(workers) != nil || scan.Halted())
+			if card.Multiplier != nil {
+				failure = card.multiply(scanners[:len(workers)])
+			}
+			stop := simd.OneIf(cmp.Or(failure, Failure(workers)) != nil || scan.Halted())
 			for k := 0; k < len(workers) && complete; k++ {
 				complete = scanners[k].conclude(workers[k].To, stop)
 			}
 			return complete
 		},
 	})
-	return complete && err == nil, err
+	return complete && err == nil, cmp.Or(err, failure)
 }
 
-func (s *scanner) visit(p *Piece, rounds bool, scratch *[]float64) {
+func (s *scanner) visit(p *Piece, together bool, scratch *[]float64) {
 	row, sums := s.row(int(p.Column)), s.sums(int(p.Column))
 	s.pieces = append(s.pieces, *p)
 	row[len(row)-2] += float64(p.Footprint())
@@ -101,7 +149,7 @@ func (s *scanner) visit(p *Piece, rounds bool, scratch *[]float64) {
 	switch {
 	case s.Width == 1:
 		sums.Products[0] += p.Dot(s.Vectors, scratch)
-	case rounds && p.Form == Calls:
+	case together && p.Form == Calls:
 		s.calls = append(s.calls, *p)
 	default:
 		p.Gather(sums.Products, p.Values(scratch), s.Vectors)
@@ -129,7 +177,7 @@ func (s *scanner) conclude(to, stop int) bool {
 	}
 	for k := range s.pieces {
 		if place := places[int(s.pieces[k].Column)-s.from]; place != nil {
-			*place = append(*place, s.pieces[k].clone())
+			*place = append(*place, s.pieces[k].clone(nil))
 		}
 	}
 	clear(places)

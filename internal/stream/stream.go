@@ -50,7 +50,8 @@ type Shape struct {
 type Matrix struct {
 	source   Source
 	from, to int
-	columns  []int32 // nil for all
+	columns  []int32  // nil for all
+	spreads  []spread // that a Scan has measured
 	// Meter, if set, is told of the passes.
 	Meter *Meter
 }
@@ -88,14 +89,14 @@ func (a *Matrix) T() mat.Matrix { return mat.Transpose{Matrix: a} }
 // Rows returns some of them.
 func (a *Matrix) Rows(from, to int) *Matrix {
 	some := *a
-	some.from, some.to = a.from+from, a.from+to
+	some.from, some.to, some.spreads = a.from+from, a.from+to, nil
 	return &some
 }
 
 // Select returns some columns, which are given in increasing order.
 func (a *Matrix) Select(columns []int32) *Matrix {
 	some := *a
-	some.columns = append([]int32{}, columns...)
+	some.columns, some.spreads = append([]int32{}, columns...), nil
 	for k := 0; a.columns != nil && k < len(columns); k++ {
 		some.columns[k] = a.columns[columns[k]]
 	}
@@ -275,8 +276,12 @@ func (a *Matrix) Hold(pool *parallel.Pool, most float64) (*Matrix, error) {
 	columns := make([]Column, cols)
 	var bytes atomic.Int64
 	fits := func([]*Worker) bool { return float64(bytes.Load()) <= most }
-	err := a.Pass(pool, Job{Between: fits, Visit: func(_ *Worker, p *Piece) {
-		columns[p.Column] = append(columns[p.Column], p.clone())
+	slabs := make([]*slab, a.Workers(pool))
+	for k := 0; k < len(slabs) && a.Fraction()*float64(a.Shape().Bytes) > slabsEach*slabBytes*float64(len(slabs)); k++ {
+		slabs[k] = new(slab)
+	}
+	err := a.Pass(pool, Job{Between: fits, Visit: func(w *Worker, p *Piece) {
+		columns[p.Column] = append(columns[p.Column], p.clone(slabs[w.Index]))
 		bytes.Add(int64(p.Footprint()))
 	}})
 	if err != nil || !fits(nil) {

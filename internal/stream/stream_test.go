@@ -41,7 +41,7 @@ func eachKind(t *testing.T, test func(*testing.T, *stream.Matrix, *mat.Dense, *p
 		r := synth.Rand(1)
 		calls, counts := packedtest.Calls(t, r, 1237, 301)
 		t.Run("calls", func(t *testing.T) { test(t, calls, counts, pool) })
-		for name, a := range map[string]*mat.Dense{"wide": mixed(r, 150, 2500), "tall": mixed(r, 70_001, 7), "tiny": mat.NewDense(1, 1, []float64{-2})} {
+		for name, a := range map[string]*mat.Dense{"wide": mixed(r, 150, 2500), "tall": mixed(r, 70_001, 7), "long": mixed(r, 140_001, 4), "tiny": mat.NewDense(1, 1, []float64{-2})} {
 			t.Run(name, func(t *testing.T) { test(t, packedtest.Stream(t, a), a, pool) })
 		}
 	}

@@ -1,14 +1,14 @@
 """glmnet and cv.glmnet, in an R process."""
 
-import shutil
 import subprocess
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from ..context import CORES
 from ..problem import Problem
 from ..worker import Peer, Solve
+from . import r
 from .external import converse, matrix_folder, problem_folder
 
 ABSENT = "glmnet was skipped: it needs Rscript and R's glmnet package."
@@ -16,11 +16,8 @@ FAMILIES = Path(__file__).with_name("families.R")
 FORKS_PAY_NONZEROS = 500_000
 
 
-@cache
 def installed() -> bool:
-    probe = "Rscript", "-e", "packageVersion('glmnet')"
-    found = shutil.which("Rscript")
-    return bool(found) and subprocess.run(probe, capture_output=True, check=False).returncode == 0
+    return bool(r.version("glmnet"))
 
 
 def peers(p: Problem) -> Iterator[Peer]:

@@ -10,7 +10,7 @@ from typing import Any
 import scipy.io
 
 from .. import ours
-from ..context import Context, digest
+from ..context import CORES, Context, digest
 from ..data import Case, listed_cases
 from ..generated import Generated
 from ..judge import repeat
@@ -72,13 +72,19 @@ def _divisible(context: Context, case: Case) -> Case:
     return replace(case, data=copy)
 
 
-def _measure(context: Context, case: Case, ranks: int, threads: int = 1) -> dict[str, Any]:
+def launcher_of(ranks: int, threads: int = 1) -> list[str]:
     if not shutil.which("mpirun"):
         raise UnsupportedError("it needs Open MPI's mpirun")
     launcher = ["mpirun", "-n", str(ranks)] + ["--allow-run-as-root"] * (os.geteuid() == 0)
     launcher += ["--bind-to", "none"] * (threads > 1)
+    launcher += ["--oversubscribe"] * (ranks > CORES)
     for setting in SHARED_MEMORY_ONLY.items():
         launcher += ["--mca", *setting]
+    return launcher
+
+
+def _measure(context: Context, case: Case, ranks: int, threads: int = 1) -> dict[str, Any]:
+    launcher = launcher_of(ranks, threads)
     record: dict[str, Any] = {"case": case.name, "ranks": ranks}
 
     def solve() -> float:

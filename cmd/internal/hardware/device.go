@@ -180,6 +180,8 @@ type withSpare struct {
 	notice func(string)
 }
 
+func (b *withSpare) Wrapped() compute.Backend { return b.Backend }
+
 func (b *withSpare) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
 	return b.load(func(on device.Backend) (compute.Device, error) { return on.Load(a, intercept) })
 }

@@ -18,6 +18,8 @@ type Batch struct {
 	*dataset.Data
 	// Targets and Offsets are how many values B and Offset have for a row.
 	Targets, Offsets int
+	// OutputNames is nil unless there are several Targets.
+	OutputNames []string
 
 	path     string
 	endsFile bool
@@ -84,9 +86,16 @@ func (r *Reader) Each(ctx context.Context, name string, files []string, with Per
 
 func (r *Reader) send(ctx context.Context, files []string, batches chan<- *Batch) (err error) {
 	stream := &r.Stream
+	before := 0 // the rows of earlier files
+	if r.Entries != nil {
+		stream.Entries = func(rows, cols []int32, values []float64) error { return r.Entries(before, rows, cols, values) }
+	}
 	for k := 0; k < len(files) && err == nil; k++ {
 		path, options := files[k], r.optionsForData(files[k], len(files) > 1)
 		pass := func(d *dataset.Data, last bool) error {
+			if last {
+				before += d.TotalRows
+			}
 			select {
 			case batches <- &Batch{Data: d, Targets: 1, Offsets: 1, path: path, endsFile: last, endsAll: last && k == len(files)-1}:
 				return nil
@@ -100,7 +109,10 @@ func (r *Reader) send(ctx context.Context, files []string, batches chan<- *Batch
 			err = stream.Read(ctx, path, options, pass)
 		}
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return stream.Finish()
 }
 
 // complete tells whether a batch has rows, and all their values. Where a file of
@@ -116,6 +128,9 @@ func (b *batcher) complete(ctx context.Context, batch *Batch) (ready bool, err e
 		alone := batch.endsAll && b.rows == 1
 		ready = b.beside.take(batch, inFile, false, &batch.B, &batch.Targets) && b.rhs.take(batch, batch.FirstRow, alone, &batch.B, &batch.Targets) &&
 			b.offset.take(batch, batch.FirstRow, alone, &batch.Offset, &batch.Offsets) && b.weights.take(batch, batch.FirstRow, false, &batch.Weights, new(int))
+		if from := cmp.Or(b.rhs, b.beside); from != nil {
+			batch.OutputNames = outputNames(from.Vectors)
+		}
 	}
 	if batch.endsFile {
 		err, b.beside = b.beside.check(inFile+batch.Size()), nil

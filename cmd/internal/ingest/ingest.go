@@ -33,7 +33,9 @@ type Reader struct {
 	// Image is the rows and columns of a matrix that stands for a vector, if x is an image.
 	Image [2]int
 	// Stream reads the batches of Each.
-	Stream   dataset.Stream
+	Stream dataset.Stream
+	// Entries, if set, is the Stream's, and is also told the rows of earlier shards. It may run beside Each's visit.
+	Entries  func(before int, rows, cols []int32, values []float64) error
 	Notice   func(text string)
 	Progress func(name string, done, total int64)
 }

@@ -152,19 +152,3 @@ func (o *ownLines) next() {
 		o.start, o.err = o.at, err
 	}
 }
-
-// HoldsTable reports whether a file is, or may be, a table.
-func HoldsTable(ctx context.Context, path string, given dataset.Format) bool {
-	if given != "" {
-		return given.IsTable()
-	}
-	t, err := openText(ctx, path, dataset.Options{})
-	if err != nil {
-		return true
-	}
-	defer t.Close()
-	if t.binary() {
-		return !bytes.HasPrefix(t.head(), []byte("\x93NUMPY"))
-	}
-	return t.banner() == nil && !libsvmLine.Match(t.head())
-}

@@ -44,17 +44,21 @@ func (r *Reader) readTargets(ctx context.Context, rows *Rows, path string) error
 }
 
 func (r *Reader) setTargets(rows *Rows, path string, v dataset.Vectors, spans []Span) {
-	if rows.B, rows.BSpans = v.Values, spans; v.Cols == 1 {
-		return
+	if rows.B, rows.BSpans, rows.OutputNames = v.Values, spans, outputNames(v); v.Cols > 1 {
+		r.Notice(fmt.Sprintf("%s has %d columns, and each is an output: %s", path, v.Cols, colname.List(rows.OutputNames, 5)))
 	}
-	for k := range v.Cols {
+}
+
+// outputNames is nil for one output.
+func outputNames(v dataset.Vectors) (names []string) {
+	for k := 0; v.Cols > 1 && k < v.Cols; k++ {
 		if k < len(v.Names) && v.Names[k] != "" {
-			rows.OutputNames = append(rows.OutputNames, v.Names[k])
+			names = append(names, v.Names[k])
 		} else {
-			rows.OutputNames = append(rows.OutputNames, fmt.Sprint("output ", k+1))
+			names = append(names, fmt.Sprint("output ", k+1))
 		}
 	}
-	r.Notice(fmt.Sprintf("%s has %d columns, and each is an output: %s", path, v.Cols, colname.List(rows.OutputNames, 5)))
+	return names
 }
 
 var errNoneBeside = errors.New("other shards have a right-hand side beside them, and this one has none")

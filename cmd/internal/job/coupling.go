@@ -30,7 +30,7 @@ func (j *job) readCoupling(ctx context.Context) (p solver.Problem, err error) {
 	if j.Differences != "" {
 		d.Matrix, err = j.readOnColumns(ctx, j.Differences)
 	}
-	if j.Edges != "" {
+	if j.Edges != "" && err == nil {
 		d.Edges = []solver.Edge{}
 		err = j.reader.EachRow(ctx, j.Edges, func(numbers []float64) error {
 			edge, err := request.EdgeOf(numbers, j.rows.Cols)

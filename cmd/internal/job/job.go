@@ -112,7 +112,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 		defer j.rows.Stored.Close()
 	}
 	if err != nil {
-		return nil, j.adviseOnMemory(err)
+		return nil, j.adviseOnMemory(err, j.Group)
 	}
 	collector.AfterReading(j.rows.NNZ / int64(j.Group.Size()))
 	read := time.Since(began)

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -53,18 +55,13 @@ func Pack(ctx context.Context, spec PackSpec, setting Setting) (summary packed.S
 		return summary, err
 	}
 	room := memory.Available()
-	spec.Read.Threads, spec.Read.KeepDense = max(1, int(min(float64(cmp.Or(spec.Read.Threads, setting.Group.Threads())), room/4/readerBytes))), true
+	spec.Read.Threads = max(1, int(min(float64(cmp.Or(spec.Read.Threads, setting.Group.Threads())), room/4/readerBytes)))
 	p := &packer{PackSpec: spec, reader: setting.reader(spec.Source)}
 	if p.Writer, err = packed.NewWriter(filepath.Dir(spec.Out), sortingShare*(room-readerBytes)); err != nil {
 		return summary, fmt.Errorf("cannot write beside %s: %w", spec.Out, err)
 	}
 	defer func() { err = errors.Join(err, p.Close()) }()
-	if ingest.HoldsTable(ctx, files[0], spec.Read.Format) {
-		err = p.readWhole(ctx, files)
-	} else {
-		err = p.readInBatches(ctx, files)
-	}
-	if err != nil {
+	if err := p.read(ctx, files); err != nil {
 		return summary, err
 	}
 	if p.rows == 0 || p.end <= p.first {
@@ -76,47 +73,38 @@ func Pack(ctx context.Context, spec PackSpec, setting Setting) (summary packed.S
 	})
 }
 
-func (p *packer) readWhole(ctx context.Context, files []string) error {
-	rows, err := p.reader.Read(ctx, p.Data, files)
-	if err == nil {
-		err = p.reader.FindTargets(ctx, rows, p.RHS)
-	}
-	if err != nil {
-		return err
-	}
-	if p.RHS != "" && rows.Schema != nil {
-		rows.Schema.Target = nil
-	}
-	p.about = packed.About{
-		Format: string(rows.Format), IndexBase: rows.IndexBase, TargetName: rows.TargetName, ColumnNames: rows.ColumnNames,
-		OutputNames: rows.OutputNames, FoldNames: rows.FoldNames, Schema: rows.Schema, Notes: rows.Notes,
-	}
-	return p.add(rows.A, &dataset.Data{B: rows.B, Weights: rows.Weights, Offset: rows.Offset, Folds: rows.Folds})
-}
-
-func (p *packer) readInBatches(ctx context.Context, files []string) error {
+func (p *packer) read(ctx context.Context, files []string) (err error) {
 	given := p.Read.IndexBase
 	if given == dataset.AutoBase {
 		p.reader.Options.IndexBase = dataset.ZeroBased
 	}
-	if len(files) == 1 { // whose entries need no rows before them
-		p.reader.Stream.Entries = func(rows, cols []int32, values []float64) (err error) {
-			for k := 0; k < len(values) && err == nil; k++ {
-				err = p.Add(rows[k], cols[k], values[k])
-			}
-			return err
-		}
+	var writing sync.Mutex
+	p.reader.Stream.Temporary = func() (*os.File, error) {
+		writing.Lock()
+		defer writing.Unlock()
+		return p.Temporary()
 	}
-	_, _, err := p.reader.Each(ctx, p.Data, files, ingest.PerRowFiles{RHS: p.RHS}, func(b *ingest.Batch) error {
+	p.reader.Entries = func(before int, rows, cols []int32, values []float64) (err error) {
+		writing.Lock()
+		defer writing.Unlock()
+		for k := 0; k < len(values) && err == nil; k++ {
+			err = p.Add(int32(before)+rows[k], cols[k], values[k])
+		}
+		return err
+	}
+	_, p.about.Notes, err = p.reader.Each(ctx, p.Data, files, ingest.PerRowFiles{RHS: p.RHS}, func(b *ingest.Batch) error {
+		writing.Lock()
+		defer writing.Unlock()
 		if p.rows > 0 && b.Format != dataset.LIBSVM && b.A.Cols != p.end {
 			return fmt.Errorf("%s: one shard has %d columns, and another %d", p.Data, p.end, b.A.Cols)
 		}
 		p.about.Format, p.about.IndexBase, p.about.TargetName = string(b.Format), b.IndexBase, b.TargetName
-		for k := len(p.about.OutputNames); b.Targets > 1 && k < b.Targets; k++ {
-			p.about.OutputNames = append(p.about.OutputNames, fmt.Sprint("output ", k+1))
-		}
+		p.about.ColumnNames, p.about.FoldNames, p.about.Schema, p.about.OutputNames = b.ColumnNames, b.FoldNames, b.Schema, b.OutputNames
 		return p.add(b.A, b.Data)
 	})
+	if p.RHS != "" && p.about.Schema != nil {
+		p.about.Schema.Target = nil
+	}
 	if p.about.Format == string(dataset.LIBSVM) && given == dataset.AutoBase && !p.usesZero {
 		p.first, p.about.IndexBase = 1, 1
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/effect"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/stored"
@@ -28,17 +28,17 @@ func (s Source) storedOptions() stored.Options {
 // checkGenotypes refuses the flags that need a .bed, for other data.
 func (s Source) checkGenotypes(files []string, scoreFile string) error {
 	isBed := ingest.IsStored(files) && stored.KindOf(files[0]) == stored.Genotypes
-	for flag, given := range map[string]string{"-pheno": s.Phenotypes, "-covariates": s.Covariates, "-score-file": scoreFile} {
-		if given != "" && !isBed && len(files) > 0 && exists(files[0]) {
-			return flags.Usagef("%s is for the genotypes of a PLINK .bed, which %s is not", flag, ingest.Name(s.Data))
+	for _, given := range []file{{"-pheno", s.Phenotypes}, {"-covariates", s.Covariates}, {"-score-file", scoreFile}} {
+		if given.path != "" && !isBed && len(files) > 0 && exists(files[0]) {
+			return flags.Usagef("%s is for the genotypes of a PLINK .bed, which %s is not", given.flag, ingest.Name(s.Data))
 		}
 	}
 	return flags.When(s.Phenotypes != "" && s.RHS != "", "-pheno and -rhs both give the targets: give one")
 }
 
 // adviseOnMemory adds what to do about data that do not fit.
-func (s Source) adviseOnMemory(err error) error {
-	if _, short := errors.AsType[*memory.Error](err); !short && !strings.Contains(err.Error(), " GB is available") || s.Data == "" || ingest.IsStored([]string{s.Data}) {
+func (s Source) adviseOnMemory(err error, team compute.Team) error {
+	if _, short := errors.AsType[*memory.Error](err); !ingest.Vote(team, short)[0] || s.Data == "" || ingest.IsStored([]string{s.Data}) {
 		return err
 	}
 	return fmt.Errorf("%w\nlarger data can be solved from a packed file: run gpusolve pack -data %q -out data.gsm, with any flags for reading them, and then give -data data.gsm", err, s.Data)

@@ -26,13 +26,14 @@ func (l *learner) takeAsNumbers(j int) {
 		}
 		t.Missing, t.Text = t.Missing+t.Text, 0
 	}
-	for _, f := range l.frames {
+	_ = l.frames.change(func(f *Frame) error {
 		for code, meaning := range f.Fields[j].meanings {
 			if meaning == meansText {
 				f.Fields[j].meanings[code] = meansMissing
 			}
 		}
-	}
+		return nil
+	})
 }
 
 // decideDeclaredText keeps text as text. The exception is many different numbers

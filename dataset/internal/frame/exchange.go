@@ -11,14 +11,17 @@ import (
 type Gather func(own string) (all []string)
 
 // exchange describes each of this process's frames, and returns the
-// descriptions of all frames in order.
-func exchange[T any](gather Gather, frames []*Frame, describe func(*Frame) T) ([]T, error) {
-	own := make([]T, len(frames))
-	for k, f := range frames {
-		own[k] = describe(f)
-	}
-	if gather == nil {
-		return own, nil
+// descriptions of all frames in order. A Spool has too many, so there each extends the last if it can.
+func exchange[T any](gather Gather, frames collection, describe func(*Frame) T, extend func(last *T, next T) bool) ([]T, error) {
+	var own []T
+	_, spooled := frames.(*Spool)
+	err := frames.each(func(f *Frame) {
+		if next := describe(f); !spooled || len(own) == 0 || !extend(&own[len(own)-1], next) {
+			own = append(own, next)
+		}
+	})
+	if gather == nil || err != nil {
+		return own, err
 	}
 	var message strings.Builder
 	if err := gob.NewEncoder(&message).Encode(own); err != nil {

@@ -145,6 +145,8 @@ type Frame struct {
 
 	// shortened says that rows are gone whose cells the Fields have counted.
 	shortened bool
+	// unlabelled counts the Omitted rows that have no target.
+	unlabelled int
 }
 
 // Clear makes way for the next rows of the same table.

@@ -178,12 +178,9 @@ func (l *learner) decideKinds() error {
 	if textual == nil {
 		return nil
 	}
-	var err error
-	for _, f := range l.frames {
-		if err == nil {
-			err = f.promote(slices.DeleteFunc(slices.Clone(textual), func(j int) bool { return f.Fields[j].wordCells == f.Cells.Rows }))
-		}
-	}
+	err := l.frames.change(func(f *Frame) error {
+		return f.promote(slices.DeleteFunc(slices.Clone(textual), func(j int) bool { return f.Fields[j].wordCells == f.Cells.Rows }))
+	})
 	if err := l.together(err); err != nil {
 		return err
 	}
@@ -192,6 +189,11 @@ func (l *learner) decideKinds() error {
 			own = append(own, f.Fields[j].vocabulary())
 		}
 		return own
+	}, func(last *[]vocabulary, next []vocabulary) bool {
+		for k := range next {
+			(*last)[k].merge(next[k])
+		}
+		return true
 	})
 	if err != nil {
 		return err

@@ -17,13 +17,16 @@ type Encoding struct {
 	Matrices []*csr.Matrix // one for each frame
 	Notices  []string
 	Folds    []string // the labels that the Fold vector numbers
+
+	to   []destination
+	cols int
 }
 
 type learner struct {
 	Settings
 	gather  Gather
-	frames  []*Frame // of this process, with rows
-	surveys []survey // of all processes, with rows
+	frames  collection // of this process, with rows
+	surveys []survey   // of all processes, with rows
 	columns []verdict
 	rows    int
 	legacy  bool // some level is not UTF-8
@@ -36,25 +39,38 @@ type learner struct {
 // and encodes this process's. Every process gets the same schema, notices and
 // error. If no process has a frame, it returns nil.
 func Learn(frames []*Frame, gather Gather) (*Encoding, error) {
-	surveys, err := exchange(gather, frames, (*Frame).survey)
+	surveys, err := exchange(gather, inMemory(frames), (*Frame).survey, nil)
 	if err != nil || len(surveys) == 0 {
 		return nil, err
 	}
 	numberParts(surveys, frames)
-	e := &Encoding{Matrices: make([]*csr.Matrix, len(frames))}
-	hadRows := make([]bool, len(frames))
-	for k, f := range frames {
-		e.Matrices[k], hadRows[k] = f.Cells, f.Cells.Rows > 0
-	}
 	l := &learner{
 		Settings: surveys[0].Settings, // this process may have no frame
 		gather:   gather,
-		frames:   slices.DeleteFunc(slices.Clone(frames), func(f *Frame) bool { return f.Cells.Rows == 0 }),
+		frames:   inMemory(slices.DeleteFunc(slices.Clone(frames), func(f *Frame) bool { return f.Cells.Rows == 0 })),
 		surveys:  slices.DeleteFunc(surveys, func(s survey) bool { return s.Rows == 0 }),
 	}
-	if len(l.surveys) == 0 {
-		return e, nil
+	e := &Encoding{}
+	if len(l.surveys) > 0 {
+		e, err = l.learn()
 	}
+	for k := 0; k < len(frames) && err == nil; k++ {
+		e.Matrices = append(e.Matrices, e.matrixOf(frames[k]))
+	}
+	return e, err
+}
+
+func (e *Encoding) matrixOf(f *Frame) *csr.Matrix {
+	switch {
+	case e.Schema == nil:
+		return f.Cells
+	case f.Cells.Rows+len(f.Omitted) == 0:
+		return &csr.Matrix{Cols: e.cols, Offsets: []int64{0}}
+	}
+	return f.encode(e.to, e.cols)
+}
+
+func (l *learner) learn() (*Encoding, error) {
 	for _, step := range []func() error{l.checkHeaders, l.decideKinds, l.checkNumbers} {
 		if err := step(); err != nil {
 			return nil, err
@@ -67,7 +83,7 @@ func Learn(frames []*Frame, gather Gather) (*Encoding, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.Schema = &table.Schema{Width: l.surveys[0].Width, NA: l.NA, Typed: true}
+	e := &Encoding{Schema: &table.Schema{Width: l.surveys[0].Width, NA: l.NA, Typed: true}}
 	to, cols := make([]destination, len(columns)), 0
 	for j, c := range l.columns {
 		if c.kind > category {
@@ -91,13 +107,7 @@ func Learn(frames []*Frame, gather Gather) (*Encoding, error) {
 	if e.Notices = l.notices(e.Schema); cols == 0 && l.columns[0].Role == Feature {
 		return nil, &Error{l.surveys[0].Source, fmt.Errorf("there are no columns of features: %s", e.Notices[len(e.Notices)-1])}
 	}
-	for k, f := range frames {
-		if hadRows[k] {
-			e.Matrices[k] = f.encode(to, cols)
-		} else {
-			e.Matrices[k] = &csr.Matrix{Cols: cols, Offsets: []int64{0}}
-		}
-	}
+	e.to, e.cols = to, cols
 	return e, nil
 }
 
@@ -110,10 +120,10 @@ func (l *learner) together(own error) error {
 	if own != nil {
 		text = own.Error()
 	}
-	if text = cmp.Or(l.gather(text)...); text != "" {
-		return errors.New(text)
+	if first := cmp.Or(l.gather(text)...); first != text {
+		return errors.New(first)
 	}
-	return nil
+	return own
 }
 
 // checkRoomForLevels allows for the strings, sets and names that each level gets.

@@ -23,10 +23,30 @@ type columnSummary struct {
 	Levels, Numbers []string
 }
 
+func (s *summary) extend(next summary) bool {
+	s.Unlabelled, s.Incomplete = s.Unlabelled+next.Unlabelled, s.Incomplete+next.Incomplete
+	for j, later := range next.Columns {
+		c := &s.Columns[j]
+		c.Sum, c.Least, c.Most, c.Missing = c.Sum+later.Sum, min(c.Least, later.Least), max(c.Most, later.Most), c.Missing+later.Missing
+		c.Levels, c.Numbers = joined(c.Levels, later.Levels), joined(c.Numbers, later.Numbers)
+	}
+	return true
+}
+
+// joined drops the repeats whenever the list would have to grow.
+func joined(words, more []string) []string {
+	if len(words)+len(more) > cap(words) {
+		slices.Sort(words)
+		words = slices.Compact(words)
+		words = slices.Grow(words, len(words)+len(more))
+	}
+	return append(words, more...)
+}
+
 // omitRows leaves out the rows that cannot be fitted, and counts them.
-func (l *learner) omitRows(f *Frame) (unlabelled, incomplete int) {
+func (l *learner) omitRows(f *Frame) error {
 	if !slices.ContainsFunc(l.columns, func(c verdict) bool { return c.missing > 0 && (c.Role == Target || l.Missing == Drop) }) {
-		return 0, 0
+		return nil
 	}
 	marked := make([]bool, f.Cells.Rows)
 	f.eachWord(func(row, j, code int) {
@@ -34,19 +54,18 @@ func (l *learner) omitRows(f *Frame) (unlabelled, incomplete int) {
 		case f.Fields[j].meanings[code] != meansMissing || marked[row]:
 		case c.Role == Target && !l.KeepUnlabelled:
 			marked[row] = true
-			unlabelled++
+			f.unlabelled++
 		case c.Role != Target && (c.kind == numeric || c.Role == Fold) && l.Missing == Drop:
 			marked[row] = true
-			incomplete++
 		}
 	})
 	f.omit(marked)
-	return unlabelled, incomplete
+	return nil
 }
 
 func (l *learner) summarize(f *Frame) summary {
 	s := summary{Columns: make([]columnSummary, len(f.Fields))}
-	s.Unlabelled, s.Incomplete = l.omitRows(f)
+	s.Unlabelled, s.Incomplete = f.unlabelled, len(f.Omitted)-f.unlabelled
 	s.Counters = f.counters(l.columns, l.rows)
 	sums, used := make([]float64, len(f.Fields)), make([][]bool, len(f.Fields))
 	for j, c := range l.columns {
@@ -126,7 +145,10 @@ func (f *Frame) findRanges(out []columnSummary) {
 
 // describeColumns finds the levels and means, from the rows that are fitted.
 func (l *learner) describeColumns() ([]table.Column, error) {
-	all, err := exchange(l.gather, l.frames, l.summarize)
+	sofar := *l // since a Spool repeats the step later
+	sofar.columns = slices.Clone(l.columns)
+	_ = l.frames.change(sofar.omitRows)
+	all, err := exchange(l.gather, l.frames, l.summarize, (*summary).extend)
 	if err != nil {
 		return nil, err
 	}

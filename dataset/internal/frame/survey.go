@@ -1,6 +1,7 @@
 package frame
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -72,6 +73,21 @@ func (f *Frame) survey() survey {
 	}
 	f.findExamples(s.Tallies)
 	return s
+}
+
+// extend takes in the next rows of the same file, whose Marks are those of all so far.
+func (s *survey) extend(next survey) bool {
+	if s.Source != next.Source {
+		return false
+	}
+	s.Rows += next.Rows
+	for j, later := range next.Tallies {
+		t := &s.Tallies[j]
+		t.Extent.Merge(later.Extent)
+		t.Marks, t.FirstText, t.FirstMissing = later.Marks, cmp.Or(t.FirstText, later.FirstText), cmp.Or(t.FirstMissing, later.FirstMissing)
+		t.Text, t.Missing, t.LikeMissing = t.Text+later.Text, t.Missing+later.Missing, t.LikeMissing+later.LikeMissing
+	}
+	return true
 }
 
 // findExamples finds each column's first text and first missing cell.

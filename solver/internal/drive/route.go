@@ -74,7 +74,7 @@ var (
 	}
 	byDualAscent = route{
 		name:  "dual-ascent",
-		needs: secondOrder | role.RowAscent | role.EvenRidge | role.OneOutput | role.Uncoupled,
+		needs: secondOrder | role.RowAscent | role.Visits | role.EvenRidge | role.OneOutput | role.Uncoupled,
 		pays:  func(f *Fit) bool { return f.p.WideRidge() }, step: dualascent.PassTime, fewest: dualascent.FewestPasses, forecasts: true,
 		method: func(f *Fit, from method.Start) (method.Method, origin) { return dualascent.New(f.p, from), fromDual },
 	}

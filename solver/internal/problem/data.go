@@ -1,6 +1,8 @@
 package problem
 
 import (
+	"math"
+
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/solver/internal/coupling"
@@ -80,7 +82,9 @@ func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
 	twin := &Data{Source: d.Source, Outputs: 1, ColumnOffsets: d.ColumnOffsets, Backend: backend, Team: d.Team, Work: meter}
 	twin.Rows, twin.Cols = d.Matrix.Dims()
 	twin.offers = role.OfMatrix(d.Matrix) | role.OfDevice(dev)
-	twin.RowGram, _ = dev.(compute.RowGram)
+	if former, ok := dev.(compute.RowGram); ok && !math.IsInf(former.RowGramTime(), 1) {
+		twin.RowGram = former
+	}
 	if threaded, ok := dev.(compute.Threaded); ok {
 		twin.Pool = threaded.Pool()
 	} else {

@@ -71,7 +71,6 @@ func (p *Problem) SetPenalty(h role.Penalty) {
 	p.Posed, p.metric, p.trace = pose(p, h), 0, 0
 	p.Offers = p.offers | p.Loss.Offers() | role.OfPenalty(h) | role.OneOutput.If(p.Outputs == 1)
 	p.Offers &^= role.EvenRidge.If(p.Standardize) | (role.Smooth | role.Quadratic).If(p.Coupling != nil)
-	p.Offers &^= role.RowAscent.If(role.ByProducts(p.Matrix))
 	p.Offers |= role.Coupled.If(p.Coupling != nil) | role.Uncoupled.If(p.Coupling == nil) | role.Unconstrained.If(!p.Coupling.Constrains())
 	p.Offers |= role.Scaling.If(p.mayScale && p.Has(role.Columns|role.Curvature))
 }

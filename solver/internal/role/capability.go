@@ -35,6 +35,8 @@ const (
 
 	// FreeWaits is a Device whose results the host can look at for nothing.
 	FreeWaits
+	// Visits is a Device that can step in single rows.
+	Visits
 
 	// Scaling says that the methods may scale and centre the columns.
 	Scaling
@@ -79,6 +81,7 @@ var descriptions = []struct {
 	{NoBudget, "a penalty without a simplex or an l1-ball"},
 	{EvenRidge, "an l2 penalty alone, the same on every column (no l1, group, bounds or standardize)"},
 	{FreeWaits, "a device that the host need not wait for, such as one CPU process"},
+	{Visits, "a matrix that lies on the device row by row (no operator, file or genotypes, and not one that exceeds the card)"},
 	{Scaling, "scaled columns"},
 	{OneOutput, "a single output"},
 	{SmallGram, "few enough columns for a Gram matrix (4,096 with the intercept)"},
@@ -103,17 +106,14 @@ func is[T any](v any) bool {
 	return ok
 }
 
-// ByProducts reports whether a matrix has no rows to visit, on the host or on its Device.
-func ByProducts(a Matrix) bool { return is[Operator](a) || is[Streamed](a) }
-
 // OfMatrix returns what a matrix offers.
 func OfMatrix(a Matrix) Capability {
-	return Columns.If(is[ColumnReader](a) || is[Remote](a) || ByProducts(a)) | Rows.If(is[RowReader](a))
+	return Columns.If(is[ColumnReader](a) || is[Remote](a) || is[Operator](a) || is[Streamed](a)) | Rows.If(is[RowReader](a))
 }
 
 // OfDevice returns what a Device offers, before anything wraps it.
 func OfDevice(dev compute.Device) Capability {
-	return FreeWaits.If(dev.Costs().Wait == 0)
+	return FreeWaits.If(dev.Costs().Wait == 0) | Visits.If(dev.AscentTraits().Blocks > 0)
 }
 
 // OfPenalty returns what a penalty offers.

@@ -73,7 +73,8 @@ type chooser struct {
 
 func newChooser(s *Screen) *chooser {
 	// Each point takes a product or two with all that is kept, so that is a small part of the file, or a few times the support.
-	const least, fileShare, beyondSupport = 4 << 20, 0.05, 4
+	// A pass over memory costs less than one over a file, and is less worth avoiding.
+	const least, fileShare, memoryShare, beyondSupport = 4 << 20, 0.05, 0.02, 4
 	c := &chooser{Screen: s, expansion: 1, floor: -1, measuring: slices.Sorted(maps.Keys(s.shares))}
 	shape := s.Matrix.Shape()
 	if s.Expands {
@@ -86,7 +87,11 @@ func newChooser(s *Screen) *chooser {
 			support += footprint
 		}
 	}
-	wanted := max(least, c.expansion*fileShare*float64(shape.Bytes), beyondSupport*support) * math.Pow(2, float64(s.idle))
+	share := fileShare
+	if shape.Resident {
+		share = memoryShare
+	}
+	wanted := max(least, c.expansion*share*float64(shape.Bytes), beyondSupport*support) * math.Pow(2, float64(s.idle))
 	c.room = min(s.Room*float64(s.Team.Size()), wanted)
 	for _, l := range s.lanes {
 		c.points = max(c.points, l.point+1)

@@ -34,6 +34,8 @@ type Screen struct {
 	// Expands says that those are also put in rows, for a card.
 	Room, ColumnBytes float64
 	Expands           bool
+	// Card is nil on a CPU.
+	Card compute.Card
 
 	// Kept is the matrix of the Columns.
 	Kept    *stream.Matrix
@@ -170,6 +172,9 @@ func (s *Screen) Check(pool *parallel.Pool, halted func() bool) (Verdict, error)
 	c := newChooser(s)
 	scan := stream.Scan{Vectors: s.packVectors(), Width: stream.Padded(len(s.lanes)), Sum: s.Team.Sum, Halted: halted, Keep: c.consider}
 	scan.Weights, scan.Samples, scan.Padding = c.weights(), stream.Padded(len(c.measuring)), scan.Width-len(s.lanes)
+	if s.Card != nil {
+		scan.Offload = s.Card.Multiplier
+	}
 	workers := []float64{-float64(s.Matrix.Workers(pool))}
 	s.Team.Max(workers)
 	scan.Workers = int(-workers[0])
