@@ -115,7 +115,7 @@ const leastRoom = 2 << 20
 func (s *streamed) divideMemory() error {
 	// A fit may hold so many bytes for each row or column, and output, and a sweep some more. The rest is shared as follows.
 	const fitBytes, sweepBytes, usable = 8 * 20, 8 * 30, 0.7
-	const keptShare, witnessShare = 0.65, 0.12
+	const buffersShare, leastWitnessShare, mostWitnessShare, usualWitnesses = 0.23, 0.12, 0.4, 16
 	heldBytes := float64(sweepBytes)
 	if s.sweep == nil && !s.problem.coupled() {
 		heldBytes = fitBytes
@@ -127,7 +127,7 @@ func (s *streamed) divideMemory() error {
 		vectors += heldBytes * float64(outputs*cols)
 	}
 	card := compute.CardOf(s.options.Backend)
-	most := []float64{vectors - min(all, 1<<50), float64(simd.OneIf(card != nil))}
+	most := []float64{vectors - min(all, 1<<50), float64(simd.OneIf(card != nil)), float64(rows)}
 	s.team.Max(most)
 	rest, expands := -most[0], most[1] > 0 && s.matrix.Shape().Widest != stream.Calls
 	if rest < leastRoom {
@@ -136,7 +136,12 @@ func (s *streamed) divideMemory() error {
 	}
 	s.matrix.Meter.Room = rest
 	if screens {
-		s.witnessBytes, s.matrix.Meter.Room = witnessShare*rest, (1-keptShare-witnessShare)*rest
+		witnessShare := leastWitnessShare
+		if s.sweep != nil { // which on tall data needs more for its dual points
+			witnessShare = max(witnessShare, min(mostWitnessShare, 8*usualWitnesses*most[2]/rest))
+		}
+		keptShare := 1 - buffersShare - witnessShare
+		s.witnessBytes, s.matrix.Meter.Room = witnessShare*rest, buffersShare*rest
 		s.screen = &screen.Screen{
 			Matrix: s.matrix, Team: s.team, Terms: s.problem.Penalty.termsByColumn(), Standardize: s.problem.Standardize,
 			Room: keptShare * rest, ColumnBytes: heldBytes * float64(outputs), Expands: expands, Card: card,

@@ -14,7 +14,7 @@ from pathlib import Path
 from .judge import Entry
 
 ROOT = Path(__file__).resolve().parents[2]
-REQUIREMENTS = sorted(ROOT.glob("bench/requirements*.txt"))
+REQUIREMENTS = [ROOT / f"bench/requirements{kind}.txt" for kind in ("", "-adelie", "-r")]
 CORES = len(os.sched_getaffinity(0))
 
 

@@ -171,7 +171,10 @@ func (s *streamLayout) GramRows(dst []float64, stride int, some []int32, c []flo
 
 // sumBands adds up so many rows of a Gram matrix, over bands of the matrix that are expanded in turn.
 func (s *streamLayout) sumBands(dst []float64, stride, count int, take func(band layout, part []float64, from, to int)) {
-	const usualBytes = 4 << 20
+	usualBytes := float64(4 << 20)
+	if !s.a.Shape().Resident { // where each band takes a read of every panel
+		usualBytes *= 4
+	}
 	rows, cols := s.a.Dims()
 	step, part := s.a.BandRows(usualBytes), make([]float64, count*cols)
 	for k := range count {

@@ -5,12 +5,14 @@ package effect
 
 import (
 	"math"
+	"runtime"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/stream"
 )
 
@@ -30,12 +32,28 @@ func Deviations(a mat.Matrix, weights []float64, sum func([]float64)) []float64 
 	for i := range rows {
 		*total += weight(i)
 	}
-	EachRow(a, func(i int, columns []int32, values []float64) {
-		w := weight(i)
+	each := func(ofRow func(w float64, columns []int32, values []float64), ofPiece func(p *stream.Piece, values []float64)) {
+		stored, byColumns := a.(*stream.Matrix)
+		if !byColumns {
+			EachRow(a, func(i int, columns []int32, values []float64) { ofRow(weight(i), columns, values) })
+			return
+		}
+		pool := parallel.New(runtime.GOMAXPROCS(0))
+		defer pool.Close()
+		_ = stored.Pass(pool, stream.Job{Visit: func(w *stream.Worker, p *stream.Piece) { ofPiece(p, p.Values(&w.Scratch)) }}) // as a solve has read it
+	}
+	each(func(w float64, columns []int32, values []float64) {
 		for k, j := range columns {
 			means[j] += w * values[k]
 			filled[j] += w
 		}
+	}, func(p *stream.Piece, values []float64) {
+		var sum, weights float64
+		for k, v := range values {
+			w := weight(p.Row(k))
+			sum, weights = sum+w*v, weights+w
+		}
+		means[p.Column], filled[p.Column] = means[p.Column]+sum, filled[p.Column]+weights
 	})
 	if sum != nil {
 		sum(sums)
@@ -45,11 +63,16 @@ func Deviations(a mat.Matrix, weights []float64, sum func([]float64)) []float64 
 	}
 	// A second pass keeps the digits of a column that sits far from zero.
 	squares := make([]float64, cols)
-	EachRow(a, func(i int, columns []int32, values []float64) {
-		w := weight(i)
+	each(func(w float64, columns []int32, values []float64) {
 		for k, j := range columns {
 			squares[j] += w * (values[k] - means[j]) * (values[k] - means[j])
 		}
+	}, func(p *stream.Piece, values []float64) {
+		sum, mean := 0.0, means[p.Column]
+		for k, v := range values {
+			sum += weight(p.Row(k)) * (v - mean) * (v - mean)
+		}
+		squares[p.Column] += sum
 	})
 	if sum != nil {
 		sum(squares)

@@ -49,7 +49,7 @@ func (m *merger) chooseBand(nonzeros float64) int {
 }
 
 func (m *merger) writePanels(ctx context.Context) error {
-	const usualEntries, tileEntries, mostColumns, leastBuffer, mostBuffer = 1 << 17, 1 << 10, 2048, 1 << 12, 1 << 18
+	const usualEntries, tileEntries, mostColumns, leastBuffer, mostBuffer = 1 << 17, 1 << 10, 2048, 1 << 8, 1 << 18
 	counts, nonzeros := m.counts[m.first:][:m.Cols], 1.0
 	for _, count := range counts {
 		nonzeros += float64(count)

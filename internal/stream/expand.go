@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/dense"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 )
 
@@ -56,7 +57,7 @@ func (a *Matrix) Expand(pool *parallel.Pool) (mat.Matrix, error) {
 
 // BandRows is how many rows are best expanded at a time, into at most so many bytes and within the Meter's room.
 func (a *Matrix) BandRows(most float64) int {
-	const roomShare = 0.25
+	const roomShare = 0.15 // and as much again while it is expanded
 	rows, _ := a.Dims()
 	bytes, _ := a.ExpandedBytes()
 	perRow, s := bytes/float64(max(1, rows))+1, a.Shape()
@@ -77,15 +78,49 @@ func (a *Matrix) ExpandBand(pool *parallel.Pool) (_ mat.Matrix, err error) {
 	return a.Expand(pool)
 }
 
+// expandDense gathers some rows by columns, and then turns them. Workers that wrote neighbouring columns in place would share every cache line.
 func expandDense[T uint8 | float32 | float64](a *Matrix, pool *parallel.Pool) ([]T, error) {
+	const stagedEntries = 1 << 22
 	rows, cols := a.Dims()
-	entries := make([]T, rows*cols)
-	return entries, a.Pass(pool, Job{Visit: func(w *Worker, p *Piece) {
-		column := entries[p.Column:]
-		for k, v := range p.Values(&w.Scratch) {
-			column[p.Row(k)*cols] = T(v)
+	step, entries := max(1, stagedEntries/cols/a.Shape().Band)*a.Shape().Band, hugepage.Make[T](rows*cols, rows*cols)
+	turn := turning[T]{cols: cols, from: make([]T, min(rows, step)*cols)}
+	for first := 0; first < rows; first += step {
+		turn.rows, turn.to = min(step, rows-first), entries[first*cols:]
+		clear(turn.from)
+		if err := a.Rows(first, first+turn.rows).Pass(pool, Job{Visit: func(w *Worker, p *Piece) {
+			column := turn.from[int(p.Column)*turn.rows:][:turn.rows]
+			if same, ok := any(column).([]float32); ok && p.Form == Singles && p.Rows == nil {
+				copy(same[p.First:], View[float32](p.Data))
+				return
+			}
+			for k, v := range p.Values(&w.Scratch) {
+				column[p.Row(k)] = T(v)
+			}
+		}}); err != nil {
+			return nil, err
 		}
-	}})
+		turn.parts = pool.Parts(turn.rows*cols, 1<<16)
+		pool.Run(turn.parts, &turn)
+	}
+	return entries, nil
+}
+
+type turning[T any] struct {
+	from, to          []T
+	rows, cols, parts int
+}
+
+func (t *turning[T]) Do(part int) {
+	const width = 16 // columns, which are read side by side
+	first, end := parallel.Share(t.rows, part, t.parts)
+	for left := 0; left < t.cols; left += width {
+		for i := first; i < end; i++ {
+			from, to := t.from[left*t.rows+i:], t.to[i*t.cols:][left:min(left+width, t.cols)]
+			for j := range to {
+				to[j] = from[j*t.rows]
+			}
+		}
+	}
 }
 
 // expandSparse counts the rows' entries in one pass, and places them in another. A row's order needs one worker.

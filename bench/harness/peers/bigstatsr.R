@@ -1,5 +1,6 @@
 # Times bigstatsr's cross-validated lasso on a file of dosages. Prints its seconds and its best score.
 suppressMessages(library(bigstatsr))
+options(bigstatsr.check.parallel.blas = FALSE) # its path calls no BLAS
 arguments <- commandArgs(trailingOnly = TRUE)
 y <- read.table(arguments[2])[[6]]
 numbers <- as.numeric(arguments[-(1:2)])

@@ -17,8 +17,8 @@ TIMES_MEMORY = 10
 MEGABYTE = 1 << 20
 # Less than this leaves too little beside the program itself.
 LEAST_MEMORY = 64 * MEGABYTE
-# The text has so many rows for its entries that their vectors need more than a tenth.
-TEXT_MEMORY = 600 * MEGABYTE
+# The text has short rows, so their vectors and its commonest words need far more than a tenth.
+TEXT_MEMORY = 1000 * MEGABYTE
 PEOPLE, VARIANTS = 20_000, 140_000
 POINTS, LEAST_RATIO, FOLDS = 50, 0.1, 5
 PATH = "-intercept", f"-points={POINTS}", f"-min-ratio={LEAST_RATIO}"
@@ -90,7 +90,7 @@ def _compare(context: Context, name: str, file: Path, arguments: Sequence[str]) 
     memory = max(LEAST_MEMORY, file.stat().st_size // TIMES_MEMORY)
     if name.startswith("text"):
         memory = TEXT_MEMORY
-    flags = f"-data={file}", f"-timeout={6 * context.cap}s", *ours.common(context)
+    flags = f"-data={file}", f"-timeout={18 * context.cap}s", *ours.common(context)
     command = str(ours.program(context)), *arguments, *flags
     held, _ = ours.watch(context, command)  # which also brings the file into the system's cache
     streamed, (peak,) = ours.watch(context, (*command, f"-memory={memory}"))

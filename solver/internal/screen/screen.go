@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/hugepage"
 	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/internal/stream"
@@ -98,7 +99,7 @@ func (s *Screen) Begin(pool *parallel.Pool) (fits bool, err error) {
 func (s *Screen) Expect(width int) {
 	rows, _ := s.Matrix.Dims()
 	width = stream.Padded(width)
-	s.round, s.Sample = round{vectors: make([]float64, rows*width), width: width, shares: map[int][]float64{}, support: map[int32]int{}}, 0
+	s.round, s.Sample = round{vectors: hugepage.Make[float64](rows*width, rows*width), width: width, shares: map[int][]float64{}, support: map[int32]int{}}, 0
 }
 
 // Favour has the next pass keep the columns of some entries of a matrix x.
