@@ -10,6 +10,7 @@ import (
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/dataset/internal/workbook"
 	"github.com/gpusolve/gpusolve/internal/source"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 // budgetFor bounds what a file that is read out of order may expand to.
@@ -108,7 +109,7 @@ func (in *input) readSheet(sheet *workbook.Sheet) (*Data, error) {
 // decimal commas. A spreadsheet that expects points stores them as text.
 func (t *tableLayout) decimalCommaColumns() []bool {
 	const manyValues = 20
-	text, values := t.textColumns(&frame.Markers{}), make([]map[string]bool, t.width)
+	text, values := t.textColumns(&spelling.Markers{}), make([]map[string]bool, t.width)
 	for _, r := range t.sample {
 		for i, cell := range t.delimiter.cells(r.text) {
 			if j := i - t.skip; j >= 0 && j < t.width && !text[j] && bytes.IndexByte(cell, ',') >= 0 {

@@ -10,6 +10,7 @@ import (
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/colname"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -94,7 +95,7 @@ func (t *tableLayout) named(name string) (exact []int) {
 func (t *tableLayout) skipAdvice(name string) string {
 	for _, r := range t.sample {
 		for _, cell := range t.delimiter.cells(r.text) {
-			if r.start.line > 1 && r.words > 0 && strings.EqualFold(frame.Text(cell), name) {
+			if r.start.line > 1 && r.words > 0 && strings.EqualFold(spelling.Text(cell), name) {
 				return fmt.Sprintf("; the name comes further down, so give -skip %d if the header is there", r.start.line-1)
 			}
 		}

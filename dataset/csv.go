@@ -7,11 +7,13 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/source"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -31,6 +33,7 @@ type csvFile struct {
 
 	frame       *frame.Frame // apart, so that a shard does not keep its reader's buffers alive
 	stack       assemble.Stack
+	given       *csr.Matrix                // the cells of a table in memory, whose frame also has its vectors
 	vectors     []assemble.Buffer[float64] // of the fields after the features
 	keptText    [][]string
 	comments    skippedLines
@@ -153,7 +156,7 @@ func (in *input) newCSVFile(s *selection) *csvFile {
 		Threads: in.Threads, Width: s.width, Named: s.names != nil, Dropped: s.dropped, DecimalCommas: s.delimiter == ';',
 		Settings: frame.Settings{Missing: frame.Missing(in.Table.Missing), KeepUnlabelled: in.TargetOptional || s.schema != nil, NA: in.Table.markers()},
 	}
-	f.frame.Markers = frame.NewMarkers(f.frame.NA)
+	f.frame.Markers = spelling.NewMarkers(f.frame.NA)
 	f.frame.Markers.SheetErrors = in.format == XLSX && s.schema == nil
 	if in.format != CSV {
 		f.frame.Unit = "row"
@@ -229,10 +232,12 @@ func (f *csvFile) finish() (*Data, error) {
 // take moves the rows that have been collected to the frame.
 func (f *csvFile) take() (_ *Data, err error) {
 	in, fr := f.in, f.frame
-	if fr.Cells, err = f.stack.Matrix(f.features); err != nil {
-		return nil, err
+	if fr.Cells = f.given; f.given == nil {
+		if fr.Cells, err = f.stack.Matrix(f.features); err != nil {
+			return nil, err
+		}
 	}
-	for k := range f.vectors {
+	for k := 0; k < len(f.vectors) && f.given == nil; k++ {
 		c := &fr.Fields[f.features+k]
 		if c.Vector, err = f.vectors[k].Take(); err != nil {
 			return nil, err

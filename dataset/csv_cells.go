@@ -7,8 +7,8 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/gpusolve/gpusolve/dataset/internal/frame"
-	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 // A delimiter separates the cells of a table. A space stands for any run of
@@ -147,7 +147,7 @@ var (
 // isValue tells whether a cell is meant as a number, be it a faulty one. Such a
 // cell must lead to an error, and never be skipped as part of a title.
 func isValue(cell []byte) bool {
-	_, isNumber := frame.Number(cell)
+	_, isNumber := spelling.Number(cell)
 	return isNumber || isMissing(cell) || decoratedNumber.Match(cell) || spreadsheetError.Match(cell)
 }
 
@@ -179,7 +179,7 @@ func (d delimiter) shape(line []byte) rowShape {
 			s.words++
 			continue
 		}
-		n, whole := textscan.Whole(cell)
+		n, whole := numeral.Whole(cell)
 		s.counting = s.counting && whole && n == int64(s.values) && len(bytes.Trim(cell, "0123456789")) == 0
 		s.values++
 		if isMissing(cell) {
@@ -191,7 +191,7 @@ func (d delimiter) shape(line []byte) rowShape {
 
 // isMissing is wider than frame.IsMissing: these are values, if faulty ones.
 func isMissing(cell []byte) bool {
-	return len(cell) > 0 && (frame.IsMissing(cell) || slices.ContainsFunc(missingValues, func(word string) bool {
+	return len(cell) > 0 && (spelling.IsMissing(cell) || slices.ContainsFunc(missingValues, func(word string) bool {
 		return bytes.EqualFold(bytes.TrimLeft(cell, "+-"), []byte(word))
 	}))
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/source"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 func (w *csvWorker) Commit(b textscan.Block) error {
@@ -130,8 +131,8 @@ func (w *csvWorker) commitKept() {
 	text, start := string(w.keptText), 0
 	for n, end := range w.keptEnds {
 		cell := text[start:end]
-		if !frame.IsPlain(w.keptText[start:end]) {
-			cell = frame.Text(w.keptText[start:end])
+		if !spelling.IsPlain(w.keptText[start:end]) {
+			cell = spelling.Text(w.keptText[start:end])
 		}
 		for _, k := range places[n%len(order)] {
 			f.keptText[k] = append(f.keptText[k], cell)

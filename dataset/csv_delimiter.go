@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/gpusolve/gpusolve/dataset/internal/frame"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 const space = delimiter(' ')
@@ -72,7 +72,7 @@ const sampleLength = 16 << 10
 func (d delimiter) countNumbers(line []byte) (numbers int) {
 	filled := 0
 	for _, cell := range d.cells(line[:min(len(line), sampleLength)]) {
-		if _, isNumber := frame.Number(cell); isNumber || isMissing(cell) {
+		if _, isNumber := spelling.Number(cell); isNumber || isMissing(cell) {
 			numbers++
 		}
 		filled += min(len(cell), 1)

@@ -8,8 +8,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/internal/colname"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -51,7 +51,7 @@ func newKnownNames(o *Options) *knownNames {
 
 // isOnlyFeature tells the name of the one column that a model needs.
 func (k *knownNames) isOnlyFeature(cell []byte) bool {
-	return len(k.used) == 1 && strings.EqualFold(frame.Text(cell), k.used[0]) && !isValue(cell)
+	return len(k.used) == 1 && strings.EqualFold(spelling.Text(cell), k.used[0]) && !isValue(cell)
 }
 
 // askedWordIn tells whether d cuts a record into several cells, of which one
@@ -59,7 +59,7 @@ func (k *knownNames) isOnlyFeature(cell []byte) bool {
 func (k *knownNames) askedWordIn(r record, d delimiter) bool {
 	found, cells := false, 0
 	for _, cell := range d.cells(r.text) {
-		found, cells = found || len(k.asked) > 0 && k.asked[colname.Fold(frame.Text(cell))] && !isValue(cell), cells+1
+		found, cells = found || len(k.asked) > 0 && k.asked[colname.Fold(spelling.Text(cell))] && !isValue(cell), cells+1
 	}
 	return found && cells > 1
 }
@@ -72,11 +72,11 @@ func (h *tableHead) namesIn(r record, k *knownNames) bool {
 	}
 	found, inOrder := map[string]bool{}, 0
 	for _, cell := range h.delimiter.cells(r.text) {
-		text := frame.Text(cell)
+		text := spelling.Text(cell)
 		if inOrder < len(k.features) && text == k.features[inOrder] {
 			inOrder++
 		}
-		if v, isNumber := frame.Number(cell); isNumber && v == math.Trunc(v) && math.Abs(v) <= float64(r.cells) {
+		if v, isNumber := spelling.Number(cell); isNumber && v == math.Trunc(v) && math.Abs(v) <= float64(r.cells) {
 			continue
 		}
 		if name := colname.Fold(text); k.asked[name] {
@@ -184,7 +184,7 @@ func (h *tableHead) below(i int) (top [][]byte, columns [][][]byte) {
 				top, columns = append(top, cell), append(columns, nil)
 			} else if j >= len(top) {
 				break
-			} else if !frame.IsMissing(cell) {
+			} else if !spelling.IsMissing(cell) {
 				columns[j] = append(columns[j], cell)
 			}
 		}
@@ -225,13 +225,13 @@ func (h *tableHead) standsOut(i int) bool {
 	var numbers []float64
 	far := len(h.records)-i > 3
 	for j, cell := range top {
-		v, isNumber := frame.Number(cell)
+		v, isNumber := spelling.Number(cell)
 		if !isNumber {
 			continue
 		}
 		least, most := math.Inf(1), math.Inf(-1)
 		for _, other := range columns[j] {
-			if w, isNumber := frame.Number(other); isNumber {
+			if w, isNumber := spelling.Number(other); isNumber {
 				least, most = min(least, w), max(most, w)
 			}
 		}
@@ -257,7 +257,7 @@ func (h *tableHead) nameRowNames(known *knownNames) {
 		quoted, words, counting := header.text[0] == '"', h.delimiter != ' ', len(rows) > 1
 		for k, r := range rows {
 			name, _, _ := h.delimiter.cut(r.text)
-			v, isNumber := frame.Number(name)
+			v, isNumber := spelling.Number(name)
 			if r.cells == header.cells+1 {
 				names[string(name)], filled = true, filled || r.width == r.cells
 			}

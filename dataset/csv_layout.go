@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -99,7 +100,7 @@ func (h *tableHead) layout(o *Options) (*tableLayout, error) {
 	}
 	for i, cell := range h.delimiter.cells(names) {
 		if names != nil && i >= t.skip && i < t.skip+t.width {
-			t.names = append(t.names, frame.Text(cell))
+			t.names = append(t.names, spelling.Text(cell))
 		}
 	}
 	return t, nil
@@ -174,7 +175,7 @@ func (h *tableHead) holdsLevels(i int, s *table.Schema, known *knownNames) bool 
 	}
 	levels := 0
 	for _, cell := range h.delimiter.cells(h.records[i].text) {
-		if word := frame.Text(cell); word != "" && slices.ContainsFunc(s.Features, func(c table.Column) bool {
+		if word := spelling.Text(cell); word != "" && slices.ContainsFunc(s.Features, func(c table.Column) bool {
 			_, found := slices.BinarySearch(c.Levels, word)
 			return found
 		}) {
@@ -198,15 +199,15 @@ func (h *tableHead) noteDoubts(t *tableLayout, header, data int, named bool, kno
 }
 
 // textColumns tells, for each column, whether the first rows have text in it.
-func (t *tableLayout) textColumns(markers *frame.Markers) []bool {
+func (t *tableLayout) textColumns(markers *spelling.Markers) []bool {
 	text := make([]bool, t.width)
 	for _, r := range t.sample {
 		if r.words == 0 {
 			continue
 		}
 		for i, cell := range t.delimiter.cells(r.text) {
-			if j := i - t.skip; j >= 0 && j < t.ownWidth() && !text[j] && !frame.IsMissing(cell) && !markers.Has(cell) {
-				_, isNumber := frame.Number(cell)
+			if j := i - t.skip; j >= 0 && j < t.ownWidth() && !text[j] && !spelling.IsMissing(cell) && !markers.Has(cell) {
+				_, isNumber := spelling.Number(cell)
 				text[j] = !isNumber
 			}
 		}

@@ -11,7 +11,9 @@ import (
 	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
 	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 // A csvWorker holds the rows of one block. It numbers the block's words by
@@ -159,7 +161,7 @@ func (w *csvWorker) parseRow(text []byte) error {
 		if !plan.asText && !plan.kept {
 			v, end := smallWhole(rest)
 			if rest[end] != byte(d) && rest[end] != '\n' {
-				if v, end = textscan.Float(rest, 0); plan.field >= 0 && (rest[end] == byte(d) || rest[end] == '\n') && (markers == nil || !slices.Contains(markers, v)) {
+				if v, end = numeral.Float(rest, 0); plan.field >= 0 && (rest[end] == byte(d) || rest[end] == '\n') && (markers == nil || !slices.Contains(markers, v)) {
 					w.notePoint(plan.field, rest[:end])
 				}
 			}
@@ -280,10 +282,10 @@ func (w *csvWorker) value(plan cellPlan, cell []byte) (float64, error) {
 	if marked := w.file.frame.Markers.Has(cell); marked && w.file.numbersOnly == nil {
 		return w.word(plan.field, cell), nil
 	} else if marked && len(cell) > 0 {
-		return 0, fmt.Errorf("%s is missing (%w)", textscan.Quote(cell), w.file.numbersOnly)
+		return 0, fmt.Errorf("%s is missing (%w)", numeral.Quote(cell), w.file.numbersOnly)
 	}
-	w.spelling = frame.PlainSpelling(w.spelling[:0], cell)
-	if v, end := textscan.Float(w.spelling, 0); end > 0 && end == len(w.spelling) {
+	w.spelling = spelling.PlainSpelling(w.spelling[:0], cell)
+	if v, end := numeral.Float(w.spelling, 0); end > 0 && end == len(w.spelling) {
 		if w.notePoint(plan.field, cell); bytes.IndexByte(cell, ',') >= 0 {
 			m := &w.marks[plan.field]
 			m.Comma, m.SurelyDecimal = cmp.Or(m.Comma, w.line), m.SurelyDecimal || !thousands.Match(cell)
@@ -293,7 +295,7 @@ func (w *csvWorker) value(plan cellPlan, cell []byte) (float64, error) {
 	if w.file.numbersOnly == nil {
 		return w.word(plan.field, cell), nil
 	}
-	if v, err := textscan.Number(w.spelling, w.file.in.AllowInf); err == nil {
+	if v, err := numeral.Number(w.spelling, w.file.in.AllowInf); err == nil {
 		return v, nil
 	}
 	return 0, fmt.Errorf("%w (%w)", frame.NotNumber(cell), w.file.numbersOnly)

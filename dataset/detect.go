@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
 	"github.com/gpusolve/gpusolve/internal/packed"
 	"github.com/gpusolve/gpusolve/internal/plink"
 )
@@ -123,6 +124,6 @@ func isPair(field []byte) bool {
 }
 
 func isNumber(field []byte) bool {
-	_, end := textscan.Float(field, 0)
+	_, end := numeral.Float(field, 0)
 	return end > 0 && end == len(field)
 }

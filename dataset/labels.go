@@ -12,6 +12,7 @@ import (
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/npy"
+	"github.com/gpusolve/gpusolve/internal/numeral"
 )
 
 // ReadLabels reads one label, text or number, for each of count columns or rows, from
@@ -64,7 +65,7 @@ func numberLabel(v float64) string {
 
 func textLabel(cell []byte) string {
 	// Longer identifiers would merge if they were rounded.
-	if v, err := textscan.Number(cell, false); err == nil && math.Abs(v) < 1<<53 {
+	if v, err := numeral.Number(cell, false); err == nil && math.Abs(v) < 1<<53 {
 		return numberLabel(v)
 	}
 	return string(cell)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
 	"github.com/gpusolve/gpusolve/internal/source"
 )
 
@@ -87,7 +88,7 @@ func (w *libsvmWorker) Parse(b textscan.Block) error {
 // parseLine reads the line at text[at:] and returns the position of its line feed.
 func (w *libsvmWorker) parseLine(text []byte, at int, line int64) (int, error) {
 	at = textscan.SkipBlanks(text, at)
-	label, end := textscan.Float(text, at)
+	label, end := numeral.Float(text, at)
 	labelled := end > at && text[end] <= ' '
 	if !labelled {
 		lineEnd := textscan.LineEnd(text, at)
@@ -130,11 +131,11 @@ func (w *libsvmWorker) carefulLabel(field []byte) (label float64, labelled bool,
 	case isPair(field) && w.file.in.TargetOptional:
 		return 0, false, nil
 	case isPair(field):
-		return 0, false, fmt.Errorf("the line has no label: it starts with %s", textscan.Quote(field))
+		return 0, false, fmt.Errorf("the line has no label: it starts with %s", numeral.Quote(field))
 	case bytes.Contains(field, []byte(",")):
-		return 0, false, fmt.Errorf("the label %s has a comma: expected one number with a decimal point, not several labels", textscan.Quote(field))
+		return 0, false, fmt.Errorf("the label %s has a comma: expected one number with a decimal point, not several labels", numeral.Quote(field))
 	}
-	if label, err = textscan.Number(field, false); err != nil {
+	if label, err = numeral.Number(field, false); err != nil {
 		err = fmt.Errorf("the label %w", err)
 	}
 	return label, true, err
@@ -147,9 +148,9 @@ func (w *libsvmWorker) parsePairs(text []byte, at int) (int, error) {
 		if at = textscan.SkipBlanks(text, at); text[at] == '\n' {
 			return at, nil
 		}
-		index, colon := textscan.Digits(text, at)
+		index, colon := numeral.Digits(text, at)
 		if text[colon] == ':' && index > 0 && colon-at <= longestIndex {
-			if v, end := textscan.Float(text, colon+1); end > colon+1 && text[end] <= ' ' {
+			if v, end := numeral.Float(text, colon+1); end > colon+1 && text[end] <= ' ' {
 				w.batch.Add(int32(index)-1, v)
 				w.largest, at = max(w.largest, int64(index)), end
 				continue
@@ -173,23 +174,23 @@ func (w *libsvmWorker) parsePairs(text []byte, at int) (int, error) {
 func (w *libsvmWorker) carefulPair(field []byte) error {
 	name, value, found := bytes.Cut(field, []byte(":"))
 	if !found || len(value) == 0 {
-		return fmt.Errorf("expected index:value, found %s", textscan.Quote(field))
+		return fmt.Errorf("expected index:value, found %s", numeral.Quote(field))
 	}
 	if bytes.EqualFold(name, []byte("qid")) {
 		return nil
 	}
-	index, whole := textscan.Whole(name)
+	index, whole := numeral.Whole(name)
 	switch in := w.file.in; {
 	case !whole:
-		return fmt.Errorf("the index %s is not a whole number", textscan.Quote(name))
+		return fmt.Errorf("the index %s is not a whole number", numeral.Quote(name))
 	case index < 0:
 		return fmt.Errorf("the index %d is out of range: it is negative", index)
 	case index == 0 && in.IndexBase == OneBased:
 		return errors.New("the index 0 is out of range with index base 1 (see -index-base)")
 	case index > largestDimension:
-		return fmt.Errorf("index %s: %w", textscan.Quote(name), in.Limits.checkCols(index, anyEntries))
+		return fmt.Errorf("index %s: %w", numeral.Quote(name), in.Limits.checkCols(index, anyEntries))
 	}
-	v, err := textscan.Number(value, false)
+	v, err := numeral.Number(value, false)
 	if err != nil {
 		return fmt.Errorf("index %d: %w", index, err)
 	}

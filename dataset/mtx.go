@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/dataset/internal/assemble"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
 )
 
 func (in *input) readMatrixMarket() (*Data, error) {
@@ -159,13 +160,13 @@ func (h *mtxHeader) quickEntry(text []byte, at int) (i, j int32, v float64, end 
 	const longestIndex = 10
 	at = textscan.SkipBlanks(text, at)
 	if !h.array {
-		row, end := textscan.Digits(text, at)
+		row, end := numeral.Digits(text, at)
 		if row-1 >= uint64(h.rows) || end-at > longestIndex || text[end] > ' ' {
 			return 0, 0, 0, -1
 		}
 		i, at = int32(row-1), textscan.SkipBlanks(text, end)
 		if !h.vector {
-			col, end := textscan.Digits(text, at)
+			col, end := numeral.Digits(text, at)
 			if col-1 >= uint64(h.cols) || end-at > longestIndex || text[end] > ' ' {
 				return 0, 0, 0, -1
 			}
@@ -174,7 +175,7 @@ func (h *mtxHeader) quickEntry(text []byte, at int) (i, j int32, v float64, end 
 	}
 	v, end = 1, at
 	if !h.pattern {
-		if v, end = textscan.Float(text, at); end == at {
+		if v, end = numeral.Float(text, at); end == at {
 			return 0, 0, 0, -1
 		}
 	}
@@ -202,13 +203,13 @@ func (h *mtxHeader) carefulEntry(fields [][]byte, allowInf bool) (i, j int32, v 
 		if len(fields) < len(names) {
 			cause = "the line is truncated"
 		}
-		return 0, 0, 0, fmt.Errorf("%s: expected %s, found %s", cause, strings.Join(names, ", "), textscan.Quote(bytes.Join(fields, []byte(" "))))
+		return 0, 0, 0, fmt.Errorf("%s: expected %s, found %s", cause, strings.Join(names, ", "), numeral.Quote(bytes.Join(fields, []byte(" "))))
 	}
 	var position [2]int32
 	for k, size := range []int64{h.rows, h.cols}[:indices] {
-		n, whole := textscan.Whole(fields[k])
+		n, whole := numeral.Whole(fields[k])
 		if !whole {
-			return 0, 0, 0, fmt.Errorf("the %s index %s is not a whole number", names[k], textscan.Quote(fields[k]))
+			return 0, 0, 0, fmt.Errorf("the %s index %s is not a whole number", names[k], numeral.Quote(fields[k]))
 		}
 		if n < 1 || n > size {
 			return 0, 0, 0, fmt.Errorf("the %s index %d is out of range: it must be from 1 to %d", names[k], n, size)
@@ -216,7 +217,7 @@ func (h *mtxHeader) carefulEntry(fields [][]byte, allowInf bool) (i, j int32, v 
 		position[k] = int32(n - 1)
 	}
 	if v = 1; !h.pattern {
-		v, err = textscan.Number(fields[indices], allowInf)
+		v, err = numeral.Number(fields[indices], allowInf)
 	}
 	return position[0], position[1], v, err
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
 )
 
 const interceptComment = "intercept"
@@ -46,7 +47,7 @@ func readMTXHeader(s *textscan.Scanner) (*mtxHeader, error) {
 func (h *mtxHeader) parseBanner(line []byte, _ int64) error {
 	words := textscan.Fields(bytes.TrimLeft(line, "%"), 5)
 	if line[0] != '%' || len(words) == 0 || !bytes.EqualFold(words[0], []byte("MatrixMarket")) {
-		return fmt.Errorf("expected a banner such as %q, found %s", "%%MatrixMarket matrix coordinate real general", textscan.Quote(line))
+		return fmt.Errorf("expected a banner such as %q, found %s", "%%MatrixMarket matrix coordinate real general", numeral.Quote(line))
 	}
 	choices := []struct {
 		name  string
@@ -65,7 +66,7 @@ func (h *mtxHeader) parseBanner(line []byte, _ int64) error {
 		}
 		word := strings.ToLower(string(words[i+1]))
 		if !slices.Contains(choice.words, word) {
-			return fmt.Errorf("the banner's %s is %s, not one of %s", choice.name, textscan.Quote(words[i+1]), expected)
+			return fmt.Errorf("the banner's %s is %s, not one of %s", choice.name, numeral.Quote(words[i+1]), expected)
 		}
 		said[word] = true
 	}
@@ -97,7 +98,7 @@ func (h *mtxHeader) parseAfterBanner(line []byte, number int64) error {
 	}
 	var values []float64
 	for field := range bytes.FieldsSeq(rest) {
-		v, err := textscan.Number(field, false)
+		v, err := numeral.Number(field, false)
 		if err != nil {
 			return nil
 		}
@@ -129,12 +130,12 @@ func (h *mtxHeader) parseSize(line []byte) error {
 	}
 	fields := mtxFields(line, len(names)+1)
 	if len(fields) != len(names) {
-		return fmt.Errorf("expected the size (%s), found %s", strings.Join(names, ", "), textscan.Quote(line))
+		return fmt.Errorf("expected the size (%s), found %s", strings.Join(names, ", "), numeral.Quote(line))
 	}
 	for i, field := range fields {
-		n, whole := textscan.Whole(field)
+		n, whole := numeral.Whole(field)
 		if !whole || n < 0 {
-			return fmt.Errorf("the number of %s cannot be %s", names[i], textscan.Quote(field))
+			return fmt.Errorf("the number of %s cannot be %s", names[i], numeral.Quote(field))
 		}
 		*sizes[i] = n
 	}

@@ -3,7 +3,6 @@
 package model
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -138,47 +137,6 @@ func (m *Model) ForColumns(names []string) (*Model, error) {
 		out.Fits = append(out.Fits, f)
 	}
 	return &out, nil
-}
-
-func (m *Model) check() error {
-	switch classifier := m.Loss.Classifies(); {
-	case m.Columns < 1 || m.Columns >= math.MaxInt32:
-		return fmt.Errorf("a model cannot have %d columns", m.Columns)
-	case m.ColumnNames != nil && len(m.ColumnNames) != m.Columns:
-		return fmt.Errorf("there are %d names for %d columns", len(m.ColumnNames), m.Columns)
-	case m.IndexBase != 0 && m.IndexBase != 1:
-		return fmt.Errorf("the index base is %d, not 0 or 1", m.IndexBase)
-	case classifier && len(m.Labels) < 2, !classifier && len(m.Labels) > 0:
-		return fmt.Errorf("the %s loss cannot have %d labels", m.Loss.Name(), len(m.Labels))
-	case !increasing(m.Labels) || !finite(m.Labels...):
-		return errors.New("the labels are not finite and increasing")
-	case m.Outputs != nil:
-		if len(m.Fits) != len(m.Outputs) || len(m.Fits) < 2 || classifier && (!m.Loss.TwoClass() || len(m.Labels) > 2) {
-			return fmt.Errorf("%d fits and %d labels cannot make %d outputs of the %s loss", len(m.Fits), len(m.Labels), len(m.Outputs), m.Loss.Name())
-		}
-	case len(m.Fits) != max(len(m.Labels), 1) && (len(m.Fits) != 1 || len(m.Labels) != 2 || !m.Loss.TwoClass()):
-		return fmt.Errorf("there are %d fits for %d labels", len(m.Fits), len(m.Labels))
-	}
-	for k, f := range m.Fits {
-		switch n := len(f.Indices); {
-		case n != len(f.Values):
-			return fmt.Errorf("fit %d has %d indices for %d values", k+1, n, len(f.Values))
-		case !increasing(f.Indices) || n > 0 && (f.Indices[0] < 0 || f.Indices[n-1] >= m.Columns):
-			return fmt.Errorf("the indices of fit %d do not increase within 0 to %d", k+1, m.Columns-1)
-		case !finite(f.Values...) || !finite(f.Intercept):
-			return fmt.Errorf("fit %d has a coefficient that is not finite", k+1)
-		}
-	}
-	return m.checkSchema()
-}
-
-func increasing[T cmp.Ordered](v []T) bool {
-	for k := 1; k < len(v); k++ {
-		if v[k-1] >= v[k] {
-			return false
-		}
-	}
-	return true
 }
 
 func finite(values ...float64) bool {

@@ -2,7 +2,6 @@ package solver
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/gpusolve/gpusolve/internal/objective"
 )
@@ -57,19 +56,11 @@ func EpsilonInsensitive(epsilon float64) Loss { return lossOf(objective.EpsilonI
 // ParseLoss returns the loss with the given Name. Losses without a parameter
 // ignore the one given.
 func ParseLoss(name string, parameter float64) (Loss, error) {
-	var names []string
-	for kind := range objective.Kinds {
-		loss := lossOf(kind, 0)
-		if loss.Name() != name {
-			names = append(names, loss.Name())
-			continue
-		}
-		if loss.formula.Traits().Parameter != nil {
-			loss.formula.Param = parameter
-		}
-		return loss, loss.check()
+	formula, err := objective.ParseLoss(name, parameter)
+	if err != nil {
+		err = settingsErrorf("%v", err)
 	}
-	return Loss{}, settingsErrorf("unknown loss %q: choose from %s", name, strings.Join(names, ", "))
+	return Loss{formula}, err
 }
 
 // Name is the loss's name on the command line, such as "squared-hinge".
@@ -91,10 +82,8 @@ func (l Loss) LogLink() bool { return l.formula.LogLink() }
 func (l Loss) TwoClass() bool { return l.formula.TwoClass() }
 
 func (l Loss) check() error {
-	if parameter := l.formula.Traits().Parameter; parameter != nil && !parameter.Holds(l.formula.Param) {
-		return settingsErrorf("%s, not %v", parameter.Rule, l.formula.Param)
-	}
-	return nil
+	_, err := ParseLoss(l.Name(), l.Parameter())
+	return err
 }
 
 // String is the name, with the parameter if there is one.

@@ -73,7 +73,7 @@ SUITES = {
     "classes": Suite([classes.run], takes_cases=True),
     "multinomial": Suite([multinomial.run], takes_cases=True),
     "restart-acg": Suite([restart_acg.run], takes_cases=True),
-    "fit": Suite([fit.run], takes_cases=True),
+    "fit": Suite([fit.run, fit.frames], takes_cases=True),
     "ranks": Suite([mpi.against_threads], takes_cases=True, cpu_only=True),
     "simulated": Suite([simulated.run], takes_cases=True, cpu_only=True),
     "log-link": Suite([log_link.run]),

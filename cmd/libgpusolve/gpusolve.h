@@ -68,6 +68,18 @@ gpusolve_call gpusolve_start(const char **words, int word_count, const gpusolve_
 gpusolve_call gpusolve_start_on_card(const char **words, int word_count, const gpusolve_array *arrays, int array_count,
                                      const gpusolve_card_array *card_arrays, int card_array_count);
 
+// These single words solve nothing, and serve the Python package. Their arrays are bytes of JSON, but
+// for a table's columns. "about" has a model file's "column_names" and "table". A solve
+// takes it too, and gives it back. With -record, a solve also has the output "record".
+//
+//   word       arrays                                  outputs
+//   "encode"   "table", and "table.0" and so on        "json", "A.offsets", "A.indices", "A.values",
+//                                                      and any of "b", "weights", "offset" and "folds"
+//   "by-name"  "about", "named"                        "x", with a value for each column
+//   "load"     "path"                                  "json", the model
+//   "save"     "path", "model"
+//   "report"   "about", and a solve's "record"         "html"
+
 // Returns the call's state when it ends or asks, or after so many milliseconds.
 int gpusolve_wait(gpusolve_call call, int milliseconds);
 
@@ -80,6 +92,10 @@ int gpusolve_wait(gpusolve_call call, int milliseconds);
 // "path.values". Where MPB has minimised an f, "cuts" has pairs of float64: a
 // question "f", counted from 0, and the weight of its cut.
 int64_t gpusolve_read(gpusolve_call call, const char *name, void *to, int64_t room);
+
+// Returns the address of an answer's output, which stays there until gpusolve_free, or 0 if it
+// has no bytes. One thread at a time may ask a call for that.
+uintptr_t gpusolve_lend(gpusolve_call call, const char *name);
 
 // Answers the question of a call that is GPUSOLVE_ASKING, and returns 0, or -1 if it does
 // not want so many numbers. Until then, the output "question" is its name, and "argument" its float64s.

@@ -105,6 +105,11 @@ func gpusolve_read(handle C.gpusolve_call, name *C.char, to unsafe.Pointer, room
 	return C.int64_t(len(output))
 }
 
+//export gpusolve_lend
+func gpusolve_lend(handle C.gpusolve_call, name *C.char) C.uintptr_t {
+	return C.uintptr_t(uintptr(unsafe.Pointer(unsafe.SliceData(callOf(handle).Lend(C.GoString(name))))))
+}
+
 //export gpusolve_reply
 func gpusolve_reply(handle C.gpusolve_call, values *C.double, count C.int64_t) C.int {
 	if count < 0 || values == nil || !callOf(handle).Reply(unsafe.Slice((*float64)(values), count)) {

@@ -3,6 +3,7 @@ package colname
 
 import (
 	"fmt"
+	"math"
 	"strings"
 )
 
@@ -49,4 +50,31 @@ func List(items []string, most int) string {
 		return strings.Join(items, ", ")
 	}
 	return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)
+}
+
+// Nearest returns the name that the fewest edits make of another, in any letter case.
+func Nearest(name string, names []string) (nearest string) {
+	const longest = 64 // letters that are compared
+	letters := func(s string) []rune { r := []rune(Fold(s)); return r[:min(len(r), longest)] }
+	wanted, least := letters(name), math.MaxInt
+	edits := make([]int, len(wanted)+1)
+	for _, other := range names {
+		for k := range edits {
+			edits[k] = k
+		}
+		for _, letter := range letters(other) {
+			before := edits[0]
+			edits[0]++
+			for k, own := range wanted {
+				if own != letter {
+					before++
+				}
+				before, edits[k+1] = edits[k+1], min(before, edits[k]+1, edits[k+1]+1)
+			}
+		}
+		if edits[len(wanted)] < least {
+			nearest, least = other, edits[len(wanted)]
+		}
+	}
+	return nearest
 }

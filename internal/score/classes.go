@@ -8,48 +8,20 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/link"
 )
-
-// class is the place among the labels of the one that the values predict.
-func class(z []float64) int {
-	switch {
-	case len(z) > 1:
-		return floats.MaxIdx(z)
-	case z[0] > 0:
-		return 1
-	}
-	return 0
-}
-
-// LogChances sets logs to the logarithm of each label's probability, given the
-// values for one target. One-against-the-rest chances are scaled to sum to 1.
-func (t Task) LogChances(logs, z []float64) {
-	if len(z) == 1 {
-		logs[0], logs[1] = logSigmoid(-z[0]), logSigmoid(z[0])
-		return
-	}
-	for k, v := range z {
-		if logs[k] = v; t.Loss == "logistic" {
-			logs[k] = logSigmoid(v)
-		}
-	}
-	floats.AddConst(-floats.Max(logs), logs) // large values would swamp the logarithm of the sum
-	floats.AddConst(-floats.LogSumExp(logs), logs)
-}
 
 // ChancesOfRow sets each label's probability, for each of a row's targets in turn.
 func (t Task) ChancesOfRow(out, z []float64) {
 	labels := len(t.Labels)
 	width := len(z) / (len(out) / labels)
 	for k := range len(out) / labels {
-		t.LogChances(out[k*labels:][:labels], z[k*width:][:width])
+		link.LogChances(t.Loss, out[k*labels:][:labels], z[k*width:][:width])
 	}
 	for k, v := range out {
 		out[k] = math.Exp(v)
 	}
 }
-
-func logSigmoid(z float64) float64 { return min(z, 0) - math.Log1p(math.Exp(-math.Abs(z))) }
 
 func (s *Sample) logLoss() float64 {
 	logs := make([]float64, len(s.Labels))
@@ -58,7 +30,7 @@ func (s *Sample) logLoss() float64 {
 		if !known {
 			return math.Inf(1)
 		}
-		s.LogChances(logs, z)
+		link.LogChances(s.Loss, logs, z)
 		return -logs[k]
 	})
 }
@@ -78,7 +50,7 @@ func (s *Sample) tally() tally {
 	sums, unknown := make([]float64, 3*n), map[float64]bool{}
 	t := tally{actual: sums[:n], claimed: sums[n : 2*n], right: sums[2*n:]}
 	s.each(func(_ int, z []float64, b, weight float64) {
-		predicted := class(z)
+		predicted := link.Class(z)
 		t.claimed[predicted] += weight
 		k, known := slices.BinarySearch(s.Labels, b)
 		if !known {

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpusolve/gpusolve/internal/link"
 	"github.com/gpusolve/gpusolve/internal/memory"
 )
 
@@ -73,7 +74,7 @@ func (r *Running) absorb() {
 		all     *float64
 		latest  func() float64
 	}{
-		{s.regresses(), &r.square, s.meanSquare}, {s.regresses(), &r.distance, s.meanDistance}, {s.logLink(), &r.devianceMean, s.deviance},
+		{s.regresses(), &r.square, s.meanSquare}, {s.regresses(), &r.distance, s.meanDistance}, {link.IsLog(s.Loss), &r.devianceMean, s.deviance},
 		{find("pinball").applies(s.Task), &r.pinballMean, s.pinball}, {s.HasProbabilities(), &r.logLossMean, s.logLoss},
 	} {
 		if mean.applies {

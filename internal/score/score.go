@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/link"
 )
 
 // A Task is what the values z = a·x + c + offset are meant to predict.
@@ -77,7 +78,7 @@ func (t Task) regresses() bool  { return !t.classifies() }
 func (t Task) twoClass() bool   { return len(t.Labels) == 2 }
 
 // HasProbabilities tells the tasks that LogChances serves.
-func (t Task) HasProbabilities() bool { return t.Loss == "logistic" || t.Loss == "multinomial" }
+func (t Task) HasProbabilities() bool { return link.HasChances(t.Loss) }
 
 func find(name string) *definition {
 	if k := slices.IndexFunc(definitions, func(d definition) bool { return d.name == name }); k >= 0 {

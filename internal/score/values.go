@@ -4,25 +4,19 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/link"
 )
 
-func (t Task) logLink() bool { return t.Loss == "poisson" || t.Loss == "gamma" || t.Loss == "tweedie" }
-
 // HasMean tells the tasks whose values are the logarithms, or the log odds, of a mean.
-func (t Task) HasMean() bool { return t.logLink() || t.Loss == "binomial" }
+func (t Task) HasMean() bool { return link.HasMean(t.Loss) }
 
 // Predict turns the values for one target into a label, a mean or a value. A
 // tie goes to the smaller label.
 func (t Task) Predict(z []float64) float64 {
-	switch {
-	case t.classifies():
-		return t.Labels[class(z)]
-	case t.logLink():
-		return math.Exp(z[0])
-	case t.HasMean():
-		return 1 / (1 + math.Exp(-z[0]))
+	if t.classifies() {
+		return t.Labels[link.Class(z)]
 	}
-	return z[0]
+	return link.Mean(t.Loss, z[0])
 }
 
 // PredictRow sets a prediction for each of a row's targets.

@@ -4,16 +4,22 @@
     model = Lasso(alpha=0.01).fit(X, y)
 
 `solve`, `path` and `cv` take the flags of the gpusolve command, and `minimize` your own f.
+`load` opens a model that any of them, Go or the command has saved.
 """
 
-from ._commands import Result, cv, minimize, path, solve
+from ._commands import cv, minimize, path, solve
 from ._glm import GammaRegressor, PoissonRegressor, QuantileRegressor, TweedieRegressor
-from ._grouped import GroupLasso, MultiTaskLasso
-from ._least_squares import ElasticNet, Lasso, Ridge
+from ._glm_cv import GammaRegressorCV, PoissonRegressorCV, TweedieRegressorCV
+from ._grouped import GroupLasso, MultiTaskElasticNet, MultiTaskLasso
+from ._least_squares import ElasticNet, Lasso, LinearRegression, Ridge
 from ._least_squares_cv import ElasticNetCV, LassoCV
 from ._logistic import LogisticRegression
 from ._logistic_cv import LogisticRegressionCV
-from ._svm import LinearSVC
+from ._model import Model, load
+from ._paths import enet_path, lasso_path
+from ._result import Result
+from ._ridge import RidgeClassifier, RidgeCV
+from ._svm import LinearSVC, LinearSVR
 from ._version import VERSION
 
 __version__ = VERSION
@@ -22,19 +28,31 @@ __all__ = [
     "ElasticNet",
     "ElasticNetCV",
     "GammaRegressor",
+    "GammaRegressorCV",
     "GroupLasso",
     "Lasso",
     "LassoCV",
+    "LinearRegression",
     "LinearSVC",
+    "LinearSVR",
     "LogisticRegression",
     "LogisticRegressionCV",
+    "Model",
+    "MultiTaskElasticNet",
     "MultiTaskLasso",
     "PoissonRegressor",
+    "PoissonRegressorCV",
     "QuantileRegressor",
     "Result",
     "Ridge",
+    "RidgeCV",
+    "RidgeClassifier",
     "TweedieRegressor",
+    "TweedieRegressorCV",
     "cv",
+    "enet_path",
+    "lasso_path",
+    "load",
     "minimize",
     "path",
     "solve",

@@ -21,8 +21,13 @@ from sklearn.utils.validation import _check_sample_weight, check_is_fitted, vali
 
 from ._arrays import Floats, Matrix, as_matrix
 from ._card import CardMatrix, card_matrix, on_host
-from ._commands import Flag, Result, intercepts_of, run
+from ._commands import Flag, run
+from ._export import namesake_of
+from ._frames import Frame, has_names, is_frame, names_of
+from ._model import Model, Path, model_of, shifted
+from ._result import Result, intercepts_of
 from ._start import Start, back_at_start
+from ._table import About, Encoded, columns_of, encode, has_levels, plain
 from ._version import VERSION
 from ._warnings import warn
 
@@ -80,8 +85,42 @@ class Estimator(BaseEstimator):
     tol: float | None = None
     max_iter: int | None = None
     device: str = "auto"
+    verbose: int = 0
 
     _rules: ClassVar[Rules] = {}
+    # scikit-learn's class for the same model, if it has another name.
+    _namesake: ClassVar[str] = ""
+
+    def save(self, path: Path) -> None:
+        """Writes the model file, for `gpusolve.load`, Go and the command."""
+        self._saved_model().save(path)
+
+    def to_sklearn(self) -> BaseEstimator:
+        """Returns scikit-learn's own estimator, fitted with these coefficients.
+
+        After a fit to a table with categories or missing cells, it ends a Pipeline.
+        """
+        check_is_fitted(self, "coef_")
+        own = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("gpusolve"))
+        return namesake_of(self, self._namesake or own.__name__, self._about())
+
+    @property
+    def coefficients_(self) -> dict[str, Any]:
+        """coef_ by the names of its columns, where a category has one for each level."""
+        return self._saved_model().coefficients
+
+    def _about(self) -> About:
+        names = getattr(self, "feature_names_in_", None)  # all that a pickle of version 0.1 has
+        return dict(getattr(self, "inputs_", {} if names is None else {"column_names": [*names]}))
+
+    def _model_keys(self) -> dict[str, Any]:
+        return {"loss": "squared"}
+
+    def _saved_model(self) -> Model:
+        check_is_fitted(self, "coef_")
+        x, classes = np.atleast_2d(_densified(self.coef_)).T, getattr(self, "classes_", None)
+        labels = None if classes is None else classes.tolist()
+        return model_of(self._about(), x, self.intercept_, labels, None, **self._model_keys())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -117,7 +156,32 @@ class Estimator(BaseEstimator):
     def _read(
         self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None, **about_y: bool
     ) -> tuple[Matrix, NDArray[Any], Floats | None]:
+        return self._read_table(X, y, sample_weight, {}, about_y)[:3]
+
+    def _read_table(
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None,
+        roles: dict[str, str],
+        about_y: dict[str, bool],
+    ) -> tuple[Matrix, NDArray[Any], Floats | None, Floats | None]:
+        """The roles name a DataFrame's columns for the offset and the exposure, which come last."""
         self._validate_params()
+        if roles and not is_frame(X):
+            raise ValueError(f"{' and '.join(roles)} can name a column only of a DataFrame")
+        table = _encoded(X, roles) if is_frame(X) else Encoded(X, {})
+        read = self._read_matrix(table.a, y, sample_weight, about_y)
+        if is_frame(X):
+            validate_data(self, X, skip_check_array=True)  # which takes its width and its names
+        if table.about and isinstance(name := getattr(y, "name", None), str) and name:
+            table.about["target"] = name
+        self.inputs_, self.notes_ = table.about, table.notes
+        return *read, table.vectors.get("offset")
+
+    def _read_matrix(
+        self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None, about_y: dict[str, bool]
+    ) -> tuple[Matrix, NDArray[Any], Floats | None]:
         # The solver finds entries that are not finite, in a pass that it makes anyway.
         checks = {"accept_sparse": True, "ensure_all_finite": False, **about_y}
         y, sample_weight = on_host(y, "y"), on_host(sample_weight, "sample_weight")
@@ -181,6 +245,7 @@ class Estimator(BaseEstimator):
             "device": self.device,
             "max_iter": self.max_iter,
             "tol": ROUNDING if self.tol == 0 else self.tol,
+            "verbose": getattr(self, "verbose", 0),
             "lower": 0 if getattr(self, "positive", False) else None,
         }
         given = settings | flags
@@ -214,14 +279,39 @@ class Estimator(BaseEstimator):
         may_rest = self.max_iter == 0 or getattr(self, "warm_start", False)
         return max(int(result.iterations), 0 if may_rest else 1)
 
-    def _linear(self, X: Matrix) -> Floats:
+    def _linear(self, X: Matrix, offsets: Floats | None = None) -> Floats:
+        """Offsets that are given replace any that a table's columns would."""
         check_is_fitted(self, "coef_")
-        if (on_card := card_matrix(X)) is None:
+        if self._needs_encoding(X):
+            X, found = self._saved_model().matrix_of(X, finds_offset=offsets is None)
+            offsets = found if offsets is None else offsets
+        elif (on_card := card_matrix(X)) is None:
             X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
         else:
             X = validate_data(self, on_card, skip_check_array=True, reset=False)
-        z: Floats = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
-        return z
+        z = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+        return shifted(z, offsets)
+
+    def _needs_encoding(self, X: Matrix) -> bool:
+        about = self._about()
+        width = about.get("table", {}).get("width", self.coef_.shape[-1])
+        if has_levels(about) or width != self.coef_.shape[-1]:
+            return True
+        if not (about and is_frame(X)):
+            return False
+        is_in_order = not has_names(X) or names_of(X) == about["column_names"]
+        return not (is_in_order and plain(X))
+
+    def _check_intercept_scaling(self, would_be_used: bool) -> None:
+        if self.intercept_scaling == 1:
+            return
+        if not (would_be_used and self.fit_intercept):
+            warn("intercept_scaling has no effect, as there is no penalty on an intercept.")
+        else:
+            raise ValueError(
+                "intercept_scaling sets the penalty on the intercept, which gpusolve never "
+                "penalises: leave it at 1, or add a constant column and set fit_intercept=False."
+            )
 
 
 class Regressor(RegressorMixin, Estimator):
@@ -249,13 +339,12 @@ class Regressor(RegressorMixin, Estimator):
 class Classifier(ClassifierMixin, Estimator):
     class_weight: dict[Any, float] | str | None = None
     intercept_scaling: float = 1
-    verbose: int = 0
     random_state: RandomState = None
 
     def decision_function(self, X: Matrix) -> Floats:
         """Returns each row's score for each class, or with two classes for the second."""
         scores = self._linear(X)
-        return scores[:, 0] if scores.shape[1] == 1 else scores
+        return scores[:, 0] if scores.shape[1:] == (1,) else scores
 
     def predict(self, X: Matrix) -> NDArray[Any]:
         """Returns the class of each row of X."""
@@ -312,16 +401,17 @@ class Classifier(ClassifierMixin, Estimator):
             return weights
         return self._class_weights(y, weights)[y] * (1 if weights is None else weights)
 
-    def _check_intercept_scaling(self, would_be_used: bool) -> None:
-        if self.intercept_scaling == 1:
-            return
-        if not (would_be_used and self.fit_intercept):
-            warn("intercept_scaling has no effect, as there is no penalty on an intercept.")
-        else:
-            raise ValueError(
-                "intercept_scaling sets the penalty on the intercept, which gpusolve never "
-                "penalises: leave it at 1, or add a constant column and set fit_intercept=False."
-            )
+
+def _encoded(frame: Frame, roles: dict[str, str]) -> Encoded:
+    if not roles and (numbers := plain(frame)):
+        return numbers
+    columns = columns_of(frame)
+    table = encode(columns, **roles)
+    table.about["coded"] = [c.name for c in columns if c.category and not c.text]
+    for note in table.notes:
+        if note.startswith("left out"):
+            warn(f"Some columns of X are {note.split(' (keep')[0]}. A category is always kept.")
+    return table
 
 
 def _are_in_form(X: Matrix, y: ArrayLike) -> bool:

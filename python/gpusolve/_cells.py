@@ -19,35 +19,40 @@ PER_ROW_FLAGS = ("weights", "offset", "fold_file")
 
 @dataclass
 class Table:
-    """A problem's arrays and flags, once skip, na and the names in unpenalized are dealt with."""
+    """A problem's arrays and flags, once skip and na are dealt with."""
 
     a: Matrix
-    b: ArrayLike
+    b: Any
     flags: dict[str, Any]
     notes: list[str] = field(default_factory=list)
     means: Floats | None = None
+    # For a DataFrame: what describes its columns, and any text that b stands for.
+    about: dict[str, Any] = field(default_factory=dict)
+    classes: NDArray[Any] | None = None
 
     @classmethod
     def of(cls, a: Matrix, b: ArrayLike, flags: Mapping[str, Any]) -> "Table":
         table = cls(a, b, dict(flags))
-        skip, markers = table.flags.pop("skip", None), table.flags.pop("na", None)
-        if flags.get("unpenalized") is not None and hasattr(a, "columns"):
-            table.flags["unpenalized"] = _numbered(_listed(flags["unpenalized"]), list(a.columns))
-        if skip is not None and not (isinstance(skip, Integral) and int(skip) >= 0):
-            raise ValueError(f"skip must be a whole number, 0 or more, not {skip!r}")
+        skip, markers = table.take_skip(), table.flags.pop("na", None)
         if skip or markers is not None:
             if is_on_card(a):
                 raise ValueError("skip and na need the matrix on the host, and it is on a card")
             table.b = on_host(b, "b")
             table.flags = {name: on_host(value, name) for name, value in table.flags.items()}
         if skip:
-            table._keep_rows(np.arange(np.shape(a)[0]) >= int(skip))
+            table.keep_rows(np.arange(np.shape(a)[0]) >= skip)
         if markers is not None:
-            table._drop_unlabelled(_listed(markers))
-            table._fill(_listed(markers))
+            table._drop_unlabelled(listed(markers))
+            table._fill(listed(markers))
         return table
 
-    def _keep_rows(self, kept: NDArray[np.bool_]) -> None:
+    def take_skip(self) -> int:
+        skip = self.flags.pop("skip", None)
+        if skip is not None and not (isinstance(skip, Integral) and int(skip) >= 0):
+            raise ValueError(f"skip must be a whole number, 0 or more, not {skip!r}")
+        return int(skip or 0)
+
+    def keep_rows(self, kept: NDArray[np.bool_]) -> None:
         def cut(values: Matrix, name: str) -> Matrix:
             values = as_matrix(values) if scipy.sparse.issparse(values) else np.asarray(values)
             if values.shape[:1] != kept.shape:
@@ -56,7 +61,7 @@ class Table:
 
         if not kept.any():
             raise ValueError("skip and na leave no row to fit")
-        self.a, self.b = cut(self.a, "the matrix"), cut(self.b, "b")
+        self.a, self.b = cut(self.a, "the matrix"), None if self.b is None else cut(self.b, "b")
         for name in PER_ROW_FLAGS:
             if self.flags.get(name) is not None:
                 self.flags[name] = cut(self.flags[name], name)
@@ -65,7 +70,7 @@ class Table:
         missing = _missing(np.atleast_1d(self.b), markers)
         unlabelled = np.asarray(missing.reshape(len(missing), -1).any(axis=1))
         if unlabelled.any():
-            self._keep_rows(~unlabelled)
+            self.keep_rows(~unlabelled)
             self.notes.append(f"{unlabelled.sum()} rows with no target are left out")
 
     def _fill(self, markers: list[Any]) -> None:
@@ -88,7 +93,7 @@ class Table:
             self.notes.append(f"{missing.sum()} missing cells are filled with their columns' means")
 
 
-def _listed(value: object) -> list[Any]:
+def listed(value: object) -> list[Any]:
     """The entries of a flag, which may be written as for the command."""
     if isinstance(value, str):
         return list(value.split(","))
@@ -113,12 +118,3 @@ def _missing(cells: NDArray[Any], markers: list[Any]) -> NDArray[np.bool_]:
         return str(cell) in ("None", "nan", "<NA>") or cell in numbers
 
     return np.asarray(np.vectorize(is_missing, otypes=[bool])(cells))
-
-
-def _numbered(chosen: list[Any], columns: list[Any]) -> list[Any]:
-    """Replaces a DataFrame's names by their numbers from 1. Text is first tried as a name."""
-    numbers = {str(name): number for number, name in enumerate(columns, 1)}
-    for entry in chosen:
-        if isinstance(entry, str) and entry not in numbers and not entry.isdecimal():
-            raise ValueError(f"unpenalized: there is no column {entry!r}")
-    return [numbers.get(entry, entry) for entry in chosen]

@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 from numbers import Real
-from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +16,10 @@ from . import _coupling, _library, _own
 from ._arrays import Floats, Matrix, as_labels, as_matrix, as_numbers, matrix_parts
 from ._card import on_host
 from ._cells import Table
+from ._frame_problem import table_of
+from ._frames import is_frame
+from ._result import Origin, Result, give_origin, intercepts_of
+from ._table import About, as_bytes, by_name, has_levels
 
 # A number, text, a switch or an array. None leaves the flag out.
 Flag: TypeAlias = Any
@@ -25,58 +28,34 @@ Flag: TypeAlias = Any
 NUMBER_FLAGS = {"weights": 1, "offset": 2, "penalty_weights": 1, "lower": 1, "upper": 1, "x0": 2}
 NUMBER_FLAGS |= {"constraints_lower": 1, "constraints_upper": 1}
 PER_COLUMN_FLAGS = ("penalty_weights", "groups", "lower", "upper")
+CLASS_LOSSES = ("logistic", "multinomial", "hinge", "squared-hinge")
+# The flag for each loss's parameter, and its default.
+PARAMETERS = {
+    "huber": ("huber_delta", 1),
+    "quantile": ("quantile", 0.5),
+    "epsilon-insensitive": ("epsilon", 0.1),
+    "tweedie": ("power", 1.5),
+}
 
 
-class Result(SimpleNamespace):
-    """An answer. It has the keys of the command's JSON as attributes, with None for null.
-
-    Attributes
-    ----------
-    x : ndarray of shape (n,), or (n, K) with several classes or outputs
-        The solution; for `path` the last point's, and for `cv` the chosen one's.
-    xs : sparse array of shape (number of points, x.size)
-        For `path` and `cv`: each point's x, flattened.
-    means : ndarray of shape (n,)
-        With `na`: what each column's missing cells became.
-    multipliers : ndarray of shape (rows of C,), or (rows of C, K)
-        With `constraints`: positive at an upper limit, and negative at a lower one.
-    cuts : dict
-        After `minimize` by MPB: the weight of each call of f, from 0, in the cut that ended it.
-    status : str
-        "optimal" if the gap is within the tolerance. Otherwise x is the best point found.
-    objective, lower_bound, gap : float
-        The value of x, a proven bound on the optimum, and their difference.
-    """
-
-    x: Floats
-    status: str
-    objective: float
-    lower_bound: float | None
-    gap: float | None
-    notes: list[str]
-
-    def __getitem__(self, key: str) -> Flag:
-        return vars(self)[key]
-
-    def __contains__(self, key: str) -> bool:
-        return key in vars(self)
-
-
-def solve(A: Matrix, b: ArrayLike, **flags: Flag) -> Result:
+def solve(A: Matrix, b: ArrayLike | None, **flags: Flag) -> Result:
     """Minimises the mean loss of A @ x + c against b, plus a penalty on x.
 
     Parameters
     ----------
     A : array, DataFrame, sparse matrix or LinearOperator of shape (m, n), or None for the identity
         One of CuPy's or PyTorch's that is on a card is solved there, and never comes to the host.
+        A pandas or Polars DataFrame is read as the command reads a table.
         The path of a packed file or a PLINK .bed is read as `-data` is, and b may then be None.
     b : array of shape (m,), or (m, K) for several outputs
-        The targets. Class labels may be text.
+        The targets. Class labels may be text. With a DataFrame, it may be a column's name.
     **flags
         The command's flags with _ for -, such as `loss="logistic", l1_frac=0.1, intercept=True`.
         One that names a file of values, such as `weights` or `x0`, takes an array. `timeout` may
         be in seconds, and `x0` an earlier result, whose intercepts it then keeps. `na` and `skip`
-        treat A and b as a table. The other flags that read data or write files are absent.
+        treat A and b as a table, and a DataFrame takes the other flags for tables too.
+        `penalty_weights`, `lower`, `upper` and `groups` may be dicts by name.
+        `verbose=True` shows the progress. The flags that write files are absent.
         `callback(progress)` stops the solve by returning true. `prox` and `h` are as in `minimize`.
 
     Raises
@@ -91,12 +70,12 @@ def solve(A: Matrix, b: ArrayLike, **flags: Flag) -> Result:
     return _run_on_data("solve", A, b, flags)
 
 
-def path(A: Matrix, b: ArrayLike, **flags: Flag) -> Result:
+def path(A: Matrix, b: ArrayLike | None, **flags: Flag) -> Result:
     """Solves for a falling sequence of penalties, each from the last solution. See `solve`."""
     return _run_on_data("path", A, b, flags)
 
 
-def cv(A: Matrix, b: ArrayLike, **flags: Flag) -> Result:
+def cv(A: Matrix, b: ArrayLike | None, **flags: Flag) -> Result:
     """Chooses among a sequence of penalties by cross-validation. See `solve`."""
     return _run_on_data("cv", A, b, flags)
 
@@ -142,17 +121,22 @@ def minimize(
     return result
 
 
-def _run_on_data(command: str, a: Matrix, b: ArrayLike, flags: Mapping[str, Flag]) -> Result:
+def _run_on_data(command: str, a: Matrix, b: Flag, flags: Mapping[str, Flag]) -> Result:
+    flags = {**flags, "record": True}
     if isinstance(a, str | os.PathLike):
         return _run_on_file(command, os.fspath(a), b, dict(flags))
+    if flags.get("ordered") is not None and not is_frame(a):
+        raise ValueError("ordered is for a table's categories: here, give tv_edges or a matrix")
     operator = _own.Operator.of(a)
     if a is None or operator is not None:
         for name in ("skip", "na"):
             if flags.get(name) is not None:
                 raise ValueError(f"{name} needs a matrix, and A is an operator or the identity")
         return run(command, operator, b, flags)
-    table = Table.of(a, b, flags)
-    result = run(command, as_matrix(table.a), table.b, table.flags)
+    table = table_of(a, b, flags) if is_frame(a) else Table.of(a, b, flags)
+    if command != "cv" and flags.get("fold_column") is not None:  # which is then only left out
+        del table.flags["fold_file"]
+    result = run(command, as_matrix(table.a), table.b, table.flags, table.about, table.classes)
     result.notes = [*table.notes, *result.notes]
     if table.means is not None:
         result.means = table.means
@@ -160,22 +144,39 @@ def _run_on_data(command: str, a: Matrix, b: ArrayLike, flags: Mapping[str, Flag
 
 
 def _run_on_file(command: str, path: str, b: ArrayLike | None, flags: dict[str, Flag]) -> Result:
+    if any(isinstance(value, Mapping) for value in flags.values()):
+        raise ValueError("values by name need a DataFrame: for a file, give arrays")
     answers = _own.take_from(flags, (-1,))
     words, arrays = _spell_flags({**flags, "data": path})
     classes = None
     if b is not None:
         arrays["b"], classes = _targets(on_host(b, "b"), flags.get("loss"))
-    return _result(_library.run([command, *words], arrays, answers), None, classes)
+    outputs = _library.run([command, *words], arrays, answers)
+    about = json.loads(outputs["about"].tobytes())
+    return _with_origin(_result(outputs, None, classes), outputs, about, flags)
 
 
-def run(command: str, a: Matrix, b: ArrayLike, flags: Mapping[str, Flag]) -> Result:
-    """Runs a command on a result of as_matrix, an Operator, or None for the identity."""
+def run(
+    command: str,
+    a: Matrix,
+    b: ArrayLike,
+    flags: Mapping[str, Flag],
+    about: About | None = None,
+    levels: NDArray[Any] | None = None,
+) -> Result:
+    """Runs a command on a result of as_matrix, an Operator, or None for the identity.
+
+    A table comes with what describes its columns, and any levels that b numbers.
+    """
+    if levels is not None and flags.get("loss") not in CLASS_LOSSES:
+        raise ValueError(f"the targets are text, such as {levels[0]!r}, and the loss needs numbers")
     own_flags, b = dict(flags), on_host(b, "b")
     if flags.get("tv_shape") is not None and (a is None or np.shape(b)[:1] != a.shape[:1]):
         b = _coupling.flattened(b, _coupling.image_shape(flags))
     targets, classes = _targets(b, flags.get("loss"))
     rows, cols = (len(targets), len(targets)) if a is None else a.shape
-    answers = _own.take_from(own_flags, (cols,))
+    answers, about = _own.take_from(own_flags, (cols,)), about or {}
+    _find_named(own_flags, about, cols, targets.ndim == 1)
     parts: Mapping[str, Any] = {}
     if a is None:
         own_flags["identity"] = True
@@ -189,7 +190,40 @@ def run(command: str, a: Matrix, b: ArrayLike, flags: Mapping[str, Flag]) -> Res
     words, arrays = _spell_flags(own_flags)
     arrays["b"] = targets
     _check_shapes(arrays, rows, cols)
-    return _result(_library.run([command, *words], {**parts, **arrays}, answers), cols, classes)
+    if about and (has_levels(about) or flags.get("unpenalized") is not None):
+        arrays["about"] = as_bytes(about | {"table": about["table"] | {"target": None}})
+    outputs = _library.run([command, *words], {**parts, **arrays}, answers)
+    result = _result(outputs, cols, classes if levels is None else levels)
+    return _with_origin(result, outputs, about, flags)
+
+
+def _find_named(flags: dict[str, Flag], about: About, cols: int, one_target: bool) -> None:
+    """Turns dicts by name into arrays. A table's categories are the groups of a vector x."""
+    is_vector = one_target and flags.get("loss") != "multinomial" and not flags.get("multiclass")
+    is_grouped = flags.get("group") or flags.get("vary") == "group"
+    if is_vector and is_grouped and flags.get("groups") is None and has_levels(about):
+        flags["groups"] = {}
+    for name in PER_COLUMN_FLAGS:
+        if isinstance(flags.get(name), Mapping):
+            flags[name] = by_name(name, flags[name], about, cols)
+
+
+def _with_origin(
+    result: Result, outputs: Mapping[str, NDArray[Any]], about: About, flags: Mapping[str, Flag]
+) -> Result:
+    """An estimator's result, which has no record, needs none."""
+    if "record" not in outputs:
+        return result
+    keys: dict[str, Any] = {"loss": flags.get("loss") or "squared"}
+    if keys["loss"] in PARAMETERS:
+        name, usual = PARAMETERS[keys["loss"]]
+        keys["loss_parameter"] = float(usual if flags.get(name) is None else flags[name])
+    if flags.get("offset") is not None:
+        keys["offset"] = True
+    if result.x.ndim == 2 and len(vars(result).get("labels", ())) != result.x.shape[1]:
+        keys["outputs"] = [f"output {k + 1}" for k in range(result.x.shape[1])]
+    give_origin(result, Origin(about, keys, outputs["record"]))
+    return result
 
 
 def _spell_flags(flags: Mapping[str, Flag]) -> tuple[list[str], dict[str, NDArray[Any]]]:
@@ -200,8 +234,6 @@ def _spell_flags(flags: Mapping[str, Flag]) -> tuple[list[str], dict[str, NDArra
     for name, value in {"threads": _default_threads(), **flags}.items():
         if value is None:
             continue
-        if name == "ordered":
-            raise ValueError("ordered is for a table's categories: here, give tv_edges or a matrix")
         value = value if scipy.sparse.issparse(value) else on_host(value, name)
         if name == "group_weights":  # the library's own, with no flag
             arrays[name] = as_numbers(value, name)
@@ -228,18 +260,13 @@ def _spell_flags(flags: Mapping[str, Flag]) -> tuple[list[str], dict[str, NDArra
     return words, arrays
 
 
-def intercepts_of(result: Result) -> Floats:
-    """The intercept of each class or output, or the only one."""
-    return np.array(getattr(result, "intercepts", None) or [result.intercept], np.float64)
-
-
 def _folds(given: ArrayLike) -> tuple[Floats, NDArray[np.uint8]]:
     """Numbers the rows' folds, but for −1, which is never held out. Also returns their names."""
     labels, places = as_labels(given, "fold_file")
     names = [str(label).removesuffix(".0") for label in labels.tolist()]
     if "-1" in names:
         places[places == names.index("-1")] = -1
-    return places, np.frombuffer(json.dumps(names).encode(), np.uint8)
+    return places, as_bytes(names)
 
 
 def _check_shapes(arrays: Mapping[str, NDArray[Any]], rows: int, cols: int) -> None:
@@ -254,7 +281,7 @@ def _check_shapes(arrays: Mapping[str, NDArray[Any]], rows: int, cols: int) -> N
 
 def _targets(b: ArrayLike, loss: str | None) -> tuple[Floats, NDArray[Any] | None]:
     """Returns b as numbers, and the text that they stand for if there is any."""
-    if loss in ("logistic", "multinomial", "hinge", "squared-hinge"):
+    if loss in CLASS_LOSSES:
         labels = np.asarray(b)
         if labels.dtype.kind in "OSU":
             classes, places = as_labels(labels, "b")

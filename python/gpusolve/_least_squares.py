@@ -17,11 +17,11 @@ from ._base import (
     gap_of,
     total_weight,
 )
-from ._commands import Result
+from ._result import Result
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class _EachTarget(MultiOutputMixin, Regressor):
+class EachTarget(MultiOutputMixin, Regressor):
     """Fits each column of y by itself, so each has its own gap and tolerance."""
 
     positive: bool = False
@@ -47,9 +47,19 @@ class _EachTarget(MultiOutputMixin, Regressor):
             self.n_iter_ = [self._iterations(result) for result in results]
         return results
 
+    def _fit_ridges(self, X: Matrix, y: Floats, weights: Floats | None, alpha: ArrayLike) -> None:
+        alphas, targets = np.asarray(alpha, np.float64).ravel(), y.size // len(y)
+        if len(alphas) not in (1, targets):
+            raise ValueError(f"alpha has {len(alphas)} values for {targets} targets")
+        total = total_weight(X, weights)
+        results = self._fit_each(X, y, weights, 0, alphas / total)
+        self.dual_gap_ = 2 * total * self.dual_gap_
+        self.n_iter_ = np.atleast_1d(self.n_iter_)
+        self.solver_ = results[0].method
+
 
 @dataclass(eq=False, repr=False)
-class _Net(_EachTarget):
+class _Net(EachTarget):
     alpha: float = 1.0
     _: KW_ONLY
     precompute: bool | ArrayLike = False
@@ -110,7 +120,7 @@ class ElasticNet(_Net):
 
 
 @dataclass(eq=False, repr=False)
-class Ridge(_EachTarget):
+class Ridge(EachTarget):
     """Minimises ‖y − Xw − c‖² + alpha·‖w‖², as scikit-learn's Ridge does.
 
     alpha may hold a value for each target. solver has no effect, and solver_ names the method that
@@ -126,12 +136,23 @@ class Ridge(_EachTarget):
     def fit(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fits y, or each of its columns."""
         X, y, weights = self._read(X, y, sample_weight, multi_output=True, y_numeric=True)
-        alphas, targets = np.asarray(self.alpha, np.float64).ravel(), y.size // len(y)
-        if len(alphas) not in (1, targets):
-            raise ValueError(f"alpha has {len(alphas)} values for {targets} targets")
-        total = total_weight(X, weights)
-        results = self._fit_each(X, y, weights, 0, alphas / total)
-        self.dual_gap_ = 2 * total * self.dual_gap_
-        self.n_iter_ = np.atleast_1d(self.n_iter_)
-        self.solver_ = results[0].method
+        self._fit_ridges(X, y, weights, self.alpha)
+        return self
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class LinearRegression(EachTarget):
+    """Minimises ‖y − Xw − c‖², and of several minimisers takes the one of least norm.
+
+    It has no rank_ or singular_. The parameters and the attributes are those of `Lasso`.
+    """
+
+    n_jobs: int | None = None
+
+    def fit(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fits y, or each of its columns."""
+        X, y, weights = self._read(X, y, sample_weight, multi_output=True, y_numeric=True)
+        self._fit_ridges(X, y, weights, 0)
+        if y.ndim == 2:
+            self.coef_ = np.atleast_2d(self.coef_)
         return self

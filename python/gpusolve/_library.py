@@ -4,11 +4,13 @@ import ctypes
 import mmap
 import os
 import sys
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from ctypes import POINTER, c_char_p, c_int, c_int64, c_size_t, c_uint64, c_void_p
 from functools import cache
 from itertools import starmap
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,9 @@ OUTPUTS = {
     "path.values": np.float64,
     "z": np.float64,
     "entries": np.uint8,
+    "about": np.uint8,
+    "record": np.uint8,
+    "html": np.uint8,
 }
 # Python handles signals only between calls.
 WAIT_MILLISECONDS = 20
@@ -71,10 +76,12 @@ def run(
     words: Sequence[str],
     arrays: Mapping[str, NDArray[Any] | CardArray],
     answers: Mapping[str, Callable[[NDArray[Any]], NDArray[Any]]] | None = None,
+    lent: Mapping[str, type] | None = None,
 ) -> dict[str, NDArray[Any]]:
     """Runs a command line without the GIL, and returns its outputs by name.
 
     The answers to its questions run on this thread, so what they raise comes straight out.
+    The lent outputs are not copied, and keep the call until the last of them has gone.
     """
     if any("\0" in word for word in words):
         raise ValueError("a flag holds a null character")
@@ -95,7 +102,8 @@ def run(
                 if library.gpusolve_reply(calls[0], reply.ctypes.data, reply.size) != 0:
                     raise RuntimeError("a bug in gpusolve: the library refused a reply")
         if state == ANSWERED:
-            return _read(library, calls[0], OUTPUTS)
+            outputs = _read(library, calls[0], OUTPUTS)
+            return outputs | _Loan(library, calls.pop()).arrays(lent) if lent else outputs
         fault = _read(library, calls[0], {"error": np.uint8, "needed": np.float64})
         kind = ValueError if state == BAD_INPUT else RuntimeError
         text = fault["error"].tobytes().decode(errors="replace")
@@ -103,6 +111,35 @@ def run(
     finally:
         if calls:
             library.gpusolve_free(calls[0])  # only then may the arrays go
+
+
+class _Loan:
+    """Frees a call when no array uses its outputs any more."""
+
+    def __init__(self, library: ctypes.CDLL, call: int) -> None:
+        self.library, self.call = library, call
+        weakref.finalize(self, _free, library, call).atexit = False
+
+    def arrays(self, types: Mapping[str, type]) -> dict[str, NDArray[Any]]:
+        found: dict[str, NDArray[Any]] = {}
+        for name, kind in types.items():
+            size, dtype = (
+                self.library.gpusolve_read(self.call, name.encode(), None, 0),
+                np.dtype(kind),
+            )
+            if size > 0:
+                data = self.library.gpusolve_lend(self.call, name.encode()), False
+                view = {"version": 3, "data": data, "typestr": dtype.str}
+                view["shape"] = (size // dtype.itemsize,)
+                found[name] = np.asarray(SimpleNamespace(__array_interface__=view, owner=self))
+            elif size == 0:
+                found[name] = np.empty(0, dtype)
+        return found
+
+
+def _free(library: ctypes.CDLL, call: int) -> None:
+    if _loaded_by == os.getpid():  # a forked child has no runtime
+        library.gpusolve_free(call)
 
 
 def _describe(name: str, a: NDArray[Any]) -> _Array:
@@ -161,7 +198,7 @@ def _load() -> ctypes.CDLL:
     library = ctypes.CDLL(str(file))
     if (found := library.gpusolve_interface()) != INTERFACE:
         raise ImportError(f"{file} has interface {found}, not {INTERFACE}: install gpusolve again")
-    if not hasattr(library, "gpusolve_reply"):
+    if not hasattr(library, "gpusolve_lend"):
         raise ImportError(f"{file} is older than this package: install gpusolve again")
     start = library.gpusolve_start_on_card
     start.argtypes = POINTER(c_char_p), c_int, POINTER(_Array), c_int, POINTER(_CardArray), c_int
@@ -169,6 +206,8 @@ def _load() -> ctypes.CDLL:
     library.gpusolve_wait.argtypes = c_size_t, c_int
     library.gpusolve_read.argtypes = c_size_t, c_char_p, c_void_p, c_int64
     library.gpusolve_read.restype = c_int64
+    library.gpusolve_lend.argtypes = c_size_t, c_char_p
+    library.gpusolve_lend.restype = c_size_t
     library.gpusolve_reply.argtypes = c_size_t, c_void_p, c_int64
     library.gpusolve_free.argtypes = (c_size_t,)
     library.gpusolve_free.restype = None

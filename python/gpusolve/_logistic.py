@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +18,7 @@ from ._base import (
     gap_of,
     total_weight,
 )
-from ._commands import Result, intercepts_of
+from ._result import Result, intercepts_of
 from ._warnings import warn
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -59,6 +59,9 @@ class Logistic(Classifier):
 
     def _loss(self) -> str:
         return "logistic" if len(self.classes_) == 2 else "multinomial"
+
+    def _model_keys(self) -> dict[str, Any]:
+        return {"loss": self._loss()}
 
     def _fit_at(
         self, X: Matrix, y: NDArray[np.intp], weights: Floats | None, C: float, l1_ratio: float
@@ -113,7 +116,7 @@ class LogisticRegression(Logistic):
     penalty : {"l1", "l2", "elasticnet"} or None
         scikit-learn's older way to choose. If it is given, only "elasticnet" uses l1_ratio.
     class_weight : dict, "balanced" or None
-    solver, dual, intercept_scaling, n_jobs, verbose, random_state
+    solver, dual, intercept_scaling, n_jobs, random_state
         These have no effect. The intercept is not penalised, even with solver="liblinear".
 
     For the other parameters and the attributes, see `Lasso`.

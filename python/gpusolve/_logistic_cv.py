@@ -17,14 +17,13 @@ from ._arrays import Floats, Matrix, as_numbers
 from ._base import COUNT, Rules, Self
 from ._card import on_host
 from ._logistic import L1_RATIOS, PENALTIES, Logistic, LogisticRegression
+from ._model import FAR
 from ._routing import Metadata, route, router_of
 from ._scoring import Scorer, routing_of, scored_folds, weight_request, with_classes
 from ._splits import Rows, Splitter, splits_of, sweep, training_weights
 from ._warnings import warn
 
 POINTS = 10
-# Scorers refuse infinite values, so on a fold this stands for the intercept of an absent class.
-FAR = 1e30
 # Version 1.10 changed the attributes' shapes, and began to score with the class weights.
 BEFORE_1_10 = parse_version(sklearn.__version__).release < (1, 10)
 

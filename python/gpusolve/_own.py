@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import LARGEST_SIDE, Floats, Matrix
+from ._verbose import showing
 
 Answers: TypeAlias = dict[str, Callable[[Floats], Floats]]
 
@@ -65,6 +66,8 @@ def take_from(flags: dict[str, Any], shape: tuple[int, ...]) -> Answers:
         answers["prox"] = lambda v: _checked(
             prox(v[:-1].reshape(shape), float(v[-1])), v.size - 1, "prox"
         )
+    if flags.pop("verbose", False):
+        callback = showing(callback)
     if callback is not None:
         flags["own_progress"] = True
         answers["progress"] = lambda at: np.array([float(bool(callback(_progress(at))))])

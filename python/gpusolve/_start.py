@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats
-from ._commands import Result
+from ._result import Result
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Start:
         return Start(self.coef[np.asarray(outputs)], np.where(np.isinf(intercepts), 0, intercepts))
 
 
-def back_at_start(result: Result, start: Start | None, lower: float | None) -> Result:
+def back_at_start(result: Result, start: Start | None, lower: ArrayLike | None) -> Result:
     """Takes back a result's steps, to zero if there is no start. Nothing is proven there."""
     for fit in (result, *getattr(result, "points", []), *getattr(result, "classes", [])):
         fit.status, fit.iterations, fit.gap, fit.residual = "iteration-limit", 0, None, None

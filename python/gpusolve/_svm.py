@@ -1,22 +1,27 @@
-"""The linear support vector classifier."""
+"""Linear support vector machines."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike
 from sklearn.utils._param_validation import StrOptions
 
 from ._arrays import Floats, Matrix
 from ._base import (
+    NOT_NEGATIVE,
     POSITIVE,
     Classifier,
+    RandomState,
+    Regressor,
     Rules,
     Self,
     gap_of,
     total_weight,
 )
-from ._commands import Result, intercepts_of
+from ._card import CardMatrix
+from ._result import Result, intercepts_of
 
 
 @dataclass(eq=False, repr=False)
@@ -36,7 +41,7 @@ class LinearSVC(Classifier):
         With more than two classes, a class has its weight only in its own fit, as in LIBLINEAR.
     multi_class, intercept_scaling
         Values other than the defaults raise ValueError.
-    dual, verbose, random_state
+    dual, random_state
         These have no effect.
 
     For the other parameters, see `Lasso`. dual_gap_ is the sum over the classes' fits.
@@ -79,6 +84,9 @@ class LinearSVC(Classifier):
         self.n_iter_ = max(self._iterations(f) for r in results for f in getattr(r, "classes", [r]))
         return self
 
+    def _model_keys(self) -> dict[str, Any]:
+        return {"loss": self.loss.replace("_", "-")}
+
     def _fit_one(
         self, X: Matrix, y: ArrayLike, weights: Floats | None, multiclass: bool = False
     ) -> tuple[Result, float]:
@@ -86,3 +94,54 @@ class LinearSVC(Classifier):
         scale = self.C * total_weight(X, weights)
         flags = {"loss": self.loss.replace("_", "-"), self.penalty: 1 / scale}
         return self._solve(X, y, weights=weights, multiclass=multiclass, **flags), scale
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class LinearSVR(Regressor):
+    """Minimises ‖w‖²/2 plus C times the sum of max(0, |y − z| − epsilon), or of its square.
+
+    Unlike scikit-learn's LinearSVR, it does not penalise the intercept. The square with an epsilon
+    above 0 takes a copy of X with each row twice. The other parameters are those of `LinearSVC`.
+    """
+
+    epsilon: float = 0.0
+    C: float = 1.0
+    loss: str = "epsilon_insensitive"
+    intercept_scaling: float = 1.0
+    dual: bool | str = "auto"
+    random_state: RandomState = None
+
+    _rules: ClassVar[Rules] = {
+        "epsilon": [NOT_NEGATIVE],
+        "C": [POSITIVE],
+        "loss": [StrOptions({"epsilon_insensitive", "squared_epsilon_insensitive"})],
+    }
+
+    def fit(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fits y."""
+        X, y, weights = self._read(X, y, sample_weight, y_numeric=True)
+        self._check_intercept_scaling(would_be_used=True)
+        scale = self.C * total_weight(X, weights)
+        flags: dict[str, Any] = {"loss": "epsilon-insensitive", "epsilon": self.epsilon}
+        if self.loss != "epsilon_insensitive":
+            scale, flags = 2 * scale, {}
+        if not flags and self.epsilon > 0:
+            if isinstance(X, CardMatrix):
+                raise ValueError("the squared loss with an epsilon needs X on the host")
+            # Each side of the tube is a squared hinge.
+            signs, both = np.repeat([1.0, -1.0], len(y)), np.tile(y, 2).astype(np.float64)
+            flags = {"loss": "squared-hinge", "offset": signs * (1 + self.epsilon) - both}
+            X = (
+                scipy.sparse.vstack([X, X], "csr")
+                if scipy.sparse.issparse(X)
+                else np.vstack([X, X])
+            )
+            y, weights = signs, None if weights is None else np.tile(weights, 2)
+        result = self._solve(X, y, weights=weights, l2=1 / scale, **flags)
+        self._keep(result)
+        self.dual_gap_ = scale * gap_of(result)
+        self.intercept_ = intercepts_of(result) if self.fit_intercept else np.float64(0)
+        return self
+
+    def _model_keys(self) -> dict[str, Any]:
+        return {"loss": "epsilon-insensitive", "loss_parameter": float(self.epsilon)}

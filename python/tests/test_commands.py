@@ -94,7 +94,7 @@ def test_unpenalized_columns_escape_every_penalty(command: Callable[..., gpusolv
     for a, chosen in ((X, [1, 4]), (X, "1,4"), (frame, ["x0", 4]), (frame, "x0,x3")):
         result = command(a, Y, l2=5, unpenalized=chosen, tol=1e-12, **strength)
         assert_allclose(result.x, wanted, atol=1e-5)
-    with pytest.raises(ValueError, match="no column 'age'"):
+    with pytest.raises(ValueError, match='no column "age"'):
         command(frame, Y, unpenalized="age", **strength)
 
 

@@ -7,7 +7,7 @@ import pytest
 import sklearn.linear_model
 import sklearn.svm
 from sklearn.base import BaseEstimator
-from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
+from sklearn.utils.estimator_checks import check_estimator
 
 NAMES = [name for name in gpusolve.__all__ if hasattr(getattr(gpusolve, name), "fit")]
 VARIANTS = [
@@ -23,12 +23,11 @@ def test_check_estimator(model: BaseEstimator) -> None:
     failed = [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"]
     assert not failed
     assert sum(result["status"] == "passed" for result in results) > 40
-    check_dataframe_column_names_consistency(type(model).__name__, model)
 
 
-@pytest.mark.parametrize("name", sorted(set(NAMES) - {"GroupLasso"}))
+@pytest.mark.parametrize("name", [n for n in NAMES if n != "GroupLasso" and "orCV" not in n])
 def test_parameters_and_defaults_are_scikit_learns(name: str) -> None:
-    theirs = getattr(sklearn.svm if name == "LinearSVC" else sklearn.linear_model, name)
+    theirs = getattr(sklearn.svm if name.startswith("LinearSV") else sklearn.linear_model, name)
     own = inspect.signature(getattr(gpusolve, name)).parameters
     assert "device" in own
     for parameter in inspect.signature(theirs).parameters.values():

@@ -26,7 +26,7 @@ WARM = [
 
 
 def targets_for(model: BaseEstimator) -> np.ndarray:
-    if isinstance(model, gpusolve.MultiTaskLasso):
+    if type(model).__name__.startswith("MultiTask"):
         return TASKS
     return THREE if is_classifier(model) else AMOUNTS
 

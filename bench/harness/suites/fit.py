@@ -1,6 +1,8 @@
 """Whole fit calls of the Python package, beside the command's solve and scikit-learn's fit."""
 
 import importlib
+import json
+import statistics
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -19,6 +21,8 @@ from ..report import Contest, Section, cost_line, ratio, seconds, table
 from ..worker import Peer, PeerError, Solve, Worker
 
 PAIRS = 7
+FRAME_ROWS = 1_000_000
+FRAME_PEERS = "gpusolve", "glum", "scikit-learn lbfgs", "scikit-learn newton-cholesky"
 HEADER = (
     "case",
     "estimator",
@@ -73,6 +77,29 @@ def run(context: Context) -> Iterator[Section]:
             overheads[case.name] = overhead
         parts = CAPTION, table(HEADER, rows), cost_line("Fit over solve", overheads)
         yield Section("\n".join(parts), contests, raw)
+
+
+def frames(context: Context) -> Iterator[Section]:
+    """A DataFrame with categories, in a fresh process for each side."""
+    script, rows = Path(__file__).parents[1] / "peers/fit_frame.py", []
+    header = "case", "fitted by", "s", "over ours", "added MB", "over ours", "error"
+    for loss in "poisson", "logistic":
+        if not context.wants(name := f"frame-{loss}"):
+            continue
+        found = {}
+        for peer in FRAME_PEERS:
+            size = str(FRAME_ROWS // context.shrink)
+            command = sys.executable, "-I", script, _install(context), peer, loss, size
+            runs = [json.loads(output(*command)) for _ in range(3)]
+            found[peer] = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+        own, best = found["gpusolve"], min(fit["objective"] for fit in found.values())
+        if own["objective"] > best * (1 + 1e-6):
+            context.fault(f"{name}: a peer reaches a lower objective")
+        for peer, fit in found.items():
+            time = f"{fit['seconds']:.3g}", f"{fit['seconds'] / own['seconds']:.2f}"
+            memory = round(fit["bytes"] / 1e6), f"{fit['bytes'] / own['bytes']:.2f}"
+            rows.append((name, peer, *time, *memory, f"{fit['objective'] / best - 1:.0e}"))
+        yield Section(table(header, rows))
 
 
 def estimator_for(p: Problem) -> tuple[str, dict[str, Any]]:

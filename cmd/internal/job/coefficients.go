@@ -9,8 +9,8 @@ import (
 
 // ColumnName names a column of the matrix.
 func (o *Outcome) ColumnName(j int) string {
-	if j < len(o.names) && o.names[j] != "" {
-		return o.names[j]
+	if j < len(o.ColumnNames) && o.ColumnNames[j] != "" {
+		return o.ColumnNames[j]
 	}
 	return fmt.Sprint("column ", j+o.indexBase)
 }

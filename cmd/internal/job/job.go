@@ -70,7 +70,6 @@ type Outcome struct {
 
 	// Deviations are the columns' standard deviations, or nil if nothing needs them.
 	Deviations []float64
-	names      []string
 	indexBase  int
 
 	// WriteErr holds the outputs that failed. The others were written.
@@ -128,7 +127,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	}
 	o := &Outcome{Answer: *answer, Problem: &j.Problem}
 	o.ReadTime, o.OutputNames = read, j.rows.OutputNames
-	o.Schema, o.Notes, o.names, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
+	o.Schema, o.Notes, o.ColumnNames, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
 	if j.Group.Rank() == 0 {
 		o.WriteErr = j.write(o)
 	}

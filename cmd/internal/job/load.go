@@ -3,22 +3,20 @@ package job
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/flags"
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
-	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/solver"
-	"github.com/gpusolve/gpusolve/table"
 )
 
 // load fills the problem from the files.
 func (j *job) load(ctx context.Context, files []string) (err error) {
 	// The small files come first, so that a fault in one shows before a long read.
-	if j.Problem.Penalty, err = ingest.Together(ctx, j.Group, j.readPenalty); err != nil {
+	byColumn, err := ingest.Together(ctx, j.Group, j.readColumnFiles)
+	if err != nil {
 		return err
 	}
 	if err := j.loadRows(ctx, files); err != nil {
@@ -39,16 +37,11 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 	if err := j.loadPerRow(ctx); err != nil {
 		return err
 	}
-	if j.Groups != "" {
-		j.Problem.Penalty.Groups, err = ingest.Together(ctx, j.Group, j.readGroups)
-	} else if j.NeedsGroups() {
-		j.Problem.Penalty.Groups, err = j.categoryGroups()
-	}
-	if err != nil {
+	if j.Problem.Penalty, err = ingest.Together(ctx, j.Group, func(ctx context.Context) (solver.Penalty, error) { return j.penalty(ctx, byColumn) }); err != nil {
 		return err
 	}
-	if err := errors.Join(j.checkBound(j.Lower, j.Problem.Penalty.Lower), j.checkBound(j.Upper, j.Problem.Penalty.Upper)); err != nil {
-		return err
+	if j.NeedsGroups() && j.Problem.Penalty.Groups == nil {
+		return flags.Usagef("the group penalty needs -groups FILE, with a group label for each column, since these data have no categories")
 	}
 	if err := cmp.Or(j.FindUnpenalized(j.rows.Cols, j.rows.ColumnNames, j.rows.Schema), j.FindOrdered(j.rows.Schema)); err != nil {
 		return fmt.Errorf("%s: %w", ingest.Name(j.Data), err)
@@ -128,18 +121,6 @@ func (j *job) loadPerRow(ctx context.Context) (err error) {
 	return nil
 }
 
-// categoryGroups puts the levels of each category together, and each number by itself.
-func (j *job) categoryGroups() (groups []int, _ error) {
-	s := j.rows.Schema
-	if s == nil || !slices.ContainsFunc(s.Features, func(c table.Column) bool { return c.Levels != nil }) {
-		return nil, flags.Usagef("the group penalty needs -groups FILE, with a group label for each column, since these data have no categories")
-	}
-	for group, c := range s.Features {
-		groups = append(groups, slices.Repeat([]int{group}, c.Size())...)
-	}
-	return groups, nil
-}
-
 // checkTarget refuses text labels that do not suit the loss, in their own words.
 func (j *job) checkTarget() error {
 	classes := j.rows.Schema.Classes()
@@ -167,44 +148,4 @@ func (j *job) checkTarget() error {
 		examples += fmt.Sprintf(" and %d more", len(classes)-shown)
 	}
 	return fmt.Errorf("%s: the target %.40q holds the text %s, but %s", ingest.Name(j.Data), j.rows.Schema.Target, examples, remedy)
-}
-
-func (j *job) readPenalty(ctx context.Context) (solver.Penalty, error) {
-	h := j.Problem.Penalty
-	for _, v := range []struct {
-		path   string
-		values *[]float64
-	}{{j.PenaltyWeights, &h.Weights}, {j.Lower, &h.Lower}, {j.Upper, &h.Upper}} {
-		if v.path == "" {
-			continue
-		}
-		options := j.reader.OptionsFor(v.path)
-		options.AllowInf = v.values != &h.Weights
-		vector, err := dataset.ReadVector(ctx, v.path, options)
-		if err != nil {
-			return h, err
-		}
-		*v.values = vector.Values
-	}
-	return h, nil
-}
-
-// checkBound keeps a file cut down to one value from passing for a bound on all columns.
-func (j *job) checkBound(path string, values []float64) error {
-	if cols := j.rows.Cols; path != "" && len(values) != cols {
-		return fmt.Errorf("%s: %d values for %d columns", path, len(values), cols)
-	}
-	return nil
-}
-
-func (j *job) readGroups(ctx context.Context) ([]int, error) {
-	labels, err := dataset.ReadLabels(ctx, j.Groups, j.rows.Cols, j.reader.OptionsFor(j.Groups))
-	groups, numbers := make([]int, len(labels)), map[string]int{}
-	for column, label := range labels {
-		if _, known := numbers[label]; !known {
-			numbers[label] = len(numbers)
-		}
-		groups[column] = numbers[label]
-	}
-	return groups, err
 }

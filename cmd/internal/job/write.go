@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
-	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
 	"github.com/gpusolve/gpusolve/model"
@@ -141,19 +140,8 @@ func (j *job) writeTrace(path string, _ *Outcome) error {
 }
 
 func (j *job) writeReport(path string, o *Outcome) error {
-	page := report.Page{
-		Title: ingest.Name(cmp.Or(j.Data, j.RHS)), Problem: j.Problem, ColumnNames: j.rows.ColumnNames, ZeroBased: j.rows.IndexBase == 0, Trace: j.history,
-		Schema: o.Schema, Notes: o.Notes, Deviations: o.Deviations, OutputNames: o.OutputNames,
-	}
-	switch j.Kind {
-	case request.Solve:
-		page.Result = &o.Fits[0]
-	case request.Multiclass:
-		page.Multiclass = o.Multiclass
-	case request.Path:
-		page.Path = o.Path
-	case request.CV:
-		page.CV = o.CV
-	}
+	page := o.Page(&j.Problem)
+	page.Title, page.ZeroBased = ingest.Name(cmp.Or(j.Data, j.RHS)), j.rows.IndexBase == 0
+	page.Trace, page.Deviations = j.history, o.Deviations
 	return atomicfile.Write(path, func(w io.Writer) error { return report.Write(w, page) })
 }

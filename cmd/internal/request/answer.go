@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gpusolve/gpusolve/report"
 	"github.com/gpusolve/gpusolve/solver"
 	"github.com/gpusolve/gpusolve/table"
 )
@@ -23,6 +24,8 @@ type Answer struct {
 	// Schema is nil unless the data are a table, and Notes then say how it was read.
 	Schema *table.Schema
 	Notes  []string
+	// ColumnNames is nil unless the data have some.
+	ColumnNames []string
 	// OutputNames is nil unless there are several right-hand sides.
 	OutputNames []string
 
@@ -132,4 +135,16 @@ func (o *Answer) LeaveOut(rows int) {
 	for _, s := range all {
 		s.Rows, s.NNZ = s.Rows-rows, s.NNZ-int64(rows)*int64(s.Cols)
 	}
+}
+
+// Page is the report on the answer to a problem.
+func (o *Answer) Page(p *solver.Problem) report.Page {
+	page := report.Page{Problem: *p, Schema: o.Schema, Notes: o.Notes, ColumnNames: o.ColumnNames, OutputNames: o.OutputNames, Multiclass: o.Multiclass, CV: o.CV}
+	if o.CV == nil {
+		page.Path = o.Path
+	}
+	if o.Path == nil && o.Multiclass == nil {
+		page.Result = &o.Fits[0]
+	}
+	return page
 }

@@ -1,6 +1,5 @@
 // Package request is what the command and the C library share: the flags that
-// describe a solve, the solve, and its JSON. It reads and writes no files, which
-// keeps the readers and the report out of the library.
+// describe a solve, the solve, and its JSON. It reads and writes no files.
 package request
 
 import (

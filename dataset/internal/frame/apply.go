@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/colname"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -19,13 +20,13 @@ type oddity struct {
 
 func (o *oddity) note(f *Frame, row int, cell []byte) {
 	if o.count++; o.count == 1 {
-		o.line, o.cell = f.LineOf(row), Text(cell)
+		o.line, o.cell = f.LineOf(row), spelling.Text(cell)
 	}
 }
 
 // A LevelCache keeps the indexes of a schema's levels from one file to the next.
 type LevelCache struct {
-	indexes map[*string]*levelIndex // by the first level
+	indexes map[*string]*spelling.LevelIndex // by the first level
 }
 
 func (cache *LevelCache) destination(c *table.Column, first int) destination {
@@ -33,11 +34,11 @@ func (cache *LevelCache) destination(c *table.Column, first int) destination {
 		return newDestination(c, first)
 	}
 	if cache.indexes == nil {
-		cache.indexes = map[*string]*levelIndex{}
+		cache.indexes = map[*string]*spelling.LevelIndex{}
 	}
 	key := &c.Levels[0]
-	if x := cache.indexes[key]; x == nil || len(x.levels) != len(c.Levels) {
-		cache.indexes[key] = newLevelIndex(c.Levels)
+	if x := cache.indexes[key]; x == nil || x.Len() != len(c.Levels) {
+		cache.indexes[key] = spelling.NewLevelIndex(c.Levels)
 	}
 	return destination{c, int32(first), cache.indexes[key]}
 }
@@ -105,11 +106,11 @@ func (a *Applier) inspect(marked []bool) (err error) {
 			for code, meaning := range c.meanings {
 				// A word such as NA is not missing where the model has it as a level.
 				if word := c.Words.Word(code); meaning == meansMissing && !f.Markers.Has(word) {
-					if _, isLevel := levels.exact[string(word)]; isLevel || !a.typed && slices.Contains(formerLevels, string(word)) {
+					if levels.Has(string(word)) || !a.typed && slices.Contains(spelling.FormerLevels, string(word)) {
 						c.meanings[code] = meansText
 					}
 				}
-				known[j][code] = levels.findWord(&c, code) >= 0
+				known[j][code] = findWord(levels, &c, code) >= 0
 			}
 		}
 	}

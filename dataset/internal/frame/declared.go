@@ -1,5 +1,7 @@
 package frame
 
+import "github.com/gpusolve/gpusolve/internal/spelling"
+
 // holdsDeclaredText tells whether some frame declares a column text, and no other has numbers in it.
 func (l *learner) holdsDeclaredText(j int) (declared bool) {
 	for _, s := range l.surveys {
@@ -54,7 +56,7 @@ func (l *learner) decideDeclaredText(j int, v *vocabulary) {
 // hasVerbatimLevel tells whether a level would be another, if it were not declared text.
 func hasVerbatimLevel(levels []string) bool {
 	for _, level := range levels {
-		if word := []byte(level); level != "" && (IsMissing(word) || wholeWithPoint.Match(word)) {
+		if word := []byte(level); level != "" && (spelling.IsMissing(word) || spelling.WholeWithPoint.Match(word)) {
 			return true
 		}
 	}

@@ -79,6 +79,13 @@ func (d *Dictionary) Add(word []byte) (code int) {
 	return code
 }
 
+// AddMany is Add for so many uses.
+func (d *Dictionary) AddMany(word []byte, uses int) (code int) {
+	code = d.find(word)
+	d.uses[code] += uses
+	return code
+}
+
 // Absorb adds all uses of another Dictionary's word, and returns its code here.
 func (d *Dictionary) Absorb(other *Dictionary, theirs int) int {
 	code := d.find(other.Word(theirs))

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/gpusolve/gpusolve/internal/colname"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -41,7 +42,7 @@ func levelsLikeMissing(schema *table.Schema) []string {
 		if c == nil || !c.Verbatim {
 			return
 		}
-		if k := slices.IndexFunc(c.Levels, func(level string) bool { return level != "" && IsMissing([]byte(level)) }); k >= 0 {
+		if k := slices.IndexFunc(c.Levels, func(level string) bool { return level != "" && spelling.IsMissing([]byte(level)) }); k >= 0 {
 			found = append(found, fmt.Sprintf("%q in %.40q", c.Levels[k], c))
 		}
 	}
@@ -65,7 +66,7 @@ func (l *learner) numbersLikeMissing() []string {
 			all.Merge(s.Tallies[j].Extent)
 		}
 		for _, code := range all.outlyingCodes() {
-			text := string(appendNumber(nil, code))
+			text := string(spelling.AppendNumber(nil, code))
 			if found = append(found, text+" in "+c.Short()); !slices.Contains(codes, text) {
 				codes = append(codes, text)
 			}

@@ -8,6 +8,7 @@ import (
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -20,7 +21,7 @@ func (c *Field) wordFor(cell float64) float64 {
 		c.Words = &Dictionary{}
 	}
 	var buffer [32]byte
-	code := c.Words.Add(appendNumber(buffer[:0], cell))
+	code := c.Words.Add(spelling.AppendNumber(buffer[:0], cell))
 	if code == len(c.meanings) {
 		c.meanings = append(c.meanings, cell)
 	}
@@ -107,13 +108,13 @@ func (f *Frame) Truncate(rows int) {
 type destination struct {
 	*table.Column       // nil if the field is left out
 	first         int32 // its first column in the matrix
-	levels        *levelIndex
+	levels        *spelling.LevelIndex
 }
 
 func newDestination(c *table.Column, first int) destination {
 	d := destination{Column: c, first: int32(first)}
 	if len(c.Levels) > 0 {
-		d.levels = newLevelIndex(c.Levels)
+		d.levels = spelling.NewLevelIndex(c.Levels)
 	}
 	return d
 }
@@ -133,7 +134,7 @@ func (d destination) entries(c *Field) []entry {
 	for code := range entries {
 		switch v := c.meanings[code]; {
 		case d.levels != nil:
-			if k := d.levels.findWord(c, code); k >= 0 {
+			if k := findWord(d.levels, c, code); k >= 0 {
 				entries[code] = entry{d.first + k, 1}
 			}
 		case !math.IsInf(v, 0):
@@ -152,7 +153,7 @@ func (d destination) encodeVector(c *Field) {
 		switch {
 		case c.Role == Fold && v == -1: // which marks the rows that are never held out
 		case d.levels != nil && v != meansMissing:
-			values[code] = float64(d.levels.findWord(c, code))
+			values[code] = float64(findWord(d.levels, c, code))
 		case math.IsInf(v, 0):
 			values[code] = math.NaN()
 		}
@@ -231,4 +232,12 @@ func (f *Frame) translate(entries [][]entry, columns []int32) {
 		})
 	}
 	running.Wait()
+}
+
+// findWord returns the place of the level that a field's word names, or −1.
+func findWord(levels *spelling.LevelIndex, c *Field, code int) int32 {
+	if c.meanings[code] == meansMissing {
+		return levels.Find("")
+	}
+	return levels.FindCell(c.Words.Word(code))
 }

@@ -11,6 +11,8 @@ import (
 
 	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 // A Role is what a column is for.
@@ -58,7 +60,7 @@ func (h Heading) Short() string {
 	if h.Name == "" {
 		return h.String()
 	}
-	return textscan.Quote([]byte(h.Name))
+	return numeral.Quote([]byte(h.Name))
 }
 
 // Marks records the lines on which a column first uses each decimal mark.
@@ -129,7 +131,7 @@ type Frame struct {
 	Fields  []Field
 	Cells   *csr.Matrix
 	Runs    Lines
-	Markers Markers
+	Markers spelling.Markers
 
 	Width   int      // of the table
 	Named   bool     // whether it has a header
@@ -215,10 +217,10 @@ func (f *Frame) interpret() {
 }
 
 func (f *Frame) meaningOf(word []byte, declaredText bool) float64 {
-	if f.Markers.Has(word) || !declaredText && IsMissing(word) {
+	if f.Markers.Has(word) || !declaredText && spelling.IsMissing(word) {
 		return meansMissing
 	}
-	if v, isNumber := Number(word); isNumber && (!declaredText || isPlainNumber(word)) {
+	if v, isNumber := spelling.Number(word); isNumber && (!declaredText || spelling.IsPlainNumber(word)) {
 		return v
 	}
 	return meansText
@@ -230,9 +232,9 @@ func (c *Field) level(code int) string {
 	case c.meanings[code] == meansMissing:
 		return ""
 	case c.Text:
-		return Text(word)
+		return spelling.Text(word)
 	default:
-		return levelOf(word)
+		return spelling.LevelOf(word)
 	}
 }
 

@@ -10,7 +10,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 // A kind is what a column turns out to hold.
@@ -60,7 +61,7 @@ func (c *Field) vocabulary() (v vocabulary) {
 		case meansText:
 			v.Words.add(word)
 			v.Legacy = v.Legacy || !utf8.Valid(word)
-			v.Undecorated = v.Undecorated || !decorated.Match(word) && !IsMissing(word) || address.Match(word)
+			v.Undecorated = v.Undecorated || !decorated.Match(word) && !spelling.IsMissing(word) || address.Match(word)
 			v.Undated = v.Undated || !timestamp.Match(word)
 			v.Timed = v.Timed || !v.Undated && slices.Contains(word, ':')
 			if hasUnit(word) {
@@ -246,7 +247,7 @@ func (l *learner) strayWord(j int) error {
 		share = fmt.Sprintf(", though %d of the column's %d filled cells are", c.numbers, c.numbers+c.text)
 	}
 	cause := NotNumber([]byte(first.Cell))
-	if plain := textscan.Quote([]byte(first.Cell)) + " is not a number"; cause.Error() == plain {
+	if plain := numeral.Quote([]byte(first.Cell)) + " is not a number"; cause.Error() == plain {
 		return s.errorf(first.Line, "%s: %w%s: %s", c.Heading, cause, share, remedy)
 	}
 	return s.errorf(first.Line, "%s: %w (%s)", c.Heading, cause, remedy)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpusolve/gpusolve/internal/spelling"
 	"github.com/gpusolve/gpusolve/table"
 )
 
@@ -203,22 +204,22 @@ func mergeLevels(all []summary, j int, role Role) []string {
 	if role == Target {
 		delete(set, "")
 	}
-	// Of levels that look the same, one stands for all: levelIndex finds it for the others.
+	// Of levels that look the same, one stands for all: a LevelIndex finds it for the others.
 	looks := map[string]bool{}
 	for _, level := range slices.Sorted(maps.Keys(set)) {
-		if key := visibleKey(level); looks[key] {
+		if key := spelling.VisibleKey(level); looks[key] {
 			delete(set, level)
 		} else {
 			looks[key] = true
 		}
 	}
-	var spelled *levelIndex
+	var spelled *spelling.LevelIndex
 	for _, s := range all {
 		for _, level := range s.Columns[j].Numbers {
 			if spelled == nil {
-				spelled = newLevelIndex(slices.Sorted(maps.Keys(set)))
+				spelled = spelling.NewLevelIndex(slices.Sorted(maps.Keys(set)))
 			}
-			if spelled.find(level) < 0 {
+			if spelled.Find(level) < 0 {
 				set[level] = true
 			}
 		}

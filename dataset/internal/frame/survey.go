@@ -7,7 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 // A survey is what a frame tells the others before anything is decided.
@@ -61,7 +62,7 @@ func (f *Frame) survey() survey {
 			uses := c.Words.uses[code]
 			switch c.wordCells += uses; meaning {
 			case meansText:
-				if t.Text += uses; c.Text && IsMissing(c.Words.Word(code)) {
+				if t.Text += uses; c.Text && spelling.IsMissing(c.Words.Word(code)) {
 					t.LikeMissing += uses
 				}
 			case meansMissing:
@@ -180,10 +181,10 @@ func NotNumber(cell []byte) error {
 		return errors.New("the cell is empty")
 	}
 	if decorated.Match(cell) {
-		return fmt.Errorf("%s is not a number: write it without units or thousands separators", textscan.Quote(cell))
+		return fmt.Errorf("%s is not a number: write it without units or thousands separators", numeral.Quote(cell))
 	}
-	if _, err := textscan.Number(cell, false); err != nil && !IsMissing(cell) {
+	if _, err := numeral.Number(cell, false); err != nil && !spelling.IsMissing(cell) {
 		return err
 	}
-	return fmt.Errorf("%s is not a number", textscan.Quote(cell))
+	return fmt.Errorf("%s is not a number", numeral.Quote(cell))
 }

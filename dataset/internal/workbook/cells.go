@@ -11,6 +11,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/gpusolve/gpusolve/dataset/internal/frame"
+	"github.com/gpusolve/gpusolve/internal/spelling"
 )
 
 // The size of a sheet.
@@ -238,7 +239,7 @@ func (s *Sheet) typedCell(c cell, stored, style string) cell {
 	c.kind = number
 	switch k, _ := strconv.Atoi(style); { // the default style is 0
 	case stored == "e":
-		if c.kind = failure; s.typed && !frame.IsSheetError([]byte(c.value)) {
+		if c.kind = failure; s.typed && !spelling.IsSheetError([]byte(c.value)) {
 			c.value = "#N/A"
 		}
 	case stored == "d":

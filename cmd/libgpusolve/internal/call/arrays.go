@@ -2,7 +2,6 @@ package call
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -77,7 +76,7 @@ func (arrays Arrays) fill(r *request.Request, targets bool) error {
 	if outputs := arrays["b"].Cols; outputs > 1 {
 		r.Problem.Outputs = outputs
 	}
-	if err := cmp.Or(arrays.giveIntercepts(r), arrays.giveFoldNames(r)); err != nil {
+	if err := cmp.Or(arrays.giveIntercepts(r), arrays.takeJSON(r.FoldFile+".names", &r.Problem.FoldNames)); err != nil {
 		return err
 	}
 	if r.NeedsGroups() {
@@ -96,21 +95,6 @@ func (arrays Arrays) giveIntercepts(r *request.Request) error {
 	err := take(arrays, name, &intercepts)
 	r.StartAtIntercepts(intercepts)
 	return err
-}
-
-func (arrays Arrays) giveFoldNames(r *request.Request) error {
-	name := r.FoldFile + ".names"
-	if _, given := arrays[name]; !given {
-		return nil
-	}
-	var text []uint8
-	if err := take(arrays, name, &text); err != nil {
-		return err
-	}
-	if err := json.Unmarshal(text, &r.Problem.FoldNames); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	return nil
 }
 
 func (arrays Arrays) give(in input) error {

@@ -19,6 +19,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/oncard"
+	"github.com/gpusolve/gpusolve/internal/packed"
 	"github.com/gpusolve/gpusolve/internal/stored"
 	"github.com/gpusolve/gpusolve/solver"
 )
@@ -31,6 +32,7 @@ type Call struct {
 	outputs map[string][]byte
 	line    *line
 	done    chan struct{}
+	pinned  runtime.Pinner
 }
 
 // failure is an error that is not the input's fault.
@@ -73,6 +75,16 @@ func (c *Call) Stop() {
 	c.line.interrupt()
 	c.line.close()
 	<-c.done
+	c.pinned.Unpin()
+}
+
+// Lend returns an output where it lies, until Stop.
+func (c *Call) Lend(name string) []byte {
+	if !c.ended() || len(c.outputs[name]) == 0 {
+		return nil
+	}
+	c.pinned.Pin(&c.outputs[name][0])
+	return c.outputs[name]
 }
 
 // BadInput reports whether Err lies in the flags or the arrays.
@@ -99,13 +111,16 @@ func (c *Call) Output(name string) (output []byte, found bool) {
 	return output, found
 }
 
+// errands are the calls that solve nothing.
+var errands = map[string]func(Arrays, context.Context) (map[string][]byte, error){
+	"fetch": Arrays.fetch, "multiply": Arrays.multiply, "encode": Arrays.encode, "by-name": Arrays.byName,
+	"load": Arrays.load, "save": Arrays.save, "report": Arrays.report,
+}
+
 func run(ctx context.Context, words []string, arrays Arrays, l *line) (map[string][]byte, error) {
 	began := time.Now()
-	switch strings.Join(words, " ") {
-	case "fetch":
-		return arrays.fetch()
-	case "multiply":
-		return arrays.multiply(ctx)
+	if errand, ok := errands[strings.Join(words, " ")]; ok {
+		return errand(arrays, ctx)
 	}
 	r, parts, err := parse(words)
 	if err != nil {
@@ -136,7 +151,11 @@ func run(ctx context.Context, words []string, arrays Arrays, l *line) (map[strin
 	} else if err != nil {
 		return nil, err
 	}
-	return outputs(answer)
+	all, err := outputs(answer)
+	if err == nil && parts.record {
+		all["record"], err = recordOf(r, answer)
+	}
+	return all, err
 }
 
 func (arrays Arrays) solve(ctx context.Context, r *request.Request, parts own, began time.Time) (*request.Answer, error) {
@@ -152,8 +171,11 @@ func (arrays Arrays) solve(ctx context.Context, r *request.Request, parts own, b
 		return nil, err
 	}
 	_, cols := r.Dims()
-	about := cmp.Or(parts.file.Data, new(stored.Data))
-	if err := cmp.Or(r.FindUnpenalized(cols, about.ColumnNames, about.Schema), arrays.fillCoupling(r, cols)); err != nil {
+	about, err := arrays.describe(parts.file.Data, cols)
+	if err == nil {
+		err = cmp.Or(r.FindUnpenalized(cols, about.ColumnNames, about.Schema), arrays.fillCoupling(r, cols), r.FindOrdered(about.Schema))
+	}
+	if err != nil {
 		return nil, err
 	}
 	read := time.Since(began)
@@ -163,7 +185,18 @@ func (arrays Arrays) solve(ctx context.Context, r *request.Request, parts own, b
 	}
 	answer.ReadTime, answer.Schema, answer.Notes, answer.OutputNames = read, about.Schema, about.Notes, about.OutputNames
 	answer.LeaveOut(about.LeftOut)
+	answer.ColumnNames = about.ColumnNames
 	return answer, nil
+}
+
+// describe returns what a file, if there is one, or else the caller says of the columns.
+func (arrays Arrays) describe(file *stored.Data, cols int) (*stored.Data, error) {
+	var given about
+	if err := arrays.takeJSON("about", &given); file != nil || err != nil {
+		return file, err
+	}
+	_, err := given.columns(cols)
+	return &stored.Data{About: packed.About{ColumnNames: given.Names, Schema: given.Table.Schema()}}, err
 }
 
 // placeMatrix gives a request the host's matrix, and the back end for it.

@@ -60,7 +60,7 @@ func blame(err error) error {
 	return failure{err}
 }
 
-func (arrays Arrays) fetch() (map[string][]byte, error) {
+func (arrays Arrays) fetch(context.Context) (map[string][]byte, error) {
 	a := arrays.onCard("A")
 	if a == nil {
 		return nil, errors.New(`there is no card array "A" to fetch`)

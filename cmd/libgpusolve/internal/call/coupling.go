@@ -22,7 +22,7 @@ func (arrays Arrays) fillCoupling(r *request.Request, cols int) (err error) {
 		}
 	}
 	if r.Edges == "" {
-		return r.FindOrdered(nil)
+		return nil
 	}
 	var numbers []float64
 	if err := take(arrays, r.Edges, &numbers); err != nil {
@@ -36,5 +36,5 @@ func (arrays Arrays) fillCoupling(r *request.Request, cols int) (err error) {
 		}
 		d.Edges = append(d.Edges, edge)
 	}
-	return r.FindOrdered(nil)
+	return nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/internal/memory"
+	"github.com/gpusolve/gpusolve/internal/modelfile"
 )
 
 func outputs(answer *request.Answer) (map[string][]byte, error) {
@@ -23,6 +24,9 @@ func outputs(answer *request.Answer) (map[string][]byte, error) {
 		return nil, failure{err}
 	}
 	all := map[string][]byte{"json": text, "x": bytesOf(answer.X())}
+	if all["about"], err = json.Marshal(about{Names: answer.ColumnNames, Table: modelfile.TableOf(answer.Schema)}); err != nil {
+		return nil, failure{err}
+	}
 	if multipliers := answer.Multipliers(); len(multipliers) > 0 {
 		all["multipliers"] = bytesOf(multipliers)
 	}
@@ -47,6 +51,6 @@ func outputs(answer *request.Answer) (map[string][]byte, error) {
 	return all, nil
 }
 
-func bytesOf[T int64 | float64](v []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), 8*len(v))
+func bytesOf[T int32 | int64 | float64](v []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), int(unsafe.Sizeof(*new(T)))*len(v))
 }

@@ -14,14 +14,15 @@ import (
 
 // own says which parts of a problem are the caller's own code, or a file's.
 type own struct {
-	function, operator, prox, progress, nonsmooth bool
-	floor                                         *float64
-	file                                          file
+	function, operator, prox, progress, nonsmooth, record bool
+	floor                                                 *float64
+	file                                                  file
 }
 
 func (o *own) addFlags(f *request.Flags) {
 	f.Toggle(&o.prox, "own-prox", "")
 	f.Toggle(&o.progress, "own-progress", "")
+	f.Toggle(&o.record, "record", "")
 	if !o.function {
 		f.Toggle(&o.operator, "own-operator", "")
 		o.file.addFlags(f)

@@ -1,4 +1,5 @@
-package frame
+// Package spelling says what a table's cell means: a number, a missing value or a level.
+package spelling
 
 import (
 	"bytes"
@@ -6,12 +7,13 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/gpusolve/gpusolve/dataset/internal/textscan"
+	"github.com/gpusolve/gpusolve/internal/numeral"
 )
 
 // PlainSpelling appends a cell to buffer as the number parser reads it.
@@ -36,7 +38,7 @@ func PlainSpelling(buffer, cell []byte) []byte {
 func Number(cell []byte) (float64, bool) {
 	var buffer [64]byte
 	plain := PlainSpelling(buffer[:0], cell)
-	v, end := textscan.Float(plain, 0)
+	v, end := numeral.Float(plain, 0)
 	return v, end > 0 && end == len(plain)
 }
 
@@ -57,27 +59,29 @@ func Text(cell []byte) string {
 	return unescape.Replace(string(cell))
 }
 
-var wholeWithPoint = regexp.MustCompile(`^(-?\d+)\.0+$`)
+// WholeWithPoint matches the likes of 3.0.
+var WholeWithPoint = regexp.MustCompile(`^(-?\d+)\.0+$`)
 
-// isPlainNumber tells a number that is no code. In declared text, 007, +44, TRUE and 1,5 are words.
-func isPlainNumber(number []byte) bool {
+// IsPlainNumber tells a number that is no code. In declared text, 007, +44, TRUE and 1,5 are words.
+func IsPlainNumber(number []byte) bool {
 	digits := bytes.TrimPrefix(number, []byte("-"))
 	padded := len(digits) > 1 && digits[0] == '0' && digits[1] != '.'
 	return (digits[0] == '.' || digits[0]-'0' <= 9) && !padded && !bytes.ContainsAny(digits, ",dD")
 }
 
-// levelOf returns the level that a filled cell names. pandas writes 3 as 3.0 once
+// LevelOf returns the level that a filled cell names. pandas writes 3 as 3.0 once
 // a column has a missing cell, so those are one level.
-func levelOf(word []byte) string {
+func LevelOf(word []byte) string {
 	if word[len(word)-1] == '0' {
-		if parts := wholeWithPoint.FindSubmatch(word); parts != nil {
+		if parts := WholeWithPoint.FindSubmatch(word); parts != nil {
 			word = parts[1]
 		}
 	}
 	return Text(word)
 }
 
-func appendNumber(text []byte, v float64) []byte {
+// AppendNumber spells a number as a level.
+func AppendNumber(text []byte, v float64) []byte {
 	if v == 0 {
 		return append(text, '0') // not −0
 	}
@@ -89,53 +93,60 @@ func appendNumber(text []byte, v float64) []byte {
 func looseKey(level string) string {
 	// Longer identifiers would merge if they were rounded.
 	if v, isNumber := Number([]byte(level)); isNumber && math.Abs(v) < 1<<53 {
-		return string(appendNumber(nil, v))
+		return string(AppendNumber(nil, v))
 	}
-	return visibleKey(level)
+	return VisibleKey(level)
 }
 
-// visibleKey is the same for levels that differ only in how an accent or a space is encoded.
-func visibleKey(level string) string {
+// VisibleKey is the same for levels that differ only in how an accent or a space is encoded.
+func VisibleKey(level string) string {
 	return strings.ReplaceAll(norm.NFC.String(level), "\u00a0", " ")
 }
 
-// A levelIndex finds levels as they are spelt, or else by their loose keys.
-type levelIndex struct {
+// A LevelIndex finds levels as they are spelt, or else by their loose keys. Several goroutines may use it.
+type LevelIndex struct {
 	levels       []string
 	exact, loose map[string]int32
+	loosened     sync.Once
 }
 
-func newLevelIndex(levels []string) *levelIndex {
-	x := &levelIndex{levels: levels, exact: make(map[string]int32, len(levels))}
+// NewLevelIndex keeps the levels.
+func NewLevelIndex(levels []string) *LevelIndex {
+	x := &LevelIndex{levels: levels, exact: make(map[string]int32, len(levels))}
 	for k, level := range levels {
 		x.exact[level] = int32(k)
 	}
 	return x
 }
 
-// findWord returns the place of the level that a field's word names, or −1.
-func (x *levelIndex) findWord(c *Field, code int) int32 {
-	if c.meanings[code] == meansMissing {
-		return x.find("")
-	}
-	word := c.Words.Word(code)
+// Len counts the levels.
+func (x *LevelIndex) Len() int { return len(x.levels) }
+
+// Has tells whether a level has just this spelling.
+func (x *LevelIndex) Has(level string) bool {
+	_, found := x.exact[level]
+	return found
+}
+
+// FindCell returns the place of the level that a filled cell names, or −1.
+func (x *LevelIndex) FindCell(word []byte) int32 {
 	if k, found := x.exact[Text(word)]; found {
 		return k
 	}
-	return x.find(levelOf(word))
+	return x.Find(LevelOf(word))
 }
 
-// find returns the place of a level, or −1.
-func (x *levelIndex) find(level string) int32 {
+// Find returns the place of a level, or −1.
+func (x *LevelIndex) Find(level string) int32 {
 	if k, found := x.exact[level]; found {
 		return k
 	}
-	if x.loose == nil {
+	x.loosened.Do(func() {
 		x.loose = make(map[string]int32, len(x.levels))
 		for k, known := range x.levels {
 			x.loose[looseKey(known)] = int32(k)
 		}
-	}
+	})
 	if k, found := x.loose[looseKey(level)]; found {
 		return k
 	}

@@ -1,4 +1,5 @@
-package textscan
+// Package numeral reads numbers from text, quickly and correctly rounded.
+package numeral
 
 import (
 	"bytes"

@@ -1,4 +1,4 @@
-package textscan
+package numeral
 
 import (
 	"fmt"

@@ -1,12 +1,12 @@
-package frame
+package spelling
 
 import "slices"
 
 // sheetErrors are what spreadsheets show in place of a value, in English and German.
-var sheetErrors = slices.Concat([]string{"#N/A", "#NV", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}, formerLevels)
+var sheetErrors = slices.Concat([]string{"#N/A", "#NV", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}, FormerLevels)
 
-// formerLevels are the errors that are text to a schema that is not Typed.
-var formerLevels = []string{
+// FormerLevels are the errors that are text to a schema that is not Typed.
+var FormerLevels = []string{
 	"#SPILL!", "#CALC!", "#FIELD!", "#BLOCKED!", "#CONNECT!", "#BUSY!", "#UNKNOWN!", "#EXTERNAL!", "#PYTHON!", "#TIMEOUT!",
 	"#GETTING_DATA", "#WERT!", "#BEZUG!", "#ZAHL!",
 }
