@@ -42,7 +42,8 @@ func (t *tableLayout) choose(o *Options) (*selection, error) {
 		choose = s.chooseBySchema
 	}
 	err := cmp.Or(s.claim(o.Table.Weights, "-weights-column", frame.Weights),
-		s.claim(o.Table.Offset, "-offset-column", frame.Offset), s.claim(o.Table.Exposure, "-exposure-column", frame.Exposure))
+		s.claim(o.Table.Offset, "-offset-column", frame.Offset), s.claim(o.Table.Exposure, "-exposure-column", frame.Exposure),
+		s.claim(o.Table.Event, "-event-column", frame.Event), s.claim(o.Table.Start, "-start-column", frame.Start))
 	if err == nil {
 		err = choose(o)
 	}
@@ -154,13 +155,13 @@ func (s *selection) claim(name, flag string, role frame.Role) error {
 	if err != nil {
 		return err
 	}
-	return s.assign(column, role, role == frame.Fold)
+	return s.assign(column, role, role.IsLabel())
 }
 
 func (s *selection) assign(column int, role frame.Role, category bool) error {
 	h := s.heading(column)
 	h.Role, h.Category = role, category
-	if s.schema == nil && (role == frame.Feature || role == frame.Target || role == frame.Fold) {
+	if s.schema == nil && (role == frame.Feature || role == frame.Target || role.IsLabel()) {
 		s.declare(&h)
 	}
 	if role == frame.Feature {
@@ -192,7 +193,7 @@ func (s *selection) chooseForTraining(o *Options) error {
 		return err
 	}
 	s.numeric = numeric
-	if err := s.claim(o.Table.Folds, "-fold-column", frame.Fold); err != nil {
+	if err := cmp.Or(s.claim(o.Table.Folds, "-fold-column", frame.Fold), s.claim(o.Table.Strata, "-strata-column", frame.Stratum)); err != nil {
 		return err
 	}
 	mayBeTarget := func(j int) bool { return !dropped[j] && !listed[j] && !s.isClaimed(j) }
@@ -211,8 +212,8 @@ func (s *selection) chooseForTraining(o *Options) error {
 		switch {
 		case numeric[j] && categorical[j]:
 			return textscan.Errorf(s.widthLine, "%s cannot be in both -numeric and -categorical", s.heading(j))
-		case s.isClaimed(j) && (listed[j] || categorical[j] && j != s.target):
-			return textscan.Errorf(s.widthLine, "%s holds the %ss, so it cannot be in -features or -categorical", s.heading(j), s.roleOf(j))
+		case s.isClaimed(j) && (listed[j] || categorical[j] && j != s.target && s.roleOf(j) != frame.Stratum):
+			return textscan.Errorf(s.widthLine, "%s holds each row's %s, so it cannot be in -features or -categorical", s.heading(j), s.roleOf(j))
 		case s.isClaimed(j):
 		case dropped[j]:
 			s.dropped = append(s.dropped, s.heading(j).Short())

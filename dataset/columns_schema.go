@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -41,6 +42,15 @@ func (s *selection) chooseBySchema(o *Options) (err error) {
 	if err := cmp.Or(s.claimAsTrained(s.schema.Offset, frame.Offset), s.claimAsTrained(s.schema.Exposure, frame.Exposure)); err != nil {
 		return err
 	}
+	if o.Table.Strata != "" && s.schema.Strata == nil {
+		return errors.New("-strata-column needs a model that was fitted with one")
+	}
+	if err := s.claim(o.Table.Strata, "-strata-column", frame.Stratum); err != nil {
+		return err
+	}
+	for k, c := range []*table.Column{s.schema.Event, s.schema.Start, s.schema.Strata} {
+		_ = s.claimAsTrained(c, frame.Event+frame.Role(k)) // new data may lack them
+	}
 	for k, c := range s.schema.Features {
 		if !c.Unused {
 			s.inSchema = append(s.inSchema, k)
@@ -77,7 +87,7 @@ func (s *selection) claimAsTrained(c *table.Column, role frame.Role) error {
 	if column < 0 || column >= s.width {
 		return fmt.Errorf("the model takes its %s from %.40q, which is missing or ambiguous here: name the column with -%[1]s-column, or give -offset", role, c)
 	}
-	return s.assign(column, role, false)
+	return s.assign(column, role, role.IsLabel())
 }
 
 // matchByName sets the target, and returns the column of each feature, or −1

@@ -154,7 +154,7 @@ func (in *input) newCSVFile(s *selection) *csvFile {
 	f.frame = &frame.Frame{
 		Origin: frame.Origin{Source: in.name, Unit: "line", Part: in.Part}, Fields: make([]frame.Field, len(s.fields)),
 		Threads: in.Threads, Width: s.width, Named: s.names != nil, Dropped: s.dropped, DecimalCommas: s.delimiter == ';',
-		Settings: frame.Settings{Missing: frame.Missing(in.Table.Missing), KeepUnlabelled: in.TargetOptional || s.schema != nil, NA: in.Table.markers()},
+		Settings: frame.Settings{Missing: frame.Missing(in.Table.Missing), KeepUnlabelled: in.TargetOptional || s.schema != nil, NA: in.Table.markers(), Baseline: in.Table.Baseline},
 	}
 	f.frame.Markers = spelling.NewMarkers(f.frame.NA)
 	f.frame.Markers.SheetErrors = in.format == XLSX && s.schema == nil

@@ -25,7 +25,7 @@ type knownNames struct {
 func newKnownNames(o *Options) *knownNames {
 	k := &knownNames{asked: map[string]bool{}, modelled: map[string]bool{}}
 	t := &o.Table
-	for _, name := range slices.Concat([]string{t.Weights, t.Offset, t.Exposure, t.Folds}, t.Features, t.Drop, t.Categorical, t.Numeric, t.Keep) {
+	for _, name := range slices.Concat([]string{t.Weights, t.Offset, t.Exposure, t.Folds, t.Event, t.Start, t.Strata}, t.Features, t.Drop, t.Categorical, t.Numeric, t.Keep) {
 		k.asked[colname.Fold(name)] = true
 	}
 	if !slices.Contains([]string{noTarget, "first", "last"}, o.Target) {
@@ -38,7 +38,7 @@ func newKnownNames(o *Options) *knownNames {
 				k.used = append(k.used, c.Name)
 			}
 		}
-		for _, c := range []*table.Column{s.Target, s.Offset, s.Exposure} {
+		for _, c := range []*table.Column{s.Target, s.Offset, s.Exposure, s.Event, s.Start, s.Strata} {
 			if c != nil {
 				k.modelled[colname.Fold(c.Name)] = true
 			}

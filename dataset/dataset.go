@@ -145,6 +145,10 @@ type Data struct {
 	// The label −1 stays −1. FoldNames has the label that each number stands for.
 	Folds     []float64
 	FoldNames []string
+	// Event, Start and Strata are those columns of the TableOptions. Strata numbers the
+	// StrataNames, and in new data is −1 for another label.
+	Event, Start, Strata []float64
+	StrataNames          []string
 	// Omitted lists the table's rows, from 0, that A lacks because of a missing cell.
 	Omitted []int
 	// Kept holds the columns TableOptions.Keep, with a cell for every row of the

@@ -28,6 +28,8 @@ type Stored struct {
 	Notices                             []string
 	// Unpenalized lists the columns of the covariates, for the Penalty's field of that name.
 	Unpenalized []int
+	// Event, Start and Strata are as in Data, and the Schema names the strata.
+	Event, Start, Strata []float64
 
 	data *stored.Data
 }
@@ -38,7 +40,7 @@ func Open(path string, options OpenOptions) (*Stored, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Stored{d.Matrix, d.B, d.Weights, d.Offset, d.Folds, d.ColumnNames, d.OutputNames, d.FoldNames, d.Schema, d.Notes, d.Unpenalized(), d}, nil
+	return &Stored{d.Matrix, d.B, d.Weights, d.Offset, d.Folds, d.ColumnNames, d.OutputNames, d.FoldNames, d.Schema, d.Notes, d.Unpenalized(), d.Event, d.Start, d.Strata, d}, nil
 }
 
 // Close closes the file, after which A cannot be read.

@@ -59,6 +59,11 @@ type TableOptions struct {
 	Offset, Exposure string
 	// Folds is a column of labels to return as Data.Folds, and not as a feature.
 	Folds string
+	// Event, Start and Strata are columns to return under those names, for a survival model. With
+	// a Schema they default to its own, if the data have those.
+	Event, Start, Strata string
+	// Baseline leaves out each category's first level, as R's treatment coding does.
+	Baseline bool
 	// Keep are columns to return as text too, in Data.Kept. The number 0 stands
 	// for the row names.
 	Keep []string
@@ -100,6 +105,14 @@ func (o *TableOptions) namesColumns() string {
 		return "-exposure-column"
 	case o.Folds != "":
 		return "-fold-column"
+	case o.Event != "":
+		return "-event-column"
+	case o.Start != "":
+		return "-start-column"
+	case o.Strata != "":
+		return "-strata-column"
+	case o.Baseline:
+		return "-baseline"
 	case o.Keep != nil:
 		return "-keep"
 	}
@@ -190,6 +203,10 @@ func (d *Data) take(e *frame.Encoding, a *csr.Matrix, names func() []string) (er
 		return err
 	}
 	d.Folds, d.FoldNames = f.Vector(frame.Fold), e.Folds
+	d.Event, d.Start, d.Strata = f.Vector(frame.Event), f.Vector(frame.Start), f.Vector(frame.Stratum)
+	if e.Schema != nil && e.Schema.Strata != nil {
+		d.StrataNames = e.Schema.Strata.Levels
+	}
 	d.Schema, d.Notices = e.Schema, append(d.Notices, e.Notices...)
 	if f.KeepUnlabelled && a.Rows > 0 && !slices.ContainsFunc(d.B, func(v float64) bool { return !math.IsNaN(v) }) {
 		d.B = nil

@@ -24,6 +24,7 @@
 #include "parts.cuh"
 #include "products.cuh"
 #include "rank.cuh"
+#include "risks.cuh"
 #include "scales.cuh"
 #include "scores.cuh"
 #include "segment.cuh"

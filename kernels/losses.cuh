@@ -4,7 +4,7 @@
 
 // objective.Kind
 enum {
-    SQUARED, LOGISTIC, SQUARED_HINGE, HUBER, POISSON, GAMMA, TWEEDIE, MULTINOMIAL, BINOMIAL,
+    SQUARED, LOGISTIC, SQUARED_HINGE, HUBER, POISSON, GAMMA, TWEEDIE, MULTINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL,
     HINGE, ABSOLUTE, QUANTILE, EPSILON_INSENSITIVE,
     AT_MOST, EQUAL, LENGTH
 };
@@ -63,6 +63,11 @@ struct Loss {
             double far = (signbit(z) ? 0 : 1) - successes(b);  // the slope that the loss tends to on this side
             return {log1p(decay) + far * z, far - copysign(decay * likelier, z), decay * likelier * likelier};
         }
+        case NEGATIVE_BINOMIAL: {
+            double log_theta = log(param), odds = z - log_theta, decay = exp(-fabs(odds)), likelier = 1 / (1 + decay);
+            double rarer = (b + param) * decay * likelier, linear = odds > 0 ? param * odds - b * log_theta : -b * z;
+            return {(b + param) * log1p(decay) + linear, odds > 0 ? param - rarer : rarer - b, rarer * likelier};
+        }
         case SQUARED_HINGE: {
             double shortfall = positive(1 - b * z);
             return {shortfall * shortfall, -2 * b * shortfall, shortfall > 0 ? 2.0 : 0.0};
@@ -106,6 +111,11 @@ struct Loss {
             if (!(least >= -ROUNDING * (kind == LOGISTIC ? 1 : fabs(u))) || fabs(u) == INF) return INF;
             return p == 0 ? 0 : p * log(p) + (1 - p) * log1p(-p);
         }
+        case NEGATIVE_BINOMIAL: {
+            if (!(u + b >= -ROUNDING * b && u <= param * (1 + ROUNDING))) return INF;
+            double count = positive(u + b), rest = positive(param - u), trials = b + param;
+            return count * log(count * (param / trials) + 1e-300) + rest * (count < rest ? log1p(-count / trials) : log(rest / trials + 1e-300));
+        }
         case SQUARED_HINGE:
             return b * u > 0 ? INF : u * (u / 4 + b);
         case HUBER:
@@ -140,6 +150,8 @@ struct Loss {
             return {-param, param};
         case POISSON:
             return {-b, INF};
+        case NEGATIVE_BINOMIAL:
+            return {-b, param};
         case GAMMA:
             return {-INF, 1};
         case TWEEDIE:

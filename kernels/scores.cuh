@@ -14,7 +14,7 @@ DEVICE double log_sigmoid(double v) { return smaller(v, 0) - log1p(exp(-fabs(v))
 // half_deviance is the loss less its least value, in a form that keeps its digits near that.
 DEVICE double half_deviance(Loss loss, double v, double b) {
     if (b == 0) return loss.eval(v, 0).value;
-    if (loss.kind == BINOMIAL) return loss.eval(v, b).value + loss.conjugate(0, b);
+    if (loss.kind == BINOMIAL || loss.kind == NEGATIVE_BINOMIAL) return loss.eval(v, b).value + loss.conjugate(0, b);
     double log_b = log(b), d = v - log_b, p = loss.param;
     if (loss.kind == GAMMA) return expm1(-d) + d;
     if (loss.kind == POISSON) return b * (expm1(d) - d);
@@ -61,7 +61,7 @@ struct Predictions {
         double v = value(i), b = fit.targets[i];
         if (what == HALF_DEVIANCE) return half_deviance(fit.loss, v, b);
         if (fit.loss.kind == BINOMIAL) v = log_sigmoid(v);
-        double r = ((fit.loss.kind >= POISSON && fit.loss.kind <= TWEEDIE) || fit.loss.kind == BINOMIAL ? exp(v) : v) - b;
+        double r = ((fit.loss.kind >= POISSON && fit.loss.kind <= TWEEDIE) || fit.loss.kind == BINOMIAL || fit.loss.kind == NEGATIVE_BINOMIAL ? exp(v) : v) - b;
         if (what == PINBALL) return larger(-fit.loss.param * r, (1 - fit.loss.param) * r);
         return what == SQUARED_ERROR ? r * r : fabs(r);
     }

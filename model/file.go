@@ -58,6 +58,9 @@ func (m *Model) file() *modelfile.File {
 	for _, fit := range m.Fits {
 		f.Fits = append(f.Fits, modelfile.Fit{Status: string(fit.Status), L1: fit.L1, L2: fit.L2, Intercept: &fit.Intercept, Indices: fit.Indices, Values: fit.Values})
 	}
+	for _, h := range m.Baseline {
+		f.Baseline = append(f.Baseline, modelfile.Hazard{Stratum: h.Stratum, Times: h.Times, LogCumulative: h.LogCumulative})
+	}
 	return f
 }
 
@@ -100,6 +103,9 @@ func Read(r io.Reader) (*Model, error) {
 	}
 	for _, fit := range f.Fits {
 		m.Fits = append(m.Fits, Fit{*fit.Intercept, fit.Indices, fit.Values, solver.Status(fit.Status), fit.L1, fit.L2})
+	}
+	for _, h := range f.Baseline {
+		m.Baseline = append(m.Baseline, solver.Hazard{Stratum: h.Stratum, Times: h.Times, LogCumulative: h.LogCumulative})
 	}
 	return m, nil
 }

@@ -36,6 +36,8 @@ type Model struct {
 	// NeedsOffset says that the training rows had offsets, so that the model
 	// refuses to predict without them. See WithOffset.
 	NeedsOffset bool
+	// Baseline has each stratum's hazard, for a Cox model.
+	Baseline []solver.Hazard
 
 	offset []float64
 }
@@ -55,7 +57,10 @@ type Fit struct {
 // problem had offsets or several right-hand sides.
 func New(loss solver.Loss, r *solver.Result) *Model {
 	width := max(r.Outputs, 1)
-	m := &Model{Loss: loss, Columns: len(r.X) / width, IndexBase: 1, Labels: slices.Clone(r.Labels)}
+	m := &Model{Loss: loss, Columns: len(r.X) / width, IndexBase: 1, Labels: slices.Clone(r.Labels), Baseline: r.Baseline}
+	if r.Theta > 0 {
+		m.Loss = solver.NegativeBinomial(r.Theta)
+	}
 	for k := range width {
 		m.Fits = append(m.Fits, newFit(r, k))
 	}

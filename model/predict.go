@@ -86,8 +86,8 @@ func isSparse(a mat.Matrix) bool {
 	return counts || visits && !dense
 }
 
-// Predict returns each row's label for a classifier, its mean exp(z) for the
-// Poisson, gamma and Tweedie losses, its share 1/(1 + exp(−z)) for the binomial loss, and otherwise its
+// Predict returns each row's label for a classifier, its mean exp(z) under a log
+// link, its relative risk exp(z) for a Cox model, its share 1/(1 + exp(−z)) for the binomial loss, and otherwise its
 // value z. Several outputs go row by row. A tie goes to the smaller label. Schema.Label gives a label's text.
 func (m *Model) Predict(a mat.Matrix) ([]float64, error) {
 	table, err := m.tabulate(a, m.targets(), m.task().PredictRow)

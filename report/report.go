@@ -93,7 +93,9 @@ func (p *Page) view() (*view, error) {
 	case p.CV != nil && wellFormed(p.CV):
 		status, fits = p.CV.Status, []solver.Result{p.CV.Fit}
 		lead = "This is the fit to all rows at the value that cross-validation chose."
-		if path = p.CV.Path; p.CV.Folds.OneStdErr {
+		if path = p.CV.Path; p.CV.Folds.Validation != nil {
+			lead = "This is the fit at the value that scored best on the validation data."
+		} else if p.CV.Folds.OneStdErr {
 			lead = "This is the fit to all rows at the strongest penalty within one standard error of the best."
 		}
 	case p.Path != nil && len(p.Path.Points) > 0:
@@ -119,7 +121,7 @@ func (p *Page) view() (*view, error) {
 	if len(sections) == 2 || p.observed() == nil { // a signal's largest entries say nothing
 		sections = append(sections, p.coefficientSection(fits))
 	}
-	if first.Outputs > 0 {
+	if sections = append(sections, p.errorSections(&fits[0])...); first.Outputs > 0 {
 		sections = append(sections, p.outputTable(&fits[0]))
 	}
 	switch {

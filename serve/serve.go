@@ -19,6 +19,9 @@ type Model struct {
 	file   *modelfile.File
 	schema *table.Schema // nil unless it was fitted to a table
 	inputs *inputs
+	// hazards is nil, for the reason given, unless this is a Cox model.
+	hazards   modelfile.Hazards
+	noHazards error
 }
 
 // Read takes a model file of any version, and refuses one that is damaged.
@@ -29,6 +32,7 @@ func Read(r io.Reader) (*Model, error) {
 	}
 	m := &Model{file: file, schema: file.Table.Schema()}
 	m.inputs = newInputs(m)
+	m.hazards, m.noHazards = file.Hazards()
 	return m, nil
 }
 
@@ -55,7 +59,7 @@ var (
 	errFinite  = errors.New("the prediction is not finite: a value is too large, or is missing and the model has no mean for it")
 )
 
-// Predict returns a row's label for a classifier, its mean for a loss with a link, and otherwise
+// Predict returns a row's label for a classifier, its mean or relative risk for a loss with a link, and otherwise
 // its value a·x + c. A NaN is a missing number, and takes the training mean. It allocates nothing.
 func (m *Model) Predict(row []float64) (float64, error) {
 	switch {
@@ -105,6 +109,20 @@ func (m *Model) predict(z []float64) float64 {
 		return m.file.Labels[link.Class(z)]
 	}
 	return link.Mean(m.file.Loss, z[0])
+}
+
+// Survival returns the chance that a row outlasts a time, for a Cox model. The offset is 0 and
+// the stratum empty for a model that was fitted without. It allocates nothing.
+func (m *Model) Survival(row []float64, offset float64, stratum string, time float64) (float64, error) {
+	if m.noHazards != nil {
+		return 0, m.noHazards
+	}
+	h, err := m.hazards.Of(stratum)
+	if err != nil {
+		return 0, err
+	}
+	z, err := m.value(0, row, offset)
+	return h.Survival(z, time), err
 }
 
 // Kind is what to Append.

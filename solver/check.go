@@ -14,7 +14,7 @@ import (
 // Check reports what is wrong with the settings alone, as an ErrSettings. The
 // data need not be there yet.
 func Check(p Problem, o Options) error {
-	if err := errors.Join(p.Loss.check(), p.Penalty.check(), o.check(), p.checkOutputs(), p.checkCoupling()); err != nil {
+	if err := errors.Join(p.Loss.check(), p.Penalty.check(), o.check(), p.checkOutputs(), p.checkCoupling(), o.StdErrors.check(&p, nil)); err != nil {
 		return err
 	}
 	accelerated := o.Method == RestartACG || o.Method == ACG || o.Method == FISTA
@@ -30,6 +30,10 @@ func Check(p Problem, o Options) error {
 		return settingsErrorf("the textbook methods need a global L, and this f has none that is known: give lipschitz, or drop textbook")
 	case p.Standardize && (p.F != nil || p.Operator != nil || p.Prox != nil):
 		return settingsErrorf("standardize needs a matrix A and a built-in Penalty")
+	case p.Survival.given() && p.Loss != Cox():
+		return settingsErrorf("events, start times, strata and ties are for the cox loss, not %s", p.Loss.Name())
+	case p.Relax && p.Prox != nil:
+		return settingsErrorf("relax needs a built-in Penalty")
 	case p.Prox != nil && !p.Penalty.empty():
 		return settingsErrorf("a Prox replaces the Penalty: set only one")
 	case p.Prox != nil && (p.Prox.Value == nil || p.Prox.Apply == nil):
@@ -54,6 +58,10 @@ func (p *Problem) checkOutputs() error {
 		return settingsErrorf("multiclass needs a two-class loss (logistic, squared-hinge or hinge), not %s", p.Loss.Name())
 	case p.Outputs > 1 && p.byLabel():
 		return settingsErrorf("the multinomial loss and multiclass take one column of labels, not %d", p.Outputs)
+	case p.Outputs > 1 && p.Loss == Cox():
+		return settingsErrorf("the cox loss takes one column of times, not %d", p.Outputs)
+	case p.Outputs > 1 && p.Loss.estimatesTheta():
+		return settingsErrorf("theta is estimated for one column of counts, not %d: give theta, or fit each column alone", p.Outputs)
 	case p.BalanceClasses && (!p.Loss.Classifies() || p.Outputs > 1):
 		return settingsErrorf("balanced class weights need a classifier's loss and one column of labels")
 	case (p.Outputs > 1 || p.byLabel()) && (p.F != nil || p.Operator != nil || p.Prox != nil):
@@ -137,7 +145,9 @@ func checkVectors(p *Problem, o *Options, rows, cols int) error {
 	weight := rule{"a finite weight of 0 or more", func(v float64) bool { return v >= 0 && v < inf }}
 	target := finite
 	switch needs := ", which the " + p.Loss.Name() + " loss needs"; {
-	case p.Loss == Poisson():
+	case p.Loss == Cox():
+		target = aTime
+	case p.Loss == Poisson() || p.Loss.formula.Kind == objective.NegativeBinomial:
 		target = rule{"a count of 0 or more" + needs, weight.holds}
 	case p.Loss.formula.Targets() == objective.Counts:
 		target = rule{"a finite number of 0 or more" + needs, weight.holds}
@@ -154,7 +164,7 @@ func checkVectors(p *Problem, o *Options, rows, cols int) error {
 	checks := []error{
 		target.check("B", p.B, targets, of),
 		weight.check("Weights", p.Weights, rows, "rows"),
-		weight.check("Penalty.Weights", h.Weights, cols, "columns"),
+		rule{"a weight of 0 or more", func(v float64) bool { return v >= 0 }}.check("Penalty.Weights", h.Weights, cols, "columns"),
 		rule{"a lower bound", func(v float64) bool { return v < inf }}.checkBound("Penalty.Lower", h.Lower, cols),
 		rule{"an upper bound", func(v float64) bool { return v > -inf }}.checkBound("Penalty.Upper", h.Upper, cols),
 	}

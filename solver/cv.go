@@ -53,22 +53,36 @@ func CrossValidate(ctx context.Context, p Problem, sweep Sweep, folds Folds, o O
 	if err := sweep.prepare(&p); err != nil {
 		return nil, err
 	}
+	if err := o.StdErrors.check(&p, &sweep); err != nil {
+		return nil, err
+	}
+	var apart *validationSet
+	if folds.Validation != nil {
+		apart, err = newValidationSet(&p, &folds)
+	}
+	if err != nil {
+		return nil, err
+	}
 	return call(ctx, p, o, &sweep,
-		func(s *streamed) (*CVResult, error) { return s.crossValidate(folds, extensible) },
-		func(s *session) (*CVResult, error) { return crossValidate(s, folds, extensible) })
+		func(s *streamed) (*CVResult, error) { return s.crossValidate(folds, apart, extensible) },
+		func(s *session) (*CVResult, error) { return crossValidate(s, folds, apart, extensible) })
 }
 
-func crossValidate(s *session, folds Folds, extensible bool) (*CVResult, error) {
+// crossValidate scores on the folds, unless there are rows apart.
+func crossValidate(s *session, folds Folds, apart *validationSet, extensible bool) (*CVResult, error) {
 	sweep := s.sweep
 	b, err := s.targets()
 	if err != nil {
 		return nil, err
 	}
-	v, err := s.newValidator(b, &folds, s.problem.Weights)
+	v := &validator{session: s, b: b}
+	if apart == nil {
+		v, err = s.newValidator(b, &folds, s.problem.Weights)
+	}
 	if err != nil {
 		return nil, err
 	}
-	s.observer.total = sweep.Points * (folds.Count - undefinedFolds(v.folds) + 1)
+	s.observer.total = sweep.Points * (len(v.folds) - undefinedFolds(v.folds) + 1) * s.problem.fitsPerPoint()
 	var ends pathEnds
 	v.resumes = extensible && 8*float64(folds.Count)*float64(s.data.Cols*s.data.Outputs) <= spareBytes
 	if v.resumes {
@@ -81,16 +95,33 @@ func crossValidate(s *session, folds Folds, extensible bool) (*CVResult, error) 
 	result := &CVResult{Status: path.Status, Path: path, Folds: folds}
 	s.observer.checkpointing = false // a fold's point is no answer to the whole problem
 	first := true
-	return result, result.search(sweep, extensible, func(values []float64) (foldsSoFar, error) {
+	err = result.search(sweep, extensible, func(values []float64) (foldsSoFar, error) {
 		if !first {
 			if err := v.continuePath(path, values, ends); err != nil {
 				return foldsSoFar{}, err
 			}
 		}
 		first = false
+		if apart != nil {
+			scored, err := apart.advance(path)
+			return foldsSoFar{scored, path.Status, s.data.Work.Halted()}, err
+		}
 		status, err := v.advance(values)
 		return foldsSoFar{v.folds, worse(status, path.Status), s.data.Work.Halted()}, err
 	})
+	if err != nil {
+		return nil, err
+	}
+	return result, result.describe(func(point *PathPoint) error { return describePoint(s, b, point) })
+}
+
+// describe has the chosen point described, with the notes of the whole search.
+func (r *CVResult) describe(describe func(*PathPoint) error) error {
+	chosen := &r.Path.Points[r.Chosen()]
+	point := PathPoint{r.Fit.Summary, chosen.Columns, chosen.Values}
+	err := describe(&point)
+	r.Fit.Summary, chosen.Inference, chosen.Baseline = point.Summary, point.Inference, point.Baseline
+	return err
 }
 
 // foldsSoFar is how a cross-validation stands.

@@ -22,7 +22,7 @@ func settingsErrorf(format string, args ...any) error {
 type DataError struct {
 	// Field is "B", "Offset", "Weights", "Folds", "Penalty.Weights", "Penalty.Groups",
 	// "Penalty.GroupWeights", "Penalty.Unpenalized", "Penalty.Lower", "Penalty.Upper", "X0", "Sequences",
-	// or a field of "Constraints" or "Penalty.Differences", such as "Constraints.Lower".
+	// or a field of "Constraints", "Penalty.Differences", "Survival" or "Validation", such as "Constraints.Lower".
 	Field string
 	// Index is the faulty entry, counted from 0, or −1 for the whole vector.
 	Index int

@@ -16,7 +16,7 @@ import (
 )
 
 // Folds says how to split the rows, and how to choose a point. Unless the Problem
-// has its own Folds, each fold gets its share of each class.
+// has its own Folds, each fold gets its share of each class, or of the events.
 type Folds struct {
 	// Count defaults to 5, or to the number of labels in Problem.Folds. If there are
 	// more labels than Count, they are dealt out whole into folds of about equal size.
@@ -26,6 +26,8 @@ type Folds struct {
 	Score string
 	// OneStdErr makes CVResult.Fit the point of that name, and not the best.
 	OneStdErr bool
+	// Validation, if it is set, takes the place of the folds. There is then no standard error.
+	Validation *Validation `json:"-"`
 }
 
 const lossScore, defaultFolds = "loss", 5
@@ -34,6 +36,12 @@ const lossScore, defaultFolds = "loss", 5
 func (f Folds) Check(loss Loss) error {
 	if f.Count < 0 || f.Count == 1 {
 		return settingsErrorf("folds must be at least 2, not %d", f.Count)
+	}
+	if f.Validation != nil && (f.Count > 0 || f.OneStdErr) {
+		return settingsErrorf("validation data take the place of folds, and give no standard error to select by")
+	}
+	if loss.estimatesTheta() && f.Score == "deviance" {
+		return settingsErrorf("deviances at different thetas cannot be compared: give theta, or score by the loss")
 	}
 	task := score.Task{Loss: loss.Name()}
 	if loss.Classifies() {
@@ -70,7 +78,7 @@ func (d dealer) assignFolds(b targets, folds *Folds) (foldOf []int32, labels []f
 		folds.Count = cmp.Or(folds.Count, defaultFolds)
 		foldOf, err = d.dealRows(classOf, max(classes, 2), *folds)
 	}
-	if err != nil || classes < 2 {
+	if err != nil || classes < 2 || d.problem.Loss == Cox() {
 		return foldOf, labels, err
 	}
 	return foldOf, labels, d.checkClassesSpread(classOf, classes, foldOf)
@@ -96,9 +104,14 @@ func (d dealer) classesOf(b targets) (classOf []int, classes int) {
 	if p.Outputs <= 1 {
 		classes = len(b.labels)
 	}
+	if p.Loss == Cox() { // so that each fold gets its share of the events
+		classes = 2
+	}
 	for i := range classOf {
 		if vec.Entry(p.Weights, i, 1) == 0 {
 			classOf[i] = -1
+		} else if p.Loss == Cox() {
+			classOf[i] = int(b.Values[i])
 		} else if classes > 0 {
 			classOf[i], _ = slices.BinarySearch(b.labels, p.B[i])
 		}

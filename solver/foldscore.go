@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/score"
+	"github.com/gpusolve/gpusolve/solver/internal/cox"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
@@ -40,21 +41,35 @@ func (t foldTest) free() {
 
 // score takes an image. The next wait completes the result.
 func (t foldTest) score(p *problem.Problem, z compute.Rows, result *float64) {
+	loss := &t.v.problem.Loss
 	switch {
+	case t.onHost == nil && p.Traits.JoinsRows:
+		*result = t.addedLoss(p, z)
+	case t.onHost == nil && loss.estimatesTheta(): // fits with different thetas compare only by their whole likelihoods
+		t.onDevice.Fit.Loss = p.Sample.Fit.Loss
+		*result = p.Evaluate(&t.onDevice.Fit, z, 0) + countsOf(t.onDevice, p.Data).Constant(p.Sample.Fit.Loss.Param)
 	case t.onHost == nil:
 		p.Dev.Evaluate(&t.onDevice.Fit, compute.Mix{Y: z}, 0, 0, result)
 	case t.onDevice == nil:
 		*result = t.v.scoreOnHost(t.onHost, predictions(p, z))
 	default:
 		t.onHost.Resident = &score.Resident{Scorer: p.Dev.Scorer(), Fit: &t.onDevice.Fit, Z: z, Wait: p.Wait}
-		*result = t.v.scoreOf(t.onHost)
+		*result = scoreOf(t.onHost, t.v.score)
 	}
+}
+
+// addedLoss is what the held-out rows add to the loss of the others, over their weight: Verweij and van Houwelingen's
+// score. The rows' own partial likelihood would have risk sets too small to say much, and none at all for a single row.
+func (t foldTest) addedLoss(p *problem.Problem, z compute.Rows) float64 {
+	all, training := &t.v.partition.All().Fit, &p.Sample.Fit
+	return t.onDevice.Fit.Scale * (p.Evaluate(all, z, 0)/all.Scale - p.Evaluate(training, z, 0)/training.Scale)
 }
 
 // heldOut returns a fold's rows, as yet without predictions.
 func (v *validator) heldOut(number int32) *score.Sample {
 	weights := problem.Split(v.weights, v.foldOf, number, true)
-	return &score.Sample{Task: v.task, B: v.problem.B, Width: v.data.Outputs, Weights: weights, Team: v.team}
+	loss, _ := v.data.Joint.(cox.Loss)
+	return &score.Sample{Task: v.task, B: v.problem.B, Width: v.data.Outputs, Weights: weights, Team: v.team, Timeline: loss.Timeline}
 }
 
 // scoreOnHost takes the values aᵢ·x + c, and overwrites them.
@@ -67,12 +82,12 @@ func (v *validator) scoreOnHost(rows *score.Sample, z []float64) float64 {
 		}
 	}
 	rows.Z = z
-	return v.scoreOf(rows)
+	return scoreOf(rows, v.score)
 }
 
-func (v *validator) scoreOf(rows *score.Sample) float64 {
-	value := rows.Score(v.score)
-	if math.IsNaN(value) && (v.score == "precision" || v.score == "f1") {
+func scoreOf(rows *score.Sample, name string) float64 {
+	value := rows.Score(name)
+	if math.IsNaN(value) && (name == "precision" || name == "f1") {
 		return 0 // a point that predicts no positives must not escape being scored
 	}
 	return value

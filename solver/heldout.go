@@ -72,7 +72,7 @@ func (s *session) newValidator(b targets, folds *Folds, weights []float64) (v *v
 	if err := v.deal(); err != nil {
 		return nil, err
 	}
-	if v.score != lossScore && s.data.Whole().Scorer() != nil {
+	if v.score != lossScore && s.data.Whole().Scorer() != nil && s.data.Joint == nil {
 		v.scored = v.partition
 		if p.BalanceClasses {
 			v.scored = v.partition.Weighed(weights)
@@ -144,6 +144,10 @@ func (v *validator) advanceFold(held *fold, values []float64) (Status, error) {
 	defer f.close()
 	if v.problem.Intercept && f.p.Traits.LogLink() && slices.Contains(v.data.Means(training, func(at int) float64 { return training.Values[at] }), 0) {
 		held.trouble = fmt.Sprintf("There is no score for %s: it holds every target above 0, so no intercept fits the other rows.", held.name)
+		return Optimal, nil
+	}
+	if v.problem.Loss == Cox() && v.data.Means(training, func(at int) float64 { return training.Values[at] })[0] == 0 {
+		held.trouble = fmt.Sprintf("There is no score for %s: it holds every event, so the other rows have no likelihood.", held.name)
 		return Optimal, nil
 	}
 	if v.resumes && held.ends == nil {

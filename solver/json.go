@@ -55,6 +55,16 @@ func (p PathPoint) MarshalJSON() ([]byte, error) {
 }
 
 // MarshalJSON writes null for a number that is not finite.
+func (e Inference) MarshalJSON() ([]byte, error) {
+	type fields Inference
+	return json.Marshal(struct {
+		fields
+		X                                                   []jsonNumber
+		Intercept, Deviance, LogLikelihood, AIC, Dispersion jsonNumber
+	}{fields(e), jsonNumbers(e.X), jsonNumber(e.Intercept), jsonNumber(e.Deviance), jsonNumber(e.LogLikelihood), jsonNumber(e.AIC), jsonNumber(e.Dispersion)})
+}
+
+// MarshalJSON writes null for a number that is not finite.
 func (r CVResult) MarshalJSON() ([]byte, error) {
 	type fields CVResult
 	return json.Marshal(struct {

@@ -18,7 +18,7 @@ import (
 // method cannot see the certificate, the driver or another method.
 func TestImportsRunOneWay(t *testing.T) {
 	layers := []string{
-		"vec", "work", "screen", "qp", "sparsechol", "coupling", "stack", "role", "problem", "initial", "reduction", "quadratic", "hessian", "leastnorm",
+		"vec", "work", "screen", "qp", "sparsechol", "coupling", "stack", "role", "cox", "dispersion", "problem", "inference", "initial", "reduction", "quadratic", "hessian", "leastnorm",
 		"method", "method/internal/*", "method/*", "certificate", "drive",
 	}
 	layerOf := func(name string) int {

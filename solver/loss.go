@@ -38,6 +38,14 @@ func Gamma() Loss { return lossOf(objective.Gamma, 0) }
 // Tweedie is exp((2 − p)z)/(2 − p) − b·exp((1 − p)z)/(1 − p), for a power 1 < p < 2 and b ≥ 0.
 func Tweedie(power float64) Loss { return lossOf(objective.Tweedie, power) }
 
+// NegativeBinomial is (b + theta)·log(1 + exp(z)/theta) − bz, for b ≥ 0 with the variance μ + μ²/theta.
+// With a theta of 0, each fit estimates its own, and Summary.Theta has that.
+func NegativeBinomial(theta float64) Loss { return lossOf(objective.NegativeBinomial, theta) }
+
+// Cox is minus the log partial likelihood, over the rows' total weight. B holds the
+// times, and Problem.Survival the rest. It has no intercept.
+func Cox() Loss { return lossOf(objective.Cox, 0) }
+
 // Multinomial is log Σₖ exp(zₖ) − z_b, with an output for each label in increasing order.
 func Multinomial() Loss { return lossOf(objective.Multinomial, 0) }
 
@@ -56,6 +64,9 @@ func EpsilonInsensitive(epsilon float64) Loss { return lossOf(objective.EpsilonI
 // ParseLoss returns the loss with the given Name. Losses without a parameter
 // ignore the one given.
 func ParseLoss(name string, parameter float64) (Loss, error) {
+	if estimated := NegativeBinomial(0); name == estimated.Name() && parameter == 0 {
+		return estimated, nil
+	}
 	formula, err := objective.ParseLoss(name, parameter)
 	if err != nil {
 		err = settingsErrorf("%v", err)
@@ -66,7 +77,7 @@ func ParseLoss(name string, parameter float64) (Loss, error) {
 // Name is the loss's name on the command line, such as "squared-hinge".
 func (l Loss) Name() string { return l.formula.Name() }
 
-// Parameter is delta, tau, epsilon or the power, and 0 for a loss that has none.
+// Parameter is delta, tau, epsilon, theta or the power, and 0 for a loss that has none.
 func (l Loss) Parameter() float64 { return l.formula.Param }
 
 // Smooth reports whether the loss has a continuous slope.
@@ -80,6 +91,8 @@ func (l Loss) LogLink() bool { return l.formula.LogLink() }
 
 // TwoClass reports whether the targets are the labels of two classes.
 func (l Loss) TwoClass() bool { return l.formula.TwoClass() }
+
+func (l Loss) estimatesTheta() bool { return l == NegativeBinomial(0) }
 
 func (l Loss) check() error {
 	_, err := ParseLoss(l.Name(), l.Parameter())

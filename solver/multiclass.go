@@ -24,6 +24,9 @@ func SolveMulticlass(ctx context.Context, p Problem, o Options) (result *Multicl
 	if !p.Loss.TwoClass() {
 		return nil, settingsErrorf("multiclass needs a two-class loss (logistic, squared-hinge or hinge), not %s", p.Loss.Name())
 	}
+	if err := o.StdErrors.check(&Problem{OneAgainstRest: true}, nil); err != nil {
+		return nil, err
+	}
 	p.OneAgainstRest = false
 	if p.Outputs > 1 {
 		return nil, settingsErrorf("multiclass takes one column of labels, not %d", p.Outputs)

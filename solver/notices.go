@@ -32,7 +32,9 @@ func (p *Problem) notices(h Penalty) (notes []string) {
 	unpenalised := h.L1+h.L2+h.Group == 0
 	when(unpenalised && p.Standardize, "Standardizing changes only the l1, l2 and group penalties, so without them it has no effect.")
 	when(unpenalised && h.Unpenalized != nil, "There is no l1, l2 or group penalty, so naming unpenalised columns has no effect.")
-	when(h.Weights != nil && h.L1 == 0, "Penalty weights apply only to the l1 penalty, so without one they have no effect.")
+	when(h.Weights != nil && h.L1 == 0 && !slices.Contains(h.Weights, inf), "Penalty weights apply only to the l1 penalty, so without one they have no effect.")
+	when(p.Relax && h.L1+h.Group == 0, "There is no l1 or group penalty to select columns, so relaxing has no effect.")
+	when(p.Intercept && p.Loss == Cox(), "Cox's model has no intercept, since the baseline hazard takes its place, so that is 0.")
 	return notes
 }
 

@@ -83,6 +83,9 @@ type Options struct {
 	Intercept0  *float64
 	Intercepts0 []float64
 
+	// StdErrors asks Solve and CrossValidate for Summary.Inference. The default Tol of Solve is then 1e-10.
+	StdErrors StdErrors
+
 	// Progress is called at every check of the gap, on the caller's goroutine.
 	Progress func(Progress)
 	// Checkpoint is given the best point so far, which it must not keep, about

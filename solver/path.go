@@ -139,6 +139,9 @@ func Path(ctx context.Context, p Problem, sweep Sweep, o Options) (result *PathR
 	if err := sweep.prepare(&p); err != nil {
 		return nil, err
 	}
+	if o.StdErrors != "" {
+		return nil, settingsErrorf("a path has no std-errors: ask for them in solve at one of its points, or in cv")
+	}
 	result, err = followSweep(ctx, p, &sweep, o)
 	if err != nil {
 		return nil, err
@@ -156,8 +159,12 @@ func followSweep(ctx context.Context, p Problem, sweep *Sweep, o Options) (resul
 		if err != nil {
 			return nil, err
 		}
-		s.observer.total = sweep.Points
-		return s.wholePath(b, sweep, nil)
+		s.observer.total = sweep.Points * p.fitsPerPoint()
+		path, err := s.wholePath(b, sweep, nil)
+		if err != nil {
+			return nil, err
+		}
+		return path, describePoint(s, b, &path.Points[len(path.Points)-1])
 	})
 }
 
@@ -304,6 +311,13 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 // follow solves for each value in turn and visits the solution. It returns the
 // worst status. Given an end, it goes on from there, and leaves its own.
 func (f *fit) follow(values []float64, end *drive.Warm, visit func(Penalty) Status) (Status, error) {
+	if f.s.problem.Relax {
+		return f.followRelaxed(values, end, visit)
+	}
+	return f.followPenalised(values, end, visit)
+}
+
+func (f *fit) followPenalised(values []float64, end *drive.Warm, visit func(Penalty) Status) (Status, error) {
 	status, penalty, first, from := Optimal, f.s.problem.Penalty, f.s.sweep.Values[0], f.s.givenStart()
 	if end != nil && end.Given() {
 		from = *end

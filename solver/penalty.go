@@ -19,7 +19,9 @@ func (p *Penalty) expand(cols, outputs, n int) (*objective.Penalty, error) {
 		h.L1 = vec.Filled(n, p.L1)
 		clear(h.L1[features:])
 		for j := 0; weights != nil && j < features; j++ {
-			h.L1[j] *= vec.Entry(weights, j, 1)
+			if h.L1[j] *= weights[j]; weights[j] == inf { // the bounds leave it out
+				h.L1[j] = p.L1
+			}
 		}
 	}
 	if p.L2 > 0 {
@@ -36,7 +38,7 @@ func (p *Penalty) expand(cols, outputs, n int) (*objective.Penalty, error) {
 	if p.Group > 0 {
 		h.Groups = p.groups(cols, outputs, n)
 	}
-	if p.Lower == nil && p.Upper == nil && p.Simplex == 0 && p.L1Ball == 0 {
+	if p.Lower == nil && p.Upper == nil && p.Simplex == 0 && p.L1Ball == 0 && !slices.Contains(p.Weights, inf) {
 		return h, nil
 	}
 	h.Lower, h.Upper = vec.Filled(n, -inf), vec.Filled(n, inf)
@@ -45,6 +47,13 @@ func (p *Penalty) expand(cols, outputs, n int) (*objective.Penalty, error) {
 		if h.Lower[j] > h.Upper[j] {
 			return nil, dataErrorf("Penalty.Lower", min(j/outputs, len(p.Lower)-1), "the lower bound %v is above the upper bound %v", h.Lower[j], h.Upper[j])
 		}
+		if vec.Entry(weights, j, 1) < inf {
+			continue
+		}
+		if h.Lower[j] > 0 || h.Upper[j] < 0 {
+			return nil, dataErrorf("Penalty.Weights", j/outputs, "an infinite weight leaves the column out, but its bounds exclude 0")
+		}
+		h.Lower[j], h.Upper[j] = 0, 0
 	}
 	switch {
 	case p.Simplex > 0:

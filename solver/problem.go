@@ -36,6 +36,8 @@ type Problem struct {
 	// Weights are the rows' weights w; nil means all 1.
 	Weights []float64
 	Loss    Loss
+	// Survival is for the Cox loss.
+	Survival Survival
 	// Intercept adds c, which is never penalised or bounded.
 	Intercept bool
 	// Standardize applies the l1, l2 and group penalties to the coefficients of
@@ -48,6 +50,9 @@ type Problem struct {
 
 	// Penalty is h.
 	Penalty Penalty
+	// Relax refits the columns that the l1 and group penalties select, without those penalties. The
+	// objective and the certificate are then the refit's. It is optimal only if both fits are.
+	Relax bool
 	// Prox replaces Penalty by the caller's own h. It runs on the host.
 	Prox *Prox
 
@@ -63,7 +68,8 @@ type Problem struct {
 // mix has an exact prox and is allowed.
 type Penalty struct {
 	// L1 adds L1·Σⱼ Weightsⱼ·|xⱼ|. L1Frac gives it instead as a share of the
-	// smallest L1 that makes the penalised x zero. Nil Weights means all 1.
+	// smallest L1 that makes the penalised x zero. Nil Weights means all 1, and
+	// an infinite one leaves its column out.
 	L1, L1Frac float64
 	Weights    []float64
 	// L2 adds (L2/2)·‖x‖².

@@ -70,6 +70,13 @@ type Summary struct {
 
 	// L1, L2, Group and TV are the penalties that were used.
 	L1, L2, Group, TV float64
+	// Theta is that of the negative binomial loss, as given or estimated, and otherwise 0.
+	Theta float64 `json:",omitempty"`
+	// Inference is there if Options.StdErrors asks for it, and the fit is optimal or separates the classes.
+	Inference *Inference `json:",omitempty"`
+	// Baseline has each stratum's hazard under the Cox loss. Of a path's points, only
+	// the last has it, or under CrossValidate the chosen one.
+	Baseline []Hazard `json:",omitempty"`
 	// Labels is the label of each output, or else for a two-class loss the labels
 	// that counted as −1 and +1.
 	Labels []float64

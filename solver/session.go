@@ -137,6 +137,9 @@ func (s *session) source() (source problem.Source, err error) {
 	if err := checkVectors(p, &s.options, rows, cols); err != nil {
 		return source, err
 	}
+	if err := joinRows(&source, p, s.team.Size()); err != nil {
+		return source, err
+	}
 	if s.sweep == nil || s.sweep.Over == OverL2 {
 		p.sumAsSimplex(cols)
 	}
@@ -182,6 +185,8 @@ func (s *session) newSample(b targets) (*problem.Sample, error) {
 	var loss role.Loss = role.RowLoss{Loss: s.loss}
 	if s.problem.F != nil {
 		loss = s.problem.F.role()
+	} else if joint, ok := s.data.Joint.(role.Loss); ok {
+		loss = joint
 	}
 	sample, err := s.data.NewSample(loss, b.Targets, s.problem.Weights)
 	if err != nil {

@@ -58,7 +58,7 @@ func (p *Problem) signal() *certificate.Signal {
 	h, n := &p.Penalty, len(p.B)
 	a, sparse := p.A.(*csr.Matrix)
 	if !sparse || !p.coupled() || !p.isChain() || !isIdentity(a, n) || p.Loss != Squared() ||
-		p.Operator != nil || p.F != nil || p.Prox != nil || p.Outputs > 1 || p.Offset != nil || p.Intercept || p.Standardize ||
+		p.Operator != nil || p.F != nil || p.Prox != nil || p.Outputs > 1 || p.Relax || p.Offset != nil || p.Intercept || p.Standardize ||
 		h.L1Frac+h.Group+h.Simplex+h.L1Ball != 0 || h.Weights != nil || h.Unpenalized != nil || h.Groups != nil || h.GroupWeights != nil {
 		return nil
 	}

@@ -21,6 +21,9 @@ import (
 // result then holds the best point found, and its Status says why it stopped.
 func Solve(ctx context.Context, p Problem, o Options) (result *Result, err error) {
 	defer catch(o.Backend, &err)
+	if o.StdErrors != "" {
+		o.Tol = cmp.Or(o.Tol, inferenceTol)
+	}
 	if denoised := solveSignal(ctx, &p, o); denoised != nil {
 		return denoised, nil
 	}
@@ -56,12 +59,19 @@ func (s *session) solveFor(b targets) (*Result, error) {
 		return nil, err
 	}
 	f.solve(true)
+	if s.problem.Relax && f.status() != Infeasible {
+		s.observer.total++
+		if err := f.relax(new(f.selected(penalty)), true); err != nil {
+			return nil, err
+		}
+	}
 	f.record(penalty, 0)
 	best := f.run.Solution()
 	if s.gradients != nil && !s.data.Work.Halted() && !f.run.Unbounded() { // a gradient matters most where it says that x is optimal
 		s.data.Work.Fail(s.gradients.probe(best.Dense()))
 	}
-	return &Result{Summary: f.summarise(penalty, best), X: best.Dense(), Cuts: f.cuts()}, nil
+	result := &Result{Summary: f.summarise(penalty, best), X: best.Dense(), Cuts: f.cuts()}
+	return result, f.describe(&result.Summary)
 }
 
 // cuts lists those of MPB's dual point in the order of their calls.
@@ -95,6 +105,10 @@ type fit struct {
 	// others is what the last solve found of other minimisers.
 	others  leastnorm.Finding
 	average bundle.Mixture
+	// selection is the penalised fit, while this one relaxes it.
+	selection *Summary
+	// unsettled says that the estimate of θ was still moving.
+	unsettled bool
 }
 
 func (s *session) newFit(b targets) (*fit, error) {
@@ -153,6 +167,9 @@ func (f *fit) start(terms *objective.Penalty, from drive.Warm, penalty Penalty) 
 func (f *fit) solve(partly bool) {
 	if !f.s.disproved() {
 		f.run.Solve()
+		if f.s.problem.Loss.estimatesTheta() {
+			f.settleTheta()
+		}
 		f.others = f.run.Shorten(partly)
 	}
 }
@@ -194,12 +211,21 @@ func (f *fit) summarise(penalty Penalty, best problem.Solution) Summary {
 		s.Residual = inf
 	}
 	s.Nonzeros, _ = simd.Count(best.Values)
-	s.Notes = slices.Concat(f.s.problem.notices(penalty), f.s.problem.couplingNotices(penalty), f.notes(s.Status))
+	s.Notes = slices.Concat(f.s.problem.notices(penalty), f.s.problem.couplingNotices(penalty), f.thetaNotes(), f.notes(s.Status))
+	if loss := f.p.Sample.Fit.Loss; loss.Kind == objective.NegativeBinomial {
+		s.Theta = loss.Param
+	}
 	if f.s.problem.Operator != nil {
 		s.NNZ = int64(s.Rows) * int64(s.Cols)
 	}
 	f.run.Report()
 	s.Elapsed = f.s.observer.finish()
+	if f.selection != nil {
+		both := Summary{Elapsed: f.selection.Elapsed + s.Elapsed}
+		both.absorb(f.selection)
+		both.absorb(&s)
+		s.Iterations, s.OuterIterations, s.MatVecs, s.Stages, s.Elapsed = both.Iterations, both.OuterIterations, both.MatVecs, both.Stages, both.Elapsed
+	}
 	return s
 }
 
@@ -211,6 +237,8 @@ func (f *fit) status() Status {
 		return Unbounded
 	case cert.Separates():
 		return Stalled
+	case cert.Residual() <= f.s.options.Tol && f.selection != nil:
+		return f.selection.Status
 	case cert.Residual() <= f.s.options.Tol:
 		return Optimal
 	case f.p.Work.Halted():
@@ -266,6 +294,9 @@ func (f *fit) stallCause(status Status) string {
 	o, cert := &f.s.options, f.run.Certificate()
 	if status != Stalled {
 		return ""
+	}
+	if f.selection != nil && f.selection.Status == Stalled {
+		return f.selection.stallCause()
 	}
 	if cert.Separates() {
 		return "The classes are separable, so without a penalty the " + f.p.Traits.Name + " loss has no minimiser: " +

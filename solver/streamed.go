@@ -97,7 +97,7 @@ func (s *streamed) close() {
 func (s *streamed) screens() bool {
 	p, h := &s.problem, &s.problem.Penalty
 	hasL1 := h.L1+h.L1Frac > 0 && (s.sweep == nil || len(s.sweep.Values) > 0) || s.sweep != nil && s.sweep.Over == OverL1
-	return hasL1 && h.Group+h.Simplex+h.L1Ball == 0 && !p.coupled() && p.Prox == nil && p.Operator == nil && p.F == nil && !s.options.plan(p).Alone
+	return hasL1 && !p.Relax && h.Group+h.Simplex+h.L1Ball == 0 && !p.coupled() && p.Prox == nil && p.Operator == nil && p.F == nil && !s.options.plan(p).Alone
 }
 
 // outputs counts the columns of x, or the classes that are fitted apart.

@@ -195,7 +195,7 @@ func (b *batch) solveWhole(s *session, targets targets, fits int) error {
 		return err
 	}
 	points := len(b.rest)
-	b.latest.Total = fits * (len(b.streamedPath.path.Points) + points)
+	b.latest.Total = fits * (len(b.streamedPath.path.Points) + points) * s.problem.fitsPerPoint()
 	if b.screen != nil {
 		rows := []float64{float64(s.single.Rows)}
 		b.team.Max(rows)
@@ -246,12 +246,36 @@ func (s *streamed) path() (*PathResult, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := describeStreamed(s, &w.path.Points[len(w.path.Points)-1]); err != nil {
+		return nil, err
+	}
 	s.settle(w.summaries()...)
 	return w.path, nil
 }
 
-func (s *streamed) crossValidate(folds Folds, extensible bool) (*CVResult, error) {
-	w, err := s.newPath(&folds)
+// describeStreamed takes a session on the whole file, so it comes after the last round.
+func describeStreamed(s *streamed, point *PathPoint) error {
+	if !describes(&s.problem, &s.options) {
+		return nil
+	}
+	if s.screen != nil {
+		s.giveUp()
+	}
+	return s.round(s.problem.Penalty, s.sweep, func(own *session) error {
+		b, err := own.targets()
+		if err != nil {
+			return err
+		}
+		return describePoint(own, b, point)
+	})
+}
+
+func (s *streamed) crossValidate(folds Folds, apart *validationSet, extensible bool) (*CVResult, error) {
+	dealt := &folds
+	if apart != nil {
+		dealt = nil
+	}
+	w, err := s.newPath(dealt)
 	if err != nil {
 		return nil, err
 	}
@@ -259,8 +283,14 @@ func (s *streamed) crossValidate(folds Folds, extensible bool) (*CVResult, error
 	err = r.search(s.sweep, extensible, func(values []float64) (foldsSoFar, error) {
 		status, err := w.advance(values)
 		r.Folds = folds
+		if apart != nil && err == nil {
+			w.held, err = apart.advance(w.path)
+		}
 		return foldsSoFar{w.held, status, s.halted() != Optimal}, err
 	})
+	if err == nil {
+		err = r.describe(func(point *PathPoint) error { return describeStreamed(s, point) })
+	}
 	if err != nil {
 		return nil, err
 	}

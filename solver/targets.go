@@ -6,6 +6,8 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/simd"
+	"github.com/gpusolve/gpusolve/solver/internal/cox"
+	"github.com/gpusolve/gpusolve/solver/internal/dispersion"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
@@ -25,6 +27,8 @@ func (s *session) targets() (b targets, err error) {
 		outputs = len(b.labels)
 	case p.Loss.TwoClass():
 		b, err = s.twoClasses()
+	case p.Loss == Cox():
+		b.Values = eventsOf(s.data.Joint.(cox.Loss))
 	default:
 		b.Values = p.B
 	}
@@ -44,6 +48,11 @@ func (s *session) targets() (b targets, err error) {
 	offsets := p.Offset
 	if len(offsets) != len(b.Values) {
 		offsets = vec.RepeatEach(offsets, outputs)
+	}
+	if p.Loss.estimatesTheta() {
+		theta := []float64{dispersion.Counts{B: p.B, Weights: p.Weights, Team: s.team}.Null(offsets)}
+		s.data.Agree(theta)
+		s.loss.Param = theta[0]
 	}
 	b.Targets = s.data.TargetsOf(s.loss, b.Values, offsets)
 	return b, nil

@@ -16,6 +16,9 @@ type Schema struct {
 	// Offset and Exposure are nil unless those columns gave the rows' offsets.
 	// New data must then have them too.
 	Offset, Exposure *Column
+	// Event, Start and Strata are nil unless those columns completed a survival model's
+	// outcomes. Strata has Levels. New data need not have them.
+	Event, Start, Strata *Column
 	// Width is the number of columns in the training table, used or not, or 0
 	// if that is unknown.
 	Width int
@@ -37,6 +40,8 @@ type Column struct {
 	Position int
 	// Levels is nil for a number. It is sorted, and "" is the level of missing cells.
 	Levels []string
+	// Baseline, unless it is empty, is a further level that has no column of the matrix.
+	Baseline string
 	// Mean takes the place of a missing number. If it is nil, none can be filled.
 	Mean *float64
 	// Filled is the number of training cells that took the Mean.

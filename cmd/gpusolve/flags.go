@@ -22,6 +22,9 @@ func newSolveFlags(kind request.Kind) *solveFlags {
 	f.Kind = kind
 	sourceFlags(f.Set, &f.Source)
 	genotypeFlags(f.Set, &f.Source)
+	if kind == request.CV {
+		f.File(&f.ValidationRHS, "validation-rhs FILE", "the targets of -validation (default: its own)")
+	}
 	f.shared = request.AddFlags(f.Set, &f.Request)
 	tableFlags(f.Set, &f.Read.Table)
 	columnFlags(f.Set, &f.Read.Table)
@@ -60,6 +63,14 @@ func columnFlags(f *flags.Set, t *dataset.TableOptions) {
 	f.Text(&t.Weights, "weights-column C", "the column that holds each row's weight")
 	offsetColumnFlags(f, t)
 	f.Text(&t.Folds, "fold-column C", "the column that holds each row's fold label, for cv")
+	survivalColumnFlags(f, t)
+	flags.Choice(f, &t.Baseline, "baseline first", "leave out each category's first level, as R does", map[string]bool{"first": true, "none": false})
+}
+
+func survivalColumnFlags(f *flags.Set, t *dataset.TableOptions) {
+	f.Text(&t.Event, "event-column C", "for cox: the column that is 1 for an event, and 0 for a censored row")
+	f.Text(&t.Start, "start-column C", "for cox: the column of the times after which rows are at risk")
+	f.Text(&t.Strata, "strata-column C", "for cox: the column whose labels each have their own baseline hazard")
 }
 
 func genotypeFlags(f *flags.Set, s *job.Source) {
@@ -121,6 +132,8 @@ func (f *solveFlags) complete() error {
 		flags.When(given["weights"] && given["weights-column"], "-weights and -weights-column both give the weights: give one"),
 		flags.When(given["checkpoint-every"] && !given["checkpoint"], "-checkpoint-every needs -checkpoint"),
 		flags.When(given["fold-file"] && given["fold-column"], "-fold-file and -fold-column both give the folds: give one"),
+		flags.When(given["validation-rhs"] && !given["validation"], "-validation-rhs needs -validation"),
+		flags.When(f.Read.Table.Baseline && given["ordered"], "-baseline cannot go with -ordered, whose differences need every level"),
 		checkOffsetFlags(given),
 		f.shared.Complete(),
 	)

@@ -22,8 +22,9 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 	f := flags.NewSet(predictUsage)
 	f.Section("Prediction")
 	f.File(&spec.Model, "model FILE", "a model written by solve, path or cv")
-	f.OneOf(&spec.Type, "type NAME", "label (default for classifiers), probability, mean (default with a log link) or value",
-		job.Label, job.Probability, job.Mean, job.Value)
+	f.OneOf(&spec.Type, "type NAME", "label (default for classifiers), probability, mean (default with a log link),\nrisk (default for cox), survival or value",
+		job.Label, job.Probability, job.Mean, job.Risk, job.Survival, job.Value)
+	f.Numbers(&spec.Times, flags.NotNegative, "times T,T,...", "for cox: predict the chance of outlasting each of these")
 	f.File(&spec.Out, "out FILE", "a line for each row, or .mtx or .npy (default: standard output)")
 	f.Columns(&spec.Read.Table.Keep, "keep A,B", "columns of a table to write before the predictions, under a header")
 	printingFlags(f, &json, &quiet)
@@ -36,6 +37,7 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 	cells.AddFlags(f)
 	f.Text(&spec.Read.Table.Weights, "weights-column C", "the column that holds each row's weight, in the scores")
 	offsetColumnFlags(f, &spec.Read.Table)
+	survivalColumnFlags(f, &spec.Read.Table)
 	limitFlags(f, &spec.Read.Limits)
 	switch err := f.Parse(args, v.out); {
 	case err != nil:
@@ -44,11 +46,16 @@ func (v *invocation) predict(ctx context.Context, args []string) error {
 		return flags.Usagef("predict needs -model and -data")
 	case spec.Weights != "" && spec.Read.Table.Weights != "":
 		return flags.Usagef("-weights and -weights-column both give the weights: give one")
+	case spec.Type == job.Survival && spec.Times == nil, spec.Times != nil && spec.Type != "" && spec.Type != job.Survival:
+		return flags.Usagef("-type survival needs -times, which go with no other type")
 	case v.Group.Size() > 1:
 		return flags.Usagef("predict runs in one process: start it without mpirun, on each shard if need be")
 	}
 	if err := checkOffsetFlags(f.Given); err != nil {
 		return err
+	}
+	if spec.Times != nil {
+		spec.Type = job.Survival
 	}
 	spec.Read.Table.NA, spec.Read.Table.Skip = cells.NA, cells.Skip
 	v.console.setQuiet(quiet)

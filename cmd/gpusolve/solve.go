@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
+	"github.com/gpusolve/gpusolve/internal/errortable"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
@@ -50,6 +51,9 @@ func (v *invocation) solve(ctx context.Context, kind request.Kind, args []string
 func (v *invocation) printNotes(o *job.Outcome) {
 	const most = 10
 	said := map[string]bool{}
+	for _, note := range errortable.Notes(o.Fits[0].Inference, o.ColumnName) {
+		v.Notice(note)
+	}
 	// The answer comes first: for cv it has notes that its point on the path lacks.
 	for _, s := range append([]*solver.Summary{&o.Fits[0].Summary}, o.Summaries()...) {
 		say := v.Notice

@@ -11,6 +11,7 @@ import (
 	"github.com/gpusolve/gpusolve/cmd/internal/job"
 	"github.com/gpusolve/gpusolve/internal/colname"
 	"github.com/gpusolve/gpusolve/internal/effect"
+	"github.com/gpusolve/gpusolve/internal/errortable"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
@@ -30,7 +31,9 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 		if cv.Folds.OneStdErr {
 			kept = ", which is the point below"
 		}
-		line("within 1 se", "%s = %.6g%s", o.Path.Name(), o.Path.Value(cv.OneStdErr), kept)
+		if cv.Folds.Validation == nil {
+			line("within 1 se", "%s = %.6g%s", o.Path.Name(), o.Path.Value(cv.OneStdErr), kept)
+		}
 	case cv != nil:
 		line("best", "unknown: no fold was scored, so what follows is the path's last point")
 	case o.Path != nil:
@@ -56,6 +59,12 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 	} else if p.Intercept {
 		line("intercept", "%.10g", s.Intercept)
 	}
+	if s.Theta > 0 && p.Loss.Parameter() == 0 {
+		line("theta", "%.8g, estimated; the gap is for the coefficients at this value", s.Theta)
+	}
+	if s.Inference != nil {
+		line("deviance", "%s", errortable.Fit(s.Inference))
+	}
 	line("problem", "%s; %d × %d with %d entries", describeProblem(p, s), s.Rows, s.Cols, s.NNZ)
 	line("method", "%s on %s: %d iterations, %d products", s.Method, s.Device, s.Iterations, s.MatVecs)
 	if s.Passes > 0 {
@@ -67,7 +76,24 @@ func printOutcome(w io.Writer, p *solver.Problem, o *job.Outcome) {
 			line("note", "%s", printable(note))
 		}
 	}
-	printLargest(w, o)
+	if s.Inference != nil {
+		printErrors(w, errortable.Of(p, &o.Fits[0], o.ColumnName))
+	} else {
+		printLargest(w, o)
+	}
+}
+
+func printErrors(w io.Writer, t errortable.Table) {
+	const most, longestName = 100, 60
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "\n%s\n", strings.Join(t.Columns, "\t"))
+	for _, row := range t.Rows[:min(most, len(t.Rows))] {
+		fmt.Fprintf(table, "%s\t%s\n", printable(fmt.Sprintf("%.*s", longestName, row[0])), strings.Join(row[1:], "\t"))
+	}
+	table.Flush()
+	if len(t.Rows) > most {
+		fmt.Fprintf(w, "and %d more, which -coefficients writes\n", len(t.Rows)-most)
+	}
 }
 
 // printStages has a line for each stage, or in a run of several fits for each method.
@@ -126,6 +152,9 @@ func describeProblem(p *solver.Problem, s *solver.Summary) string {
 			parts = append(parts, fmt.Sprintf("%s = %.6g", names[k], v))
 		}
 	}
+	if p.Relax {
+		parts = append(parts, "relaxed")
+	}
 	return strings.Join(parts, ", ")
 }
 
@@ -147,7 +176,9 @@ func printParts(w io.Writer, o *job.Outcome) {
 		}
 		fmt.Fprintf(table, "\n%s\t%d\t%.8g\t%s\t%s", first, s.Nonzeros, s.Objective, shown(s.Gap, 2), s.Status)
 		if cv := o.CV; cv != nil && !math.IsNaN(cv.Mean[k]) {
-			fmt.Fprintf(table, "\t%s ± %s", shown(cv.Mean[k], 5), shown(cv.StdErr[k], 2))
+			if fmt.Fprintf(table, "\t%s", shown(cv.Mean[k], 5)); cv.Folds.Validation == nil {
+				fmt.Fprintf(table, " ± %s", shown(cv.StdErr[k], 2))
+			}
 			switch k {
 			case cv.Best:
 				fmt.Fprint(table, "  ← best")

@@ -24,6 +24,8 @@ type space[V compute.Cols | compute.Rows] struct {
 	// of a Cols. The kernel that writes a vector can leave that as a note after
 	// its last entry. Notes from before the last change of centre have expired.
 	era int
+
+	risks []*risks // which work on these vectors, and are freed with them
 }
 
 // storage is the memory of one or more equal vectors.
@@ -47,6 +49,9 @@ func (s *space[V]) free() {
 		s.q.free(memory.address)
 	}
 	s.spare = nil
+	for _, r := range s.risks {
+		r.Free()
+	}
 }
 
 // share makes v one of the users of some memory.

@@ -8,6 +8,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/dense"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/survival"
 )
 
 // Backend makes Devices.
@@ -118,6 +119,9 @@ type Fits interface {
 	Probe(f *Fit, z, dz Rows, t float64, sums *LineSums)
 	// Advance follows a ProxStep among the rows; see RowStep.
 	Advance(f *Fit, s *RowStep, sums *RowStepSums)
+
+	// NewRisks readies the sums over risk sets of Cox's model, for one process and one output.
+	NewRisks(tape *survival.Tape) Risks
 
 	// Mask keeps the weights, or with none the ones, of the rows that have a label,
 	// or if not inside of all others. The rest of dst is 0.

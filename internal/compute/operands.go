@@ -19,6 +19,8 @@ type Fit struct {
 	Sigma  float64
 	// Stacked adds the terms of any rows that a wrapper has stacked under the matrix.
 	Stacked bool
+	// Joint, if it is set, is a loss that joins the rows. A wrapper takes it in place of the Loss.
+	Joint any
 }
 
 // Mix is the point Y + Theta·(X − Y), or Y where there is no X.

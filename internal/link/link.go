@@ -7,7 +7,12 @@ import (
 )
 
 // IsLog tells the losses whose mean is exp(z).
-func IsLog(loss string) bool { return loss == "poisson" || loss == "gamma" || loss == "tweedie" }
+func IsLog(loss string) bool {
+	return loss == "poisson" || loss == "gamma" || loss == "tweedie" || loss == "negative-binomial"
+}
+
+// IsSurvival tells the loss whose exp(z) is a relative risk.
+func IsSurvival(loss string) bool { return loss == "cox" }
 
 // HasMean tells the losses whose values are the logarithms, or the log odds, of a mean.
 func HasMean(loss string) bool { return IsLog(loss) || loss == "binomial" }
@@ -15,10 +20,10 @@ func HasMean(loss string) bool { return IsLog(loss) || loss == "binomial" }
 // HasChances tells the losses that give probabilities.
 func HasChances(loss string) bool { return loss == "logistic" || loss == "multinomial" }
 
-// Mean is z itself for a loss that has none.
+// Mean is the relative risk for a survival model, and z itself for any other loss that has none.
 func Mean(loss string, z float64) float64 {
 	switch {
-	case IsLog(loss):
+	case IsLog(loss), IsSurvival(loss):
 		return math.Exp(z)
 	case HasMean(loss):
 		return 1 / (1 + math.Exp(-z))

@@ -31,7 +31,7 @@ func (m *File) Check() error {
 	case !increasing(m.Labels) || !finite(m.Labels...):
 		return errors.New("the labels are not finite and increasing")
 	case m.Outputs != nil:
-		if len(m.Fits) != len(m.Outputs) || len(m.Fits) < 2 || classifier && (!loss.TwoClass() || len(m.Labels) > 2) {
+		if len(m.Fits) != len(m.Outputs) || len(m.Fits) < 2 || loss.Kind == objective.Cox || classifier && (!loss.TwoClass() || len(m.Labels) > 2) {
 			return fmt.Errorf("%d fits and %d labels cannot make %d outputs of the %s loss", len(m.Fits), len(m.Labels), len(m.Outputs), m.Loss)
 		}
 	case len(m.Fits) != max(len(m.Labels), 1) && (len(m.Fits) != 1 || len(m.Labels) != 2 || !loss.TwoClass()):
@@ -47,7 +47,7 @@ func (m *File) Check() error {
 			return fmt.Errorf("fit %d has a coefficient that is not finite", k+1)
 		}
 	}
-	return m.checkSchema()
+	return cmp.Or(m.checkBaseline(), m.checkSchema())
 }
 
 func increasing[T cmp.Ordered](v []T) bool {
@@ -83,6 +83,9 @@ func (m *File) checkSchema() error {
 	if len(s.Features) > 0 && columns != m.Columns {
 		return fmt.Errorf("the table's features make %d columns, and the model has %d", columns, m.Columns)
 	}
+	if s.Strata != nil && (len(s.Strata.Levels) == 0 || !increasing(s.Strata.Levels)) {
+		return errors.New("the strata are not distinct and sorted")
+	}
 	classes := s.Classes()
 	if len(classes) == 0 {
 		return nil
@@ -99,7 +102,7 @@ func (m *File) checkSchema() error {
 // version is the oldest whose readers would not misread the model or its data.
 func (m *File) version() int {
 	switch s := m.Table.Schema(); {
-	case m.Loss == "binomial", s != nil && (len(s.NA) > 0 || s.Target != nil && s.Target.Verbatim || slices.ContainsFunc(s.Features, func(c table.Column) bool { return c.Verbatim })):
+	case m.Loss == "binomial", m.Loss == "negative-binomial", m.Loss == "cox", s != nil && (len(s.NA) > 0 || s.Target != nil && s.Target.Verbatim || slices.ContainsFunc(s.Features, func(c table.Column) bool { return c.Verbatim })):
 		return 3
 	case m.needsVersion2():
 		return 2

@@ -37,6 +37,7 @@ type File struct {
 	Outputs       []string `json:"outputs,omitempty"`
 	Offset        bool     `json:"offset,omitempty"`
 	Fits          []Fit    `json:"fits"`
+	Baseline      []Hazard `json:"baseline,omitempty"`
 }
 
 // Fit is one vector of coefficients.

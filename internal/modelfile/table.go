@@ -13,6 +13,9 @@ type Table struct {
 	Target   *column  `json:"target,omitempty"`
 	Offset   *column  `json:"offset,omitempty"`
 	Exposure *column  `json:"exposure,omitempty"`
+	Event    *column  `json:"event,omitempty"`
+	Start    *column  `json:"start,omitempty"`
+	Strata   *column  `json:"strata,omitempty"`
 	NA       []string `json:"na,omitempty"`
 	Typed    bool     `json:"typed,omitempty"`
 }
@@ -21,6 +24,7 @@ type column struct {
 	Name     string   `json:"name,omitempty"`
 	Position int      `json:"position"`
 	Levels   []string `json:"levels,omitempty"`
+	Baseline string   `json:"baseline,omitempty"`
 	Mean     *float64 `json:"mean,omitempty"`
 	Filled   int      `json:"filled,omitempty"`
 	Verbatim bool     `json:"verbatim,omitempty"`
@@ -33,7 +37,7 @@ func TableOf(s *table.Schema) *Table {
 		return nil
 	}
 	t := &Table{Width: s.Width, Target: (*column)(s.Target), Offset: (*column)(s.Offset), Exposure: (*column)(s.Exposure)}
-	t.NA, t.Typed = s.NA, s.Typed
+	t.NA, t.Typed, t.Event, t.Start, t.Strata = s.NA, s.Typed, (*column)(s.Event), (*column)(s.Start), (*column)(s.Strata)
 	for _, c := range s.Features {
 		t.Features = append(t.Features, column(c))
 	}
@@ -46,7 +50,7 @@ func (t *Table) Schema() *table.Schema {
 		return nil
 	}
 	s := &table.Schema{Width: t.Width, Target: (*table.Column)(t.Target), Offset: (*table.Column)(t.Offset), Exposure: (*table.Column)(t.Exposure)}
-	s.NA, s.Typed = t.NA, t.Typed
+	s.NA, s.Typed, s.Event, s.Start, s.Strata = t.NA, t.Typed, (*table.Column)(t.Event), (*table.Column)(t.Start), (*table.Column)(t.Strata)
 	for _, c := range t.Features {
 		s.Features = append(s.Features, table.Column(c))
 	}

@@ -5,7 +5,7 @@ import "math"
 // binomial is the logistic loss of a share b of successes.
 type binomial struct{}
 
-func (binomial) slopes(b float64) (low, high float64) { return -b, 1 - b }
+func (binomial) slopes(_, b float64) (low, high float64) { return -b, 1 - b }
 
 func (binomial) link(mean float64) float64 {
 	if mean > 0 && mean < 0.5 { // 2·mean − 1 would lose a rare event's digits

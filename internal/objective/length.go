@@ -11,7 +11,7 @@ import (
 type length struct{}
 
 func (length) typicalSlope(float64) float64             { return 1 }
-func (length) slopes(float64) (low, high float64)       { return -1, 1 }
+func (length) slopes(_, _ float64) (low, high float64)  { return -1, 1 }
 func (length) leeway(_, _, _, _ float64) (room float64) { return 0 } // one row cannot tell
 
 func (length) eval(_ float64, z, _ []float64, out Terms) {

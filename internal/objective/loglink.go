@@ -17,7 +17,7 @@ type poisson struct{ logarithmic }
 
 func (poisson) growth(float64) float64 { return 1 }
 
-func (poisson) slopes(b float64) (low, high float64) { return -b, inf }
+func (poisson) slopes(_, b float64) (low, high float64) { return -b, inf }
 
 func (poisson) eval(_ float64, z, b []float64, out Terms) {
 	value, slope, mean := out.first(len(z))
@@ -42,7 +42,7 @@ type gamma struct{ logarithmic }
 
 func (gamma) growth(float64) float64 { return 0 }
 
-func (gamma) slopes(float64) (low, high float64) { return -inf, 1 }
+func (gamma) slopes(_, _ float64) (low, high float64) { return -inf, 1 }
 
 func (gamma) eval(_ float64, z, b []float64, out Terms) {
 	value, slope, ratio := out.first(len(z))
@@ -73,7 +73,7 @@ type tweedie struct{ logarithmic }
 
 func (tweedie) growth(power float64) float64 { return 2 - power }
 
-func (tweedie) slopes(b float64) (low, high float64) {
+func (tweedie) slopes(_, b float64) (low, high float64) {
 	if b > 0 {
 		return -inf, inf
 	}

@@ -18,6 +18,7 @@ const (
 	Tweedie
 	Multinomial
 	Binomial
+	NegativeBinomial
 	Hinge
 	Absolute
 	Quantile
@@ -26,11 +27,13 @@ const (
 )
 
 // These are no losses of data, but serve as the g of a term g(K·x). The first two are the
-// constraints z ≤ b and z = b, which have only a Smoothed value. The last is that of isotropic total variation.
+// constraints z ≤ b and z = b, which have only a Smoothed value. The third is that of isotropic total variation.
 const (
 	AtMost Kind = Kinds + iota
 	Equal
 	Length
+	// Cox has only Traits here, since it is no sum over the rows. Package survival defines it.
+	Cox
 	allKinds
 )
 
@@ -43,7 +46,7 @@ const (
 // and its curvatures are the probabilities: see Couple.
 type Loss struct {
 	Kind  Kind
-	Param float64 // Huber's δ, the quantile τ, ε, Tweedie's power, or the number of classes
+	Param float64 // Huber's δ, the quantile τ, ε, Tweedie's power, θ, or the number of classes
 }
 
 // Terms receives a loss's value and two derivatives for a block of rows. All
@@ -77,7 +80,7 @@ type (
 	}
 	// ranged gives the Slopes of any other loss.
 	ranged interface {
-		slopes(b float64) (low, high float64)
+		slopes(param, b float64) (low, high float64)
 	}
 	// ascending gives its Ascent, which lets dual ascent take it.
 	ascending interface{ ascent(b float64) Ascent }

@@ -11,7 +11,7 @@ import (
 // the sum of the others, which keeps their digits where it is nearly certain.
 type multinomial struct{ logarithmic }
 
-func (multinomial) slopes(b float64) (low, high float64) { return -b, 1 - b }
+func (multinomial) slopes(_, b float64) (low, high float64) { return -b, 1 - b }
 
 func (multinomial) eval(classes float64, z, b []float64, out Terms) {
 	value, slope, chance := out.first(len(z))

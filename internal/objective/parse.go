@@ -7,9 +7,13 @@ import (
 
 // ParseLoss returns the loss with a name. Those without a parameter ignore the one given.
 func ParseLoss(name string, parameter float64) (Loss, error) {
-	for kind := range Kinds {
+	var names []string
+	for kind := range allKinds {
 		loss := Loss{Kind: kind}
-		if loss.Name() != name {
+		if kind >= Kinds && kind != Cox {
+			continue
+		}
+		if names = append(names, loss.Name()); loss.Name() != name {
 			continue
 		}
 		if rule := loss.Traits().Parameter; rule != nil {
@@ -18,10 +22,6 @@ func ParseLoss(name string, parameter float64) (Loss, error) {
 			}
 		}
 		return loss, nil
-	}
-	var names []string
-	for kind := range Kinds {
-		names = append(names, Loss{Kind: kind}.Name())
 	}
 	return Loss{}, fmt.Errorf("unknown loss %q: choose from %s", name, strings.Join(names, ", "))
 }

@@ -5,7 +5,7 @@ func (l Loss) Slopes(b float64) (low, high float64) {
 	if c, ok := l.Conjugated(b); ok {
 		return c.Low, c.High
 	}
-	return l.formula().(ranged).slopes(b)
+	return l.formula().(ranged).slopes(l.Param, b)
 }
 
 // Leeway is how far a slope can move either way at little cost to the dual: its

@@ -40,7 +40,7 @@ func (squared) conjugate(_ float64, u, b, out []float64) {
 
 type logistic struct{}
 
-func (logistic) slopes(b float64) (low, high float64) { return min(0, -b), max(0, -b) }
+func (logistic) slopes(_, b float64) (low, high float64) { return min(0, -b), max(0, -b) }
 
 func (logistic) ascent(b float64) Ascent { return Ascent{target: b, logistic: true} }
 

@@ -20,6 +20,12 @@ type Traits struct {
 	CurvatureJumps bool
 	// Steepens says that the curvature grows with z, and without limit.
 	Steepens bool
+	// JoinsRows says that the Hessian in z is not diagonal. The curvatures then lie above it, and
+	// so does a Gram matrix: only the Device's products with it are exact.
+	JoinsRows bool
+	// IgnoresShift says that a constant added to all predictions changes nothing. An intercept then
+	// serves only to centre the columns, and is no part of the answer.
+	IgnoresShift bool
 
 	// Separation is a value below which a row is on the right side of the boundary,
 	// for a loss that has no minimiser on separable classes, where its floor is 0. Otherwise it is 0.
@@ -39,7 +45,7 @@ func (t Traits) HardMargin() bool { return t.TwoClass() && !t.Smooth }
 func (t Traits) LogLink() bool { return t.Targets == Counts || t.Targets == Amounts }
 
 // ZeroFloor reports whether the loss's infimum is 0 at every target. Otherwise it is minus the conjugate at 0.
-func (t Traits) ZeroFloor() bool { return !t.LogLink() && t.Targets != Shares }
+func (t Traits) ZeroFloor() bool { return !t.LogLink() && t.Targets != Shares && t.Targets != Events }
 
 // Targets is what a loss takes b to be.
 type Targets int
@@ -52,6 +58,7 @@ const (
 	Amounts                // b > 0, likewise
 	Labels                 // one of several classes
 	Shares                 // 0 ≤ b ≤ 1, whose mean has the log odds z
+	Events                 // 1 for a row that ends in one, and else 0
 )
 
 // Parameter describes the values that a loss's parameter may take.
@@ -64,6 +71,7 @@ var (
 	huberDelta   = &Parameter{"the Huber delta must be positive and finite", func(p float64) bool { return p > 0 && p < inf }}
 	tweediePower = &Parameter{"the Tweedie power must lie strictly between 1 and 2", func(p float64) bool { return p > 1 && p < 2 }}
 	quantileTau  = &Parameter{"the quantile must lie strictly between 0 and 1", func(p float64) bool { return p > 0 && p < 1 }}
+	shapeTheta   = &Parameter{"theta must be positive and finite", func(p float64) bool { return p > 0 && p < inf }}
 	epsilonZone  = &Parameter{"epsilon must be finite and not negative", func(p float64) bool { return p >= 0 && p < inf }}
 )
 
@@ -81,6 +89,7 @@ var losses = [allKinds]struct {
 	Tweedie:            {tweedie{}, Traits{Name: "tweedie", Targets: Counts, Parameter: tweediePower, MaxCurvature: inf}},
 	Multinomial:        {multinomial{}, Traits{Name: "multinomial", Targets: Labels, MaxCurvature: 0.5, Separation: math.Ln2}},
 	Binomial:           {binomial{}, Traits{Name: "binomial", Targets: Shares, MaxCurvature: 0.25, Separation: math.Ln2}},
+	NegativeBinomial:   {negativeBinomial{}, Traits{Name: "negative-binomial", Targets: Counts, Parameter: shapeTheta, MaxCurvature: inf, Ordinary: 1}},
 	Hinge:              {kinked(hingeSlopes), Traits{Name: "hinge", Targets: Signs}},
 	Absolute:           {kinked(absoluteSlopes), Traits{Name: "absolute"}},
 	Quantile:           {kinked(quantileSlopes), Traits{Name: "quantile", Parameter: quantileTau}},
@@ -88,6 +97,7 @@ var losses = [allKinds]struct {
 	AtMost:             {kinked(atMostSlopes), Traits{Name: "at most"}},
 	Equal:              {kinked(equalSlopes), Traits{Name: "equal"}},
 	Length:             {length{}, Traits{Name: "length"}},
+	Cox:                {nil, Traits{Name: "cox", Targets: Events, MaxCurvature: inf, Ordinary: 1, JoinsRows: true, IgnoresShift: true}},
 }
 
 // Traits describes the loss.
@@ -158,17 +168,23 @@ func (l Loss) Beyond(distance float64) float64 {
 // BestShift returns the constant to add to all predictions, from the fit's
 // slope and curvature along that direction, where a formula gives it exactly.
 func (l Loss) BestShift(slope, curvature float64) (shift float64, known bool) {
-	switch {
+	switch _, exponential := l.formula().(exponential); {
 	case losses[l.Kind].Quadratic:
 		return -slope / curvature, true
-	case l.LogLink():
+	case exponential:
 		return math.Log1p(-slope / (curvature + (1-l.Growth())*slope)), true
 	}
 	return 0, false
 }
 
 // Growth is, under a log link, the α for which the slope is exp(αz) − b·exp((α − 1)z).
-func (l Loss) Growth() float64 { return l.formula().(exponential).growth(l.Param) }
+// A loss with no such slope gets Poisson's, which is good enough for a start.
+func (l Loss) Growth() float64 {
+	if f, ok := l.formula().(exponential); ok {
+		return f.growth(l.Param)
+	}
+	return 1
+}
 
 // Link is the constant prediction that suits targets of a given mean, or nearly.
 func (l Loss) Link(mean float64) float64 {

@@ -50,6 +50,9 @@ const (
 	Weights = "weights"
 	Offsets = "offset"
 	Folds   = "folds"
+	Events  = "events"
+	Starts  = "starts"
+	Strata  = "strata"
 )
 
 type description struct {

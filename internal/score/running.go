@@ -8,10 +8,11 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/link"
 	"github.com/gpusolve/gpusolve/internal/memory"
+	"github.com/gpusolve/gpusolve/internal/survival"
 )
 
-// Running scores rows as they come. Only the area under the curve keeps anything
-// of each, as it must rank them all.
+// Running scores rows as they come. Only the area under the curve and the concordance
+// keep anything of each, as they must rank them all.
 type Running struct {
 	latest Sample // the rows that are not yet in the sums
 	weight float64
@@ -22,8 +23,11 @@ type Running struct {
 	counts  tally
 	unknown map[float64]bool
 	ranks   [][2]float64
-	growth  memory.Growth
-	full    error
+	// lives, risks and lifeWeights are the rows of a survival model.
+	lives              survival.Outcomes
+	risks, lifeWeights []float64
+	growth             memory.Growth
+	full               error
 }
 
 // moments are the weighted sums that an output's R² needs.
@@ -42,7 +46,7 @@ func NewRunning(task Task, width int) *Running {
 	return &Running{
 		latest: Sample{Task: task, Width: width}, outputs: make([]moments, width), unknown: map[float64]bool{},
 		counts: tally{actual: make([]float64, n), claimed: make([]float64, n), right: make([]float64, n)},
-		growth: memory.Growth{What: "ranking the rows for auc"},
+		growth: memory.Growth{What: "ranking the rows for auc or concordance"},
 	}
 }
 
@@ -60,6 +64,35 @@ func (r *Running) AddRow(row int, z, targets, weights []float64) {
 			r.absorb()
 		}
 	}
+}
+
+// AddLife is AddRow for a survival model. The Outcomes of all calls must have the same vectors, and their Event may hold any status.
+func (r *Running) AddLife(row int, z float64, o *survival.Outcomes, weights []float64) {
+	const rowBytes = 200 // with what the ranking takes
+	weight := 1.0
+	if weights != nil {
+		weight = weights[row]
+	}
+	if r.full == nil {
+		r.full = r.growth.Add(rowBytes)
+	}
+	if !(weight > 0 && o.IsSound(row)) || r.full != nil {
+		return
+	}
+	r.weight, r.risks, r.lifeWeights = r.weight+weight, append(r.risks, z), append(r.lifeWeights, weight)
+	for _, v := range [...][2]*[]float64{{&r.lives.Stop, &o.Stop}, {&r.lives.Event, &o.Event}, {&r.lives.Start, &o.Start}, {&r.lives.Strata, &o.Strata}} {
+		if *v[1] != nil {
+			*v[0] = append(*v[0], (*v[1])[row])
+		}
+	}
+}
+
+func (r *Running) concordance() float64 {
+	lives, faulty := r.lives, 0
+	if lives.Event, faulty = survival.ReadEvents(lives.Event); faulty >= 0 || r.risks == nil {
+		return math.NaN()
+	}
+	return survival.NewTimeline(lives).Concordance(r.risks, r.lifeWeights)
 }
 
 func (r *Running) absorb() {

@@ -8,11 +8,12 @@ import (
 
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/link"
+	"github.com/gpusolve/gpusolve/internal/survival"
 )
 
 // A Task is what the values z = a·x + c + offset are meant to predict.
 type Task struct {
-	// Loss is a loss's name, and Parameter its δ, τ, ε or power.
+	// Loss is a loss's name, and Parameter its δ, τ, ε, θ or power.
 	Loss      string
 	Parameter float64
 	// Labels are a classifier's, in increasing order.
@@ -34,6 +35,8 @@ type Sample struct {
 	Team compute.Team
 	// Resident, if it is given, takes the place of Z.
 	Resident *Resident
+	// Timeline takes the place of B for a survival model.
+	Timeline *survival.Timeline
 
 	spreads []float64 // of the targets, once they are needed
 }
@@ -55,6 +58,7 @@ type measures interface {
 	logLoss() float64
 	tally() tally
 	areaUnderCurve() float64
+	concordance() float64
 }
 
 var definitions = []definition{
@@ -71,11 +75,17 @@ var definitions = []definition{
 	{"recall", true, Task.twoClass, func(s measures) float64 { t := s.tally(); return t.right[1] / t.actual[1] }},
 	{"f1", true, Task.twoClass, func(s measures) float64 { t := s.tally(); return 2 * t.right[1] / (t.claimed[1] + t.actual[1]) }},
 	{"auc", true, Task.twoClass, measures.areaUnderCurve},
+	{"concordance", true, Task.IsSurvival, measures.concordance},
 }
 
 func (t Task) classifies() bool { return len(t.Labels) > 0 }
-func (t Task) regresses() bool  { return !t.classifies() }
+func (t Task) regresses() bool  { return !t.classifies() && !t.IsSurvival() }
 func (t Task) twoClass() bool   { return len(t.Labels) == 2 }
+
+// IsSurvival tells the task whose values rank the rows' risks.
+func (t Task) IsSurvival() bool { return link.IsSurvival(t.Loss) }
+
+func (s *Sample) concordance() float64 { return s.Timeline.Concordance(s.Z, s.Weights) }
 
 // HasProbabilities tells the tasks that LogChances serves.
 func (t Task) HasProbabilities() bool { return link.HasChances(t.Loss) }

@@ -93,6 +93,8 @@ func (s *Sample) deviance() float64 {
 			return math.NaN()
 		case s.Loss == "binomial":
 			return binomialHalfDeviance(z, b)
+		case s.Loss == "negative-binomial":
+			return negativeBinomialHalfDeviance(z, b, p)
 		case s.Loss == "gamma":
 			d := math.Log(b) - z
 			return math.Expm1(d) - d
@@ -108,6 +110,14 @@ func (s *Sample) deviance() float64 {
 			return math.Pow(b, 2-p) * (math.Expm1((2-p)*d)/(2-p) - math.Expm1((1-p)*d)/(1-p))
 		}
 	})
+}
+
+func negativeBinomialHalfDeviance(z, b, theta float64) float64 {
+	own := (b + theta) * math.Log1p((math.Exp(z)-b)/(b+theta))
+	if b > 0 {
+		own += b * (math.Log(b) - z)
+	}
+	return own
 }
 
 // binomialHalfDeviance is NaN for a share above 1.

@@ -5,6 +5,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/linesearch"
 	"github.com/gpusolve/gpusolve/internal/objective"
+	"github.com/gpusolve/gpusolve/internal/survival"
 )
 
 // device is a member's Device, completed across the team. It spells out every
@@ -278,6 +279,9 @@ func (d *device) Rank(r *compute.Ranking, sums *compute.RankSums) {
 		r.Best[k] = compute.Candidate{Block: int32(packet[3+2*k]), Score: float32(packet[4+2*k])}
 	}
 }
+
+// NewRisks covers only this rank's rows, so the solver refuses Cox's loss on several.
+func (d *device) NewRisks(tape *survival.Tape) compute.Risks { return d.local.NewRisks(tape) }
 
 func (d *device) Select(columns []int32) compute.Device {
 	return newDevice(d.local.Select(columns), d.ledger, d.outputs)

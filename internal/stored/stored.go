@@ -70,6 +70,7 @@ type Data struct {
 	// First places its rows among all.
 	First                     int
 	B, Weights, Offset, Folds []float64
+	Event, Start, Strata      []float64
 	// Fileset is nil for a packed file. Its last columns are so many Covariates.
 	Fileset    *plink.Fileset
 	Covariates int
@@ -126,7 +127,10 @@ func (d *Data) openPacked(path string, o Options) error {
 		return fmt.Errorf("%s: the target was chosen when it was packed: pack the data again for %q, or give -rhs", path, o.Target)
 	}
 	from, to := d.share(file)
-	for name, vector := range map[string]*[]float64{packed.Targets: &d.B, packed.Weights: &d.Weights, packed.Offsets: &d.Offset, packed.Folds: &d.Folds} {
+	for name, vector := range map[string]*[]float64{
+		packed.Targets: &d.B, packed.Weights: &d.Weights, packed.Offsets: &d.Offset, packed.Folds: &d.Folds,
+		packed.Events: &d.Event, packed.Starts: &d.Start, packed.Strata: &d.Strata,
+	} {
 		if *vector, err = file.Vector(name, from, to); err != nil {
 			return err
 		}

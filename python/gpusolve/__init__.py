@@ -8,6 +8,7 @@
 """
 
 from ._commands import cv, minimize, path, solve
+from ._cox import CoxPH
 from ._glm import GammaRegressor, PoissonRegressor, QuantileRegressor, TweedieRegressor
 from ._glm_cv import GammaRegressorCV, PoissonRegressorCV, TweedieRegressorCV
 from ._grouped import GroupLasso, MultiTaskElasticNet, MultiTaskLasso
@@ -25,6 +26,7 @@ from ._version import VERSION
 __version__ = VERSION
 
 __all__ = [
+    "CoxPH",
     "ElasticNet",
     "ElasticNetCV",
     "GammaRegressor",

@@ -249,7 +249,8 @@ class Estimator(BaseEstimator):
             "lower": 0 if getattr(self, "positive", False) else None,
         }
         given = settings | flags
-        if start := given.pop("start", None):
+        start = given.pop("start") if isinstance(given.get("start"), Start) else None  # or times
+        if start:
             given["x0"] = Result(x=start.coef.T, intercepts=list(start.intercepts))
         if self.max_iter == 0:  # one step checks the data, and gives the answer its shape
             given["max_iter"] = 1

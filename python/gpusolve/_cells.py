@@ -14,7 +14,7 @@ from ._arrays import Floats, Matrix, as_matrix
 from ._card import on_host
 from ._interchange import is_on_card
 
-PER_ROW_FLAGS = ("weights", "offset", "fold_file")
+PER_ROW_FLAGS = ("weights", "offset", "fold_file", "event", "start", "strata")
 
 
 @dataclass

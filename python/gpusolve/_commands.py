@@ -12,7 +12,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
-from . import _coupling, _library, _own
+from . import _coupling, _library, _own, _validation
+from ._baseline import baseline_of, named_labels
 from ._arrays import Floats, Matrix, as_labels, as_matrix, as_numbers, matrix_parts
 from ._card import on_host
 from ._cells import Table
@@ -26,7 +27,7 @@ Flag: TypeAlias = Any
 
 # The flags that name a file in the command, and the most dimensions of the array here.
 NUMBER_FLAGS = {"weights": 1, "offset": 2, "penalty_weights": 1, "lower": 1, "upper": 1, "x0": 2}
-NUMBER_FLAGS |= {"constraints_lower": 1, "constraints_upper": 1}
+NUMBER_FLAGS |= {"constraints_lower": 1, "constraints_upper": 1, "event": 1, "start": 1}
 PER_COLUMN_FLAGS = ("penalty_weights", "groups", "lower", "upper")
 CLASS_LOSSES = ("logistic", "multinomial", "hinge", "squared-hinge")
 # The flag for each loss's parameter, and its default.
@@ -55,6 +56,8 @@ def solve(A: Matrix, b: ArrayLike | None, **flags: Flag) -> Result:
         be in seconds, and `x0` an earlier result, whose intercepts it then keeps. `na` and `skip`
         treat A and b as a table, and a DataFrame takes the other flags for tables too.
         `penalty_weights`, `lower`, `upper` and `groups` may be dicts by name.
+        `event`, `start` and `strata` are arrays, or a DataFrame's columns. `validation` is (A, b),
+        or a dict of those and any weights, offset, event, start and strata.
         `verbose=True` shows the progress. The flags that write files are absent.
         `callback(progress)` stops the solve by returning true. `prox` and `h` are as in `minimize`.
 
@@ -146,6 +149,8 @@ def _run_on_data(command: str, a: Matrix, b: Flag, flags: Mapping[str, Flag]) ->
 def _run_on_file(command: str, path: str, b: ArrayLike | None, flags: dict[str, Flag]) -> Result:
     if any(isinstance(value, Mapping) for value in flags.values()):
         raise ValueError("values by name need a DataFrame: for a file, give arrays")
+    if flags.get("validation") is not None:
+        raise ValueError("validation needs A in memory: for a file, use the command")
     answers = _own.take_from(flags, (-1,))
     words, arrays = _spell_flags({**flags, "data": path})
     classes = None
@@ -187,13 +192,17 @@ def run(
         answers.update(a.answers())
     else:
         parts = matrix_parts(a)
+    classes = classes if levels is None else levels
+    if (validation := own_flags.get("validation")) is not None:
+        parts = {**parts, **_validation.arrays_of(validation, about, cols, classes)}
+        own_flags["validation"] = "validation"
     words, arrays = _spell_flags(own_flags)
     arrays["b"] = targets
     _check_shapes(arrays, rows, cols)
     if about and (has_levels(about) or flags.get("unpenalized") is not None):
         arrays["about"] = as_bytes(about | {"table": about["table"] | {"target": None}})
     outputs = _library.run([command, *words], {**parts, **arrays}, answers)
-    result = _result(outputs, cols, classes if levels is None else levels)
+    result = _result(outputs, cols, classes)
     return _with_origin(result, outputs, about, flags)
 
 
@@ -242,6 +251,9 @@ def _spell_flags(flags: Mapping[str, Flag]) -> tuple[list[str], dict[str, NDArra
             arrays["x0.intercepts"], value = intercepts_of(value), value.x
         if name == "fold_file":
             arrays[name], arrays["fold_file.names"], value = *_folds(value), name
+        elif name == "strata":
+            names, arrays[name] = named_labels(value, name)
+            arrays["strata.names"], value = as_bytes(names), name
         elif name == "groups":
             arrays[name], value = as_labels(value, name)[1], name
         elif name in _coupling.MATRIX_FLAGS:
@@ -262,8 +274,7 @@ def _spell_flags(flags: Mapping[str, Flag]) -> tuple[list[str], dict[str, NDArra
 
 def _folds(given: ArrayLike) -> tuple[Floats, NDArray[np.uint8]]:
     """Numbers the rows' folds, but for −1, which is never held out. Also returns their names."""
-    labels, places = as_labels(given, "fold_file")
-    names = [str(label).removesuffix(".0") for label in labels.tolist()]
+    names, places = named_labels(given, "fold_file")
     if "-1" in names:
         places[places == names.index("-1")] = -1
     return places, as_bytes(names)
@@ -322,6 +333,10 @@ def _result(
     result.x = x if x.size == cols else x.reshape(cols, -1)
     if "multipliers" in outputs:
         result.multipliers = outputs["multipliers"].reshape(-1, *result.x.shape[1:])
+    if "std_errors" in outputs:
+        result.std_errors = outputs["std_errors"]
+    if (baseline := baseline_of(outputs)) is not None:
+        result.baseline = baseline
     if "cuts" in outputs:
         result.cuts = {int(call): share for call, share in outputs["cuts"].reshape(-1, 2).tolist()}
     if "path.offsets" in outputs:

@@ -19,8 +19,11 @@ ROLE_FLAGS = {
     "offset_column": "offset",
     "exposure_column": "exposure",
     "fold_column": "folds",
+    "event_column": "event",
+    "start_column": "start",
+    "strata_column": "strata",
 }
-TABLE_FLAGS = (*LIST_FLAGS[:-1], *ROLE_FLAGS, "missing", "ordered")
+TABLE_FLAGS = (*LIST_FLAGS[:-1], *ROLE_FLAGS, "missing", "ordered", "baseline")
 
 
 def table_of(frame: Frame, b: ArrayLike | None, given: Mapping[str, Any]) -> Table:
@@ -28,6 +31,11 @@ def table_of(frame: Frame, b: ArrayLike | None, given: Mapping[str, Any]) -> Tab
     flags = {name: value for name, value in given.items() if value is not None}
     if isinstance(b, str):
         b, flags["target"] = None, b
+    for name in ("event", "start", "strata"):
+        if isinstance(flags.get(name), str):
+            flags[f"{name}_column"] = flags.pop(name)
+    if "baseline" in flags and "ordered" in flags:
+        raise ValueError("baseline cannot go with ordered, whose differences need every level")
     if b is not None and "target" in flags:
         raise ValueError("b and target both give the targets: give one")
     if b is None and "target" not in flags:
@@ -84,7 +92,7 @@ def _encode(frame: Frame, whole: Table) -> Encoded:
             name += "_"
         columns.append(column_of(name, whole.b))
         options["target"] = str(len(columns))
-    return encode(columns, missing=flags.pop("missing", None), **options)
+    return encode(columns, **options, **{k: flags.pop(k, None) for k in ("missing", "baseline")})
 
 
 def _take(encoded: Encoded, table: Table) -> Table:
@@ -96,6 +104,9 @@ def _take(encoded: Encoded, table: Table) -> Table:
     if "folds" in vectors:
         labels = np.array([*(encoded.fold_names or []), "-1"])
         vectors["fold_file"] = labels[vectors.pop("folds").astype(np.intp)]
+    if "strata" in vectors:
+        levels = np.array(table.about["table"]["strata"]["levels"])
+        vectors["strata"] = levels[vectors["strata"].astype(np.intp)]
     for name in PER_ROW_FLAGS:
         if name in vectors and name in table.flags:
             raise ValueError(f"{name} and a column of the table both give those values: give one")

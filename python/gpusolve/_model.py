@@ -12,12 +12,13 @@ from scipy.special import expit, log_expit, softmax
 
 from . import _library
 from ._arrays import Floats, Matrix, as_matrix, as_numbers
+from ._baseline import survival_of
 from ._frames import Frame, has_names, is_frame, names_of
 from ._table import About, as_bytes, columns_of, encode, features_of, has_levels, plain
 
 Path: TypeAlias = str | os.PathLike[str]
 
-LOG_LINKS = ("poisson", "gamma", "tweedie")
+LOG_LINKS = ("poisson", "gamma", "tweedie", "negative-binomial", "cox")
 # A file holds only finite numbers, so this stands for the intercept of a class that has no chance.
 FAR = 1e30
 
@@ -89,13 +90,32 @@ class Model:
     def predict(
         self, X: Matrix, offset: ArrayLike | None = None, exposure: ArrayLike | None = None
     ) -> NDArray[Any]:
-        """Returns each row's label, its mean under a link, or else its value."""
+        """Returns each row's label, its mean or relative risk under a link, or else its value."""
         z = self.decision_function(X, offset, exposure)
         if hasattr(self, "classes_"):
             return self.classes_.take(z.argmax(axis=1) if self._is_by_label() else 1 * (z > 0))
         if self.loss in LOG_LINKS:
             return np.exp(z)
         return np.asarray(expit(z)) if self.loss == "binomial" else z
+
+    def predict_survival(
+        self,
+        X: Matrix,
+        times: ArrayLike,
+        strata: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Floats:
+        """Returns each row's chance of outlasting each of the times, for a Cox model.
+
+        The strata default to a DataFrame's column that gave them in training.
+        """
+        if "baseline" not in self._keys:
+            raise ValueError("only a cox model with its baseline hazard gives survival")
+        column = self._keys.get("table", {}).get("strata", {}).get("name")
+        if strata is None and is_frame(X) and column in names_of(X):
+            strata = np.asarray(X[column])
+        z, at = self.decision_function(X, offset), as_numbers(np.atleast_1d(times), "times")
+        return survival_of(self._keys["baseline"], z, at, strata)
 
     @property
     def predict_proba(self) -> Any:  # noqa: ANN401

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import erfc
 
 from . import _library
 from ._arrays import Floats, Matrix
@@ -47,6 +48,10 @@ class Result(SimpleNamespace):
         With `na`, for numbers alone: what each column's missing cells became.
     multipliers : ndarray of shape (rows of C,), or (rows of C, K)
         With `constraints`: positive at an upper limit, and negative at a lower one.
+    std_errors : ndarray of shape (n,)
+        With `std_errors`: NaN for a column that has none. See also `table`.
+    baseline : list of dict
+        Under the cox loss: each stratum's name, times and log cumulative hazard.
     cuts : dict
         After `minimize` by MPB: the weight of each call of f, from 0, in the cut that ended it.
     status : str
@@ -96,7 +101,9 @@ class Result(SimpleNamespace):
         if (keys := self._origin.keys) is None:
             raise AttributeError("this Result has no model: it has no loss, or is an old pickle's")
         record = {"status": self.status, "l1": self.l1 or 0, "l2": self.l2 or 0}
-        classes = vars(self).get("labels")
+        classes, own = vars(self).get("labels"), vars(self)
+        keys = keys | {"loss_parameter": own["theta"]} if "theta" in own else keys
+        keys = keys | {"baseline": own["baseline"]} if "baseline" in own else keys
         return model_of(self._origin.about, self.x, intercepts_of(self), classes, record, **keys)
 
     def predict(
@@ -104,6 +111,30 @@ class Result(SimpleNamespace):
     ) -> NDArray[Any]:
         """Returns what `gpusolve predict` would. Some losses also have `predict_proba`."""
         return self.model().predict(X, offset, exposure)
+
+    def predict_survival(
+        self,
+        X: Matrix,
+        times: ArrayLike,
+        strata: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Floats:
+        """Returns each row's chance of outlasting each of the times, under the cox loss."""
+        return self.model().predict_survival(X, times, strata, offset)
+
+    def table(self) -> Any:  # noqa: ANN401
+        """Returns a pandas DataFrame of the coefficients with their std_error, z and p."""
+        import pandas
+
+        if "std_errors" not in self:
+            raise ValueError("this Result has no standard errors: fit with std_errors='model'")
+        rows = {"value": self.x, "std_error": self.std_errors}
+        table = pandas.DataFrame(rows, index=[*self.coefficients])
+        if self.intercept or self.intercept_std_error is not None:
+            first = [[self.intercept, self.intercept_std_error]]
+            table = pandas.concat([pandas.DataFrame(first, ["(intercept)"], [*rows], float), table])
+        table["z"] = table.value / table.std_error
+        return table.assign(p=erfc(table.z.abs() / np.sqrt(2)))
 
     def save(self, path: Path) -> None:
         """Writes the model file, for `gpusolve.load`, Go and the command."""

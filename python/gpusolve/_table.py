@@ -16,7 +16,7 @@ from ._frames import Column, Frame, column_of, has_names, names_of, numbers_of, 
 # The keys of a model file that describe its columns: column_names, target and table.
 About: TypeAlias = dict[str, Any]
 
-VECTORS = ("b", "weights", "offset", "folds")
+VECTORS = ("b", "weights", "offset", "folds", "event", "start", "strata")
 PARTS = {"A.values": np.float64, "A.indices": np.int32, "A.offsets": np.int64}
 
 
@@ -32,7 +32,7 @@ class Encoded:
 
 
 def as_bytes(value: object) -> NDArray[np.uint8]:
-    return np.frombuffer(json.dumps(value).encode(), np.uint8)
+    return np.frombuffer(json.dumps(value, default=np.ndarray.tolist).encode(), np.uint8)
 
 
 def plain(frame: Frame, means: Floats | None = None) -> Encoded | None:

@@ -65,6 +65,7 @@ type Rows struct {
 	// These come only from a table.
 	Schema                 *table.Schema
 	Weights, Offset, Folds []float64
+	Event, Start, Strata   []float64
 	FoldNames              []string
 	Omitted                []int    // the rows of this rank's that A lacks
 	Notes                  []string // how it was read

@@ -25,6 +25,7 @@ func (rows *Rows) place(all []facts, first int, parts []*dataset.Data) {
 			// The copy lets go of the matrix, and still knows its lines.
 			lines := *d
 			lines.A, lines.B, lines.Weights, lines.Offset, lines.Folds, lines.Kept = nil, nil, nil, nil, nil, nil
+			lines.Event, lines.Start, lines.Strata = nil, nil, nil
 			span.table = &lines
 		}
 		rows.Spans = append(rows.Spans, span)
@@ -74,6 +75,7 @@ func (rows *Rows) join(parts []*dataset.Data, cols int) error {
 // joinColumns adds what a piece of a table has beside A and B.
 func (rows *Rows) joinColumns(d *dataset.Data, above int) {
 	rows.Weights, rows.Offset, rows.Folds = append(rows.Weights, d.Weights...), append(rows.Offset, d.Offset...), append(rows.Folds, d.Folds...)
+	rows.Event, rows.Start, rows.Strata = append(rows.Event, d.Event...), append(rows.Start, d.Start...), append(rows.Strata, d.Strata...)
 	for _, row := range d.Omitted {
 		rows.Omitted = append(rows.Omitted, above+row)
 	}

@@ -77,9 +77,8 @@ func (r *Reader) SeveralPerRow(ctx context.Context, rows *Rows, path string) (da
 	return v, []Span{span}, nil
 }
 
-// FoldPerRow is PerRow for folds' labels, which it numbers alike on all ranks, and lists in
-// rows.FoldNames. The label −1 stays −1.
-func (r *Reader) FoldPerRow(ctx context.Context, rows *Rows, path string) ([]float64, []Span, error) {
+// LabelPerRow is PerRow for labels, which it numbers alike on all ranks, and lists in names. The label −1 stays −1.
+func (r *Reader) LabelPerRow(ctx context.Context, rows *Rows, path string, names *[]string) ([]float64, []Span, error) {
 	span := rows.spanIn(path)
 	values, err := Together(ctx, r.Team, func(ctx context.Context) ([]float64, error) {
 		labels, err := dataset.ReadLabels(ctx, path, span.Total, r.OptionsFor(path))
@@ -96,7 +95,7 @@ func (r *Reader) FoldPerRow(ctx context.Context, rows *Rows, path string) ([]flo
 				numbers[i] = -1
 			}
 		}
-		rows.FoldNames = slices.Clone(distinct)
+		*names = slices.Clone(distinct)
 		return numbers, nil
 	})
 	return withoutOmitted(rows.Omitted, values, 1), []Span{span}, err

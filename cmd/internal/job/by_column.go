@@ -37,7 +37,7 @@ func (j *job) readColumnFiles(ctx context.Context) (map[string]columnFile, error
 			continue
 		}
 		options := j.reader.OptionsFor(path)
-		options.AllowInf = flag != "penalty-weights"
+		options.AllowInf = true
 		vector, err := dataset.ReadVector(ctx, path, options)
 		file := columnFile{vector.Values, err, j.readNamed(ctx, path, func(value string) bool { return !isNumber(value) })}
 		if err != nil && file.named == nil {

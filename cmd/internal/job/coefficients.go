@@ -1,21 +1,15 @@
 package job
 
 import (
-	"fmt"
 	"io"
+	"math"
 
 	"github.com/gpusolve/gpusolve/internal/atomicfile"
+	"github.com/gpusolve/gpusolve/internal/errortable"
+	"github.com/gpusolve/gpusolve/solver"
 )
 
-// ColumnName names a column of the matrix.
-func (o *Outcome) ColumnName(j int) string {
-	if j < len(o.ColumnNames) && o.ColumnNames[j] != "" {
-		return o.ColumnNames[j]
-	}
-	return fmt.Sprint("column ", j+o.indexBase)
-}
-
-// writeCoefficients writes a line for each column, and a value for each fit.
+// writeCoefficients writes a line for each column, with a value for each fit, and any standard error.
 func (j *job) writeCoefficients(path string, o *Outcome) error {
 	headings, x, intercepts := o.Headings(), o.matrix(), interceptsOf(o.Whole())
 	if headings == nil {
@@ -27,10 +21,19 @@ func (j *job) writeCoefficients(path string, o *Outcome) error {
 		for _, heading := range headings {
 			out.text(heading)
 		}
+		in := o.Fits[0].Inference
+		if in != nil {
+			out.text("std_error")
+			out.text("z")
+			out.text("p")
+		}
 		if out.endRow(); j.Problem.Intercept {
-			out.text("(intercept)")
+			out.text(errortable.Intercept)
 			for _, c := range intercepts {
 				out.number(c)
+			}
+			if in != nil {
+				writeError(&out, solver.Estimate{Value: intercepts[0], StdError: in.Intercept})
 			}
 			out.endRow()
 		}
@@ -39,8 +42,22 @@ func (j *job) writeCoefficients(path string, o *Outcome) error {
 			for k := range headings {
 				out.number(x.At(column, k))
 			}
+			if in != nil {
+				writeError(&out, solver.Estimate{Value: x.At(column, 0), StdError: in.X[column]})
+			}
 			out.endRow()
 		}
 		return out.err
 	})
+}
+
+// writeError leaves the cells empty where there is none.
+func writeError(out *rowWriter, e solver.Estimate) {
+	for _, v := range []float64{e.StdError, e.Z(), e.P()} {
+		if math.IsNaN(v) {
+			out.text("")
+		} else {
+			out.number(v)
+		}
+	}
 }

@@ -59,6 +59,9 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		}
 		return ingest.Place(ctx, []ingest.Span{{Path: path, Count: entries, Total: entries}}, fault.Index, "entry")
 	}
+	if strings.HasPrefix(fault.Field, "Validation") {
+		return j.apart.place(j.Validation, fault)
+	}
 	if fault.Field == "B" && fault.Index > 0 { // which counts the targets of all outputs
 		fault = &solver.DataError{Field: "B", Index: fault.Index / max(j.Problem.Outputs, 1)}
 	}
@@ -71,6 +74,8 @@ func (j *job) place(ctx context.Context, fault *solver.DataError) string {
 		return perRow(j.spans["Offset"], cmp.Or(j.Offset, ingest.Name(j.Data)+": the offsets"))
 	case "Folds":
 		return perRow(j.spans["Folds"], cmp.Or(j.FoldFile, ingest.Name(j.Data)+": -fold-column"))
+	case "Survival.Event", "Survival.Start", "Survival.Strata":
+		return perRow(j.spans[fault.Field], ingest.Name(j.Data))
 	case "Penalty.Weights":
 		return perColumn(j.PenaltyWeights, "-penalty-weights")
 	case "Penalty.Groups":

@@ -40,7 +40,8 @@ func (j *job) checkFiles(dataFiles []string) error {
 	inputs := append(j.inputs(dataFiles), file{"-weights", j.Weights}, file{"-penalty-weights", j.PenaltyWeights},
 		file{"-offset", j.Offset}, file{"-fold-file", j.FoldFile}, file{"-groups", j.Groups}, file{"-lower", j.Lower}, file{"-upper", j.Upper},
 		file{"-constraints", j.Constraints}, file{"-constraints-lower", j.ConstraintsLower}, file{"-constraints-upper", j.ConstraintsUpper},
-		file{"-tv-edges", j.Edges}, file{"-tv-matrix", j.Differences})
+		file{"-tv-edges", j.Edges}, file{"-tv-matrix", j.Differences}, file{"-event", j.Event}, file{"-start", j.Start}, file{"-strata", j.Strata},
+		file{"-validation", j.Validation}, file{"-validation-rhs", j.ValidationRHS})
 	if j.resumes() && isModel(j.X0) {
 		return flags.Usagef("-checkpoint would replace the model %s by a plain vector: name another file", j.X0)
 	}

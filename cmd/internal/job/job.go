@@ -28,6 +28,8 @@ type Spec struct {
 	Source
 	Out, Model, PathOut, Trace, Report, Checkpoint string
 	Coefficients, Multipliers, ScoreFile           string
+	// ValidationRHS has the targets of the Validation, if those are not its own.
+	ValidationRHS string
 	// Effects asks for Outcome.Deviations, which cost two passes over the matrix.
 	Effects bool
 }
@@ -70,7 +72,6 @@ type Outcome struct {
 
 	// Deviations are the columns' standard deviations, or nil if nothing needs them.
 	Deviations []float64
-	indexBase  int
 
 	// WriteErr holds the outputs that failed. The others were written.
 	WriteErr error
@@ -82,6 +83,7 @@ type job struct {
 	reader  *ingest.Reader
 	rows    *ingest.Rows
 	spans   map[string][]ingest.Span // of the Problem's fields with values for each row
+	apart   *heldApart               // nil without validation data
 	history []solver.Progress
 }
 
@@ -127,7 +129,7 @@ func Run(ctx context.Context, spec Spec, setting Setting) (*Outcome, error) {
 	}
 	o := &Outcome{Answer: *answer, Problem: &j.Problem}
 	o.ReadTime, o.OutputNames = read, j.rows.OutputNames
-	o.Schema, o.Notes, o.ColumnNames, o.indexBase = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase
+	o.Schema, o.Notes, o.ColumnNames, o.ZeroBased = j.rows.Schema, j.rows.Notes, j.rows.ColumnNames, j.rows.IndexBase == 0
 	if j.Group.Rank() == 0 {
 		o.WriteErr = j.write(o)
 	}

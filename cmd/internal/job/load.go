@@ -49,10 +49,16 @@ func (j *job) load(ctx context.Context, files []string) (err error) {
 	if j.Problem, err = ingest.Together(ctx, j.Group, j.readCoupling); err != nil {
 		return err
 	}
-	if err := j.loadStart(ctx); err != nil || j.rows.Stored == nil {
+	if err = j.loadStart(ctx); err == nil && j.rows.Stored != nil {
+		err = j.takeStored()
+	}
+	if err != nil {
 		return err
 	}
-	return j.takeStored()
+	if j.Problem.Loss == solver.Cox() && j.Problem.Survival.Event == nil {
+		j.Notice("no -event-column was given, so every row is taken to end in an event, and none to be censored")
+	}
+	return j.loadValidation(ctx)
 }
 
 func (j *job) loadRows(ctx context.Context, files []string) (err error) {
@@ -84,12 +90,20 @@ func (j *job) doubtLabels() {
 	}
 }
 
-// loadPerRow finds the weights, offsets and folds, each in a column or in a file.
+// loadPerRow finds the weights, offsets, folds and survival outcomes, each in a column or in a file.
 func (j *job) loadPerRow(ctx context.Context) (err error) {
 	p, t := &j.Problem, &j.Read.Table
 	offsets := func(ctx context.Context, rows *ingest.Rows, path string) ([]float64, []ingest.Span, error) {
 		v, spans, err := j.reader.SeveralPerRow(ctx, rows, path)
 		return v.Values, spans, err
+	}
+	labels := func(names *[]string) func(context.Context, *ingest.Rows, string) ([]float64, []ingest.Span, error) {
+		return func(ctx context.Context, rows *ingest.Rows, path string) ([]float64, []ingest.Span, error) {
+			return j.reader.LabelPerRow(ctx, rows, path, names)
+		}
+	}
+	if t.Strata != "" {
+		p.Survival.StrataNames = j.rows.Schema.Strata.Levels
 	}
 	for _, v := range []struct {
 		field, path string
@@ -100,7 +114,10 @@ func (j *job) loadPerRow(ctx context.Context) (err error) {
 	}{
 		{"Weights", j.Weights, t.Weights != "", j.rows.Weights, &p.Weights, j.reader.PerRow},
 		{"Offset", j.Offset, t.Offset != "" || t.Exposure != "", j.rows.Offset, &p.Offset, offsets},
-		{"Folds", j.FoldFile, t.Folds != "" && j.Kind == request.CV, j.rows.Folds, &p.Folds, j.reader.FoldPerRow},
+		{"Folds", j.FoldFile, t.Folds != "" && j.Kind == request.CV, j.rows.Folds, &p.Folds, labels(&j.rows.FoldNames)},
+		{"Survival.Event", j.Event, t.Event != "", j.rows.Event, &p.Survival.Event, j.reader.PerRow},
+		{"Survival.Start", j.Start, t.Start != "", j.rows.Start, &p.Survival.Start, j.reader.PerRow},
+		{"Survival.Strata", j.Strata, t.Strata != "", j.rows.Strata, &p.Survival.Strata, labels(&p.Survival.StrataNames)},
 	} {
 		if v.inTable {
 			// A rank with no rows must still say that there is such a column.

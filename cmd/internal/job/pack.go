@@ -123,5 +123,6 @@ func (p *packer) add(a mat.Matrix, vectors *dataset.Data) (err error) {
 	rows, cols := a.Dims()
 	p.rows, p.end = p.rows+rows, max(p.end, cols)
 	return cmp.Or(err, p.Append(packed.Targets, vectors.B), p.Append(packed.Weights, vectors.Weights),
-		p.Append(packed.Offsets, vectors.Offset), p.Append(packed.Folds, vectors.Folds))
+		p.Append(packed.Offsets, vectors.Offset), p.Append(packed.Folds, vectors.Folds),
+		p.Append(packed.Events, vectors.Event), p.Append(packed.Starts, vectors.Start), p.Append(packed.Strata, vectors.Strata))
 }

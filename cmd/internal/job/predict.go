@@ -14,18 +14,22 @@ import (
 )
 
 // The kinds of prediction. The empty one is Label for a classifier, Mean for
-// a loss with the log link, and otherwise Value.
+// a loss with the log link, Risk for a Cox model, and otherwise Value.
 const (
 	Value       = "value"
 	Label       = "label"
 	Probability = "probability"
 	Mean        = "mean"
+	Risk        = "risk"
+	Survival    = "survival"
 )
 
 // PredictSpec describes the use of a saved model.
 type PredictSpec struct {
 	Source
 	Model, Offset, Weights, Out, Type string
+	// Times are those of Survival.
+	Times []float64
 	// Lines takes the predictions where there is no Out. If it is nil, they are only scored.
 	Lines io.Writer
 }
@@ -110,14 +114,19 @@ func typeFor(m *model.Model, asked string) (string, error) {
 		usual = Label
 	} else if m.Loss.LogLink() || m.Loss == solver.Binomial() {
 		usual = Mean
+	} else if m.Loss == solver.Cox() {
+		usual = Risk
 	}
 	switch {
 	case asked == "":
 		return usual, nil
-	case asked == usual, asked == Value, asked == Probability && (m.Loss == solver.Logistic() || m.Loss == solver.Multinomial()):
+	case asked == usual, asked == Value, asked == Survival && m.Baseline != nil, asked == Probability && (m.Loss == solver.Logistic() || m.Loss == solver.Multinomial()):
 		return asked, nil
 	}
-	needs := map[string]string{Label: "a classifier", Mean: "the poisson, gamma, tweedie or binomial loss", Probability: "the logistic or multinomial loss"}
+	needs := map[string]string{
+		Label: "a classifier", Mean: "the poisson, gamma, tweedie or binomial loss, or the negative-binomial", Probability: "the logistic or multinomial loss",
+		Risk: "the cox loss", Survival: "a cox model with its baseline hazard",
+	}
 	return "", flags.Usagef("-type %s needs %s, and this model's loss is %s", asked, needs[asked], m.Loss.Name())
 }
 

@@ -50,6 +50,9 @@ func (p *predictor) predictStored(ctx context.Context, path string) (err error) 
 // completeStored returns a batch with the values of all rows, and no matrix.
 func (p *predictor) completeStored(ctx context.Context, reader *ingest.Reader, rows *ingest.Rows) (whole *ingest.Batch, err error) {
 	d, classes := &dataset.Data{Weights: rows.Weights, Offset: rows.Offset, Format: rows.Format}, p.model.Schema.Classes()
+	if d.Event, d.Start = rows.Event, rows.Start; rows.Strata != nil && rows.Schema != nil && rows.Schema.Strata != nil {
+		d.Strata, d.StrataNames = rows.Strata, rows.Schema.Strata.Levels
+	}
 	if p.RHS != "" {
 		err = reader.FindTargets(ctx, rows, p.RHS)
 	} else if own := rows.Schema.Classes(); own != nil || classes != nil { // each file numbers its labels itself
@@ -84,7 +87,7 @@ func (p *predictor) completeStored(ctx context.Context, reader *ingest.Reader, r
 
 // cutBatch returns the rows of a band. People who lack a covariate are omitted.
 func cutBatch(whole *ingest.Batch, from *stored.Data, first int, a *csr.Matrix) *ingest.Batch {
-	d := &dataset.Data{A: &csr.Matrix{Cols: a.Cols, Offsets: []int64{0}}, Format: whole.Format, FirstRow: first}
+	d := &dataset.Data{A: &csr.Matrix{Cols: a.Cols, Offsets: []int64{0}}, Format: whole.Format, FirstRow: first, StrataNames: whole.StrataNames}
 	for _, column := range whole.Kept {
 		d.Kept = append(d.Kept, dataset.TextColumn{Name: column.Name, Cells: column.Cells[first:][:a.Rows]})
 	}
@@ -104,6 +107,9 @@ func cutBatch(whole *ingest.Batch, from *stored.Data, first int, a *csr.Matrix) 
 		take(&d.B, whole.B, whole.Targets, i)
 		take(&d.Offset, whole.Offset, whole.Offsets, i)
 		take(&d.Weights, whole.Weights, 1, i)
+		take(&d.Event, whole.Event, 1, i)
+		take(&d.Start, whole.Start, 1, i)
+		take(&d.Strata, whole.Strata, 1, i)
 	}
 	return &ingest.Batch{Data: d, Targets: whole.Targets, Offsets: whole.Offsets}
 }

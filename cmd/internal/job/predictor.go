@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -10,7 +11,9 @@ import (
 	"github.com/gpusolve/gpusolve/cmd/internal/ingest"
 	"github.com/gpusolve/gpusolve/dataset"
 	"github.com/gpusolve/gpusolve/internal/linear"
+	"github.com/gpusolve/gpusolve/internal/modelfile"
 	"github.com/gpusolve/gpusolve/internal/score"
+	"github.com/gpusolve/gpusolve/internal/survival"
 	"github.com/gpusolve/gpusolve/model"
 	"github.com/gpusolve/gpusolve/table"
 )
@@ -28,6 +31,8 @@ type predictor struct {
 	names    []string // of a row's predictions
 	convert  func(out, z []float64)
 	headings []string // notices of what they are
+
+	hazards modelfile.Hazards // nil unless the predictions are chances of survival
 
 	running *score.Running // nil until there are targets
 	widest  int            // of the batches
@@ -67,6 +72,8 @@ func (p *predictor) chooseColumns() {
 		p.headings = append(p.headings, fmt.Sprintf("each probability is that of the label %s", m.Schema.Label(m.Labels[1])))
 	}
 	switch {
+	case p.Type == Survival:
+		p.survivalColumns()
 	case m.Outputs != nil:
 		p.names, p.headings = m.Outputs, append(p.headings, fmt.Sprintf("the columns are for the outputs [%s]", strings.Join(m.Outputs, ", ")))
 	case p.task.PerLabel && p.Type != Label:
@@ -101,10 +108,18 @@ func (p *predictor) check(b *ingest.Batch) error {
 		return fmt.Errorf("%s: there are %d columns of offsets for the model's %d fits", p.Offset, b.Offsets, len(m.Fits))
 	case b.Offset == nil && m.NeedsOffset && b.A.Rows > 0:
 		return fmt.Errorf("%s was fitted with offsets, and the data have none: give -offset FILE, or for a table -offset-column or -exposure-column", p.Model)
-	case b.Format != dataset.LIBSVM && b.A.Cols != m.Columns:
-		return fmt.Errorf("%s: the model has %d columns, and the data have %d", ingest.Name(p.Data), m.Columns, b.A.Cols)
+	case checkWidth(b, m.Columns) != nil:
+		return fmt.Errorf("%s: %w", ingest.Name(p.Data), checkWidth(b, m.Columns))
 	case b.Offset != nil && !m.NeedsOffset:
 		p.noticeOnce("the model was fitted without offsets, and these are added to its values")
+	}
+	return nil
+}
+
+// checkWidth passes LIBSVM data, which do not state theirs.
+func checkWidth(b *ingest.Batch, columns int) error {
+	if b.Format != dataset.LIBSVM && b.A.Cols != columns {
+		return fmt.Errorf("the model has %d columns, and the data have %d", columns, b.A.Cols)
 	}
 	return nil
 }
@@ -135,17 +150,30 @@ func (p *predictor) predict(b *ingest.Batch) error {
 			p.out.write(b.Kept, next, none)
 		}
 	}
+	var lives *survival.Outcomes
+	if scored && p.task.IsSurvival() {
+		lives, scored = p.livesOf(b), false
+	}
+	var unplaced error
 	err := p.fits.Each(b.A, b.Offset, func(i int, z []float64) {
 		if scored {
 			p.running.AddRow(i, z, b.B, b.Weights)
+		} else if lives != nil {
+			p.running.AddLife(i, z[0], lives, b.Weights)
 		}
-		if p.out != nil {
-			writeOmitted()
+		if p.out == nil || unplaced != nil {
+			return
+		}
+		writeOmitted()
+		if p.hazards == nil {
 			p.convert(values, z)
-			p.out.write(b.Kept, next, values)
-			next++
+		} else {
+			unplaced = p.survival(values, b, i, z[0])
 		}
+		p.out.write(b.Kept, next, values)
+		next++
 	})
+	err = cmp.Or(err, unplaced)
 	if fault, ok := errors.AsType[*linear.NotFinite](err); ok {
 		fault.Row = b.FileRow(fault.Row)
 	}

@@ -1,6 +1,7 @@
 package request
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -26,10 +27,23 @@ type Answer struct {
 	Notes  []string
 	// ColumnNames is nil unless the data have some.
 	ColumnNames []string
+	// ZeroBased says that columns without names are numbered from 0.
+	ZeroBased bool
 	// OutputNames is nil unless there are several right-hand sides.
 	OutputNames []string
 
 	ReadTime, SolveTime time.Duration
+}
+
+// ColumnName names a column of the matrix.
+func (o *Answer) ColumnName(j int) string {
+	switch {
+	case j < len(o.ColumnNames) && o.ColumnNames[j] != "":
+		return o.ColumnNames[j]
+	case o.ZeroBased:
+		return fmt.Sprint("column ", j)
+	}
+	return fmt.Sprint("column ", j+1)
 }
 
 // Summaries lists a path's points, or else the fits.

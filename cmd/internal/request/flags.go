@@ -14,9 +14,9 @@ import (
 type Flags struct {
 	*flags.Set
 	*Request
-	loss                              string
-	huberDelta, quantile, tube, power float64
-	multiclass                        bool
+	loss                                     string
+	huberDelta, quantile, tube, power, theta float64
+	multiclass                               bool
 }
 
 // AddFlags adds the flags for r's Kind to a set. The first of them, with a value
@@ -30,6 +30,9 @@ func AddFlags(set *flags.Set, r *Request) *Flags {
 	f.Toggle(&f.Identity, "identity", "A is the identity: x is a signal or an image, which the targets observe")
 	f.File(&f.Weights, "weights FILE", "a weight for each row")
 	f.File(&f.Offset, "offset FILE", "a number for each row, added to a·x + c")
+	f.File(&f.Event, "event FILE", "for cox: 1 for each row that ends in an event, and 0 if it is censored")
+	f.File(&f.Start, "start FILE", "for cox: the time after which each row is at risk")
+	f.File(&f.Strata, "strata FILE", "for cox: a label for each row; each label has its own baseline hazard")
 	if r.Kind != Solve {
 		f.sweepFlags()
 	}
@@ -55,6 +58,7 @@ func (f *Flags) foldFlags() {
 	f.Section("Cross-validation")
 	flags.Count(f.Set, &f.Folds.Count, 2, math.MaxInt32, "folds K", "how many folds (default 5), stratified for classes")
 	f.File(&f.FoldFile, "fold-file FILE", "a label for each row; each label is a fold, or with -folds stays within one")
+	f.File(&f.Validation, "validation FILE", "score on these data, in place of folds")
 	f.Custom("seed N", "chooses the folds (default 0)", func(text string) (err error) {
 		if f.Folds.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
 			return errors.New("it must be a whole number, 0 or more")
@@ -70,22 +74,26 @@ func (f *Flags) problemFlags() {
 	p, h := &f.Problem, &f.Problem.Penalty
 	f.Section("Loss")
 	f.Text(&f.loss, "loss NAME", "squared (default), logistic, multinomial, squared-hinge, huber, poisson,\n"+
-		"gamma, tweedie, binomial, hinge, absolute, quantile or epsilon-insensitive")
+		"negative-binomial, gamma, tweedie, binomial, cox, hinge, absolute, quantile\nor epsilon-insensitive")
 	f.Number(&f.huberDelta, flags.Positive, "huber-delta D", "where huber turns linear (default 1)")
 	f.Number(&f.quantile, flags.Fraction, "quantile T", "the quantile to fit (default 0.5)")
 	f.Number(&f.tube, flags.NotNegative, "epsilon E", "the half-width that epsilon-insensitive ignores (default 0.1)")
 	f.Number(&f.power, flags.Positive, "power P", "tweedie's variance power, between 1 and 2 (default 1.5)")
+	f.Number(&f.theta, flags.Positive, "theta T", "negative-binomial's variance is μ + μ²/T (default: estimated)")
+	flags.Choice(f.Set, &p.Survival.Breslow, "ties efron|breslow", "how cox takes events at the same time (default efron)", map[string]bool{"efron": false, "breslow": true})
+	f.OneOf((*string)(&f.Options.StdErrors), "std-errors model|robust", "standard errors, deviance and AIC, for a fit with no l1 or group penalty", "model", "robust")
 	f.Toggle(&p.Intercept, "intercept", "add an intercept, never penalised or bounded")
 	f.Toggle(&f.multiclass, "multiclass", "fit each label against the rest")
 	flags.Choice(f.Set, &p.BalanceClasses, "class-weight balanced", "give each class the same total weight", map[string]bool{"balanced": true, "none": false})
 	f.Section("Penalty and constraints")
 	f.Number(&h.L1, flags.NotNegative, "l1 V", "V·Σ|x|")
 	f.Number(&h.L1Frac, flags.NotNegative, "l1-frac S", "l1 as a share of the smallest that makes x zero")
-	f.File(&f.PenaltyWeights, "penalty-weights FILE", "a factor on l1 for each column; zeros are allowed")
+	f.File(&f.PenaltyWeights, "penalty-weights FILE", "a factor on l1 for each column; 0 lifts it, and inf leaves the column out")
 	f.Number(&h.L2, flags.NotNegative, "l2 V", "(V/2)·‖x‖²")
 	f.Number(&h.Group, flags.NotNegative, "group V", "V·Σ √|G|·‖x_G‖ over the groups G")
 	f.File(&f.Groups, "groups FILE", "a group label for each column (default: the rows of a matrix x, or a table's categories)")
 	f.Columns(&f.Unpenalized, "unpenalized A,B", "columns, by name or from 1, that no l1, l2 or group penalty touches")
+	f.Toggle(&p.Relax, "relax", "refit the selected columns with no l1 or group penalty")
 	f.Toggle(&p.Standardize, "standardize", "penalise as if columns had unit variance; x stays in original units")
 	f.Custom("lower V|FILE", "lower bounds on x", bound(&h.Lower, &f.Lower, math.Inf(1)))
 	f.Custom("upper V|FILE", "upper bounds on x", bound(&h.Upper, &f.Upper, math.Inf(-1)))
@@ -128,9 +136,23 @@ func (f *Flags) solverFlags() {
 	f.Toggle(&o.Textbook, "textbook", "the method exactly as printed")
 }
 
+func (f *Flags) checkSurvival() error {
+	for _, name := range []string{"event", "start", "strata"} {
+		if f.Given[name] && f.Given[name+"-column"] {
+			return flags.Usagef("-%s and -%[1]s-column give the same values: give one", name)
+		}
+	}
+	for _, name := range []string{"event", "event-column", "start", "start-column", "strata", "strata-column", "ties"} {
+		if f.Given[name] && f.Problem.Loss != solver.Cox() {
+			return flags.Usagef("-%s needs -loss cox", name)
+		}
+	}
+	return nil
+}
+
 // Complete checks how the flags go together, and finishes the Request.
 func (f *Flags) Complete() (err error) {
-	parameters := map[string]float64{"huber": f.huberDelta, "quantile": f.quantile, "epsilon-insensitive": f.tube, "tweedie": f.power}
+	parameters := map[string]float64{"huber": f.huberDelta, "quantile": f.quantile, "epsilon-insensitive": f.tube, "tweedie": f.power, "negative-binomial": f.theta}
 	if f.Problem.Loss, err = solver.ParseLoss(f.loss, parameters[f.loss]); err != nil {
 		return err
 	}
@@ -154,6 +176,11 @@ func (f *Flags) Complete() (err error) {
 		flags.When(given["epsilon"] && f.loss != "epsilon-insensitive", "-epsilon needs -loss epsilon-insensitive"),
 		flags.When(given["l1"] && given["l1-frac"], "-l1 and -l1-frac both set the l1 penalty: give one"),
 		flags.When(given["power"] && f.loss != "tweedie", "-power needs -loss tweedie"),
+		flags.When(given["theta"] && f.loss != "negative-binomial", "-theta needs -loss negative-binomial"),
+		f.checkSurvival(),
+		flags.When(given["std-errors"] && f.Kind == Path, "a path has no -std-errors: ask for them in solve at one of its points, or in cv"),
+		flags.When(given["validation"] && (given["folds"] || given["fold-file"] || given["fold-column"] || given["seed"] || f.Folds.OneStdErr),
+			"-validation takes the place of folds, so it takes no -folds, -fold-file, -fold-column, -seed or -select one-se"),
 		flags.When(f.Problem.BalanceClasses && !f.Problem.Loss.Classifies(), "-class-weight needs a loss for classes: logistic, multinomial, squared-hinge or hinge"),
 		flags.When(given["groups"] && !given["group"] && f.Sweep.Over != solver.OverGroup, "-groups needs -group, the strength of the penalty, or -vary group"),
 		flags.When(given["penalty-weights"] && !given["l1"] && !given["l1-frac"] && f.Sweep.Over != solver.OverL1, "-penalty-weights needs -l1 or -l1-frac"),

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpusolve/gpusolve/internal/errortable"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
@@ -43,6 +44,7 @@ type jsonFit struct {
 	Group           jsonNumber    `json:"group"`
 	TV              jsonNumber    `json:"tv"`
 	Tol             jsonNumber    `json:"tol"`
+	Theta           float64       `json:"theta,omitempty"`
 	Labels          []any         `json:"labels,omitempty"`
 	Notes           []string      `json:"notes,omitempty"`
 	Stages          []jsonStage   `json:"stages"`
@@ -82,7 +84,30 @@ type JSON struct {
 	L1Ratio float64          `json:"l1_ratio,omitempty"`
 	Outputs []string         `json:"outputs,omitempty"`
 	*jsonChoice
+	*jsonInference
 	Points []jsonFit `json:"points,omitempty"`
+}
+
+type jsonInference struct {
+	Kind              solver.StdErrors `json:"std_error_kind"`
+	InterceptStdError jsonNumber       `json:"intercept_std_error"`
+	Deviance          jsonNumber       `json:"deviance"`
+	LogLikelihood     jsonNumber       `json:"log_likelihood"`
+	AIC               jsonNumber       `json:"aic"`
+	Dispersion        jsonNumber       `json:"dispersion"`
+	Collinear         []string         `json:"collinear"`
+	Separated         []string         `json:"separated"`
+}
+
+func (o *Answer) jsonInference(in *solver.Inference) *jsonInference {
+	if in == nil {
+		return nil
+	}
+	names := func(columns []int) []string { return append([]string{}, errortable.Names(columns, o.ColumnName)...) }
+	return &jsonInference{
+		in.Kind, jsonNumber(in.Intercept), jsonNumber(in.Deviance), jsonNumber(in.LogLikelihood), jsonNumber(in.AIC), jsonNumber(in.Dispersion),
+		names(in.Collinear), names(in.Separated),
+	}
 }
 
 type jsonChoice struct {
@@ -128,14 +153,14 @@ func (o *Answer) JSON() JSON {
 			Iterations: s.Iterations, OuterIterations: s.OuterIterations, MatVecs: s.MatVecs, Rows: s.Rows, Cols: s.Cols, NNZ: s.NNZ,
 			ReadSeconds: o.ReadTime.Seconds(), SolveSeconds: s.Elapsed.Seconds(),
 			L1: jsonNumber(s.L1), L2: jsonNumber(s.L2), Group: jsonNumber(s.Group), Tol: jsonNumber(s.Tol), Labels: labels(s.Labels), Notes: s.Notes,
-			Violation: jsonNumber(s.Violation), TV: jsonNumber(s.TV), Stages: jsonStages(s.Stages),
+			Violation: jsonNumber(s.Violation), TV: jsonNumber(s.TV), Stages: jsonStages(s.Stages), Theta: s.Theta,
 		}
 	}
-	run := JSON{jsonFit: fit(o.Whole()), Outputs: o.OutputNames}
+	run := JSON{jsonFit: fit(o.Whole()), Outputs: o.OutputNames, jsonInference: o.jsonInference(o.Fits[0].Inference)}
 	if passes := o.Fits[0].Passes; passes > 0 {
 		run.Passes = &passes
 	}
-	run.Notes = slices.Concat(o.Notes, run.Notes)
+	run.Notes = slices.Concat(o.Notes, errortable.Notes(o.Fits[0].Inference, o.ColumnName), run.Notes)
 	var parts []jsonFit
 	for _, s := range o.Summaries() {
 		parts = append(parts, fit(s))

@@ -27,6 +27,7 @@ type Request struct {
 	// These name the arrays that the caller must put in Problem and Options: files
 	// for the command. An empty name means none.
 	Weights, Offset, FoldFile, PenaltyWeights, Groups, Lower, Upper, X0 string
+	Event, Start, Strata, Validation                                    string
 	// Unpenalized is as the user wrote it, until FindUnpenalized.
 	Unpenalized []string
 	Coupling

@@ -67,6 +67,8 @@ func NewApplier(f *Frame, schema *table.Schema, features []int, cache *LevelCach
 			a.to[j] = cache.destination(&schema.Features[features[j]], firsts[features[j]])
 		case c.Role == Target && schema.Target != nil:
 			a.to[j] = cache.destination(schema.Target, 0)
+		case c.Role == Stratum && schema.Strata != nil:
+			a.to[j] = cache.destination(schema.Strata, 0)
 		default:
 			a.to[j].Column = &table.Column{}
 		}
@@ -110,7 +112,7 @@ func (a *Applier) inspect(marked []bool) (err error) {
 						c.meanings[code] = meansText
 					}
 				}
-				known[j][code] = findWord(levels, &c, code) >= 0
+				known[j][code] = findWord(levels, &c, code) >= 0 || a.to[j].Baseline != "" && c.level(code) == a.to[j].Baseline
 			}
 		}
 	}
@@ -121,7 +123,7 @@ func (a *Applier) inspect(marked []bool) (err error) {
 			err = f.errorf(f.Runs.Of(row), "%s: %w%s", c.Heading, NotNumber(c.Words.Word(code)), remedy)
 		}
 		switch v := c.meanings[code]; {
-		case err != nil, c.Role == Target && v == meansMissing:
+		case err != nil, c.Role.isOutcome() && v == meansMissing:
 		case known[j] != nil:
 			if !known[j][code] {
 				note(&a.unseen[j])
@@ -169,6 +171,8 @@ func (a *Applier) Notices() (notices []string) {
 		case o.count == 0:
 		case c.Role == Feature:
 			unseen, unseenCells = append(unseen, fmt.Sprintf("%s has %.40q on %s", c.Short(), o.cell, a.place(o))), unseenCells+o.count
+		case c.Role == Stratum:
+			notices = append(notices, fmt.Sprintf("a stratum that the model has not seen has no survival, and is not scored: %s, such as %.40q on %s", Count(o.count, "row"), o.cell, a.place(o)))
 		case a.to[j].levels != nil:
 			notices = append(notices, fmt.Sprintf("labels that the model has not seen are scored as errors: %s, such as %.40q on %s", Count(o.count, "row"), o.cell, a.place(o)))
 		default:

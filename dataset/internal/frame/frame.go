@@ -26,15 +26,26 @@ const (
 	Offset
 	Exposure
 	Fold
+	Event
+	Start
+	Stratum
 )
 
 // String is what one cell of such a column is called.
 func (r Role) String() string {
-	return [...]string{"feature", "target", "weight", "offset", "exposure", "fold"}[r]
+	return [...]string{"feature", "target", "weight", "offset", "exposure", "fold", "event", "start time", "stratum"}[r]
 }
 
 // isAmount tells the roles that need a number in every row.
-func (r Role) isAmount() bool { return r == Weights || r == Offset || r == Exposure }
+func (r Role) isAmount() bool {
+	return r == Weights || r == Offset || r == Exposure || r == Event || r == Start
+}
+
+// IsLabel tells the roles that need a label in every row.
+func (r Role) IsLabel() bool { return r == Fold || r == Stratum }
+
+// isOutcome tells the roles that only score new data, which may therefore lack them.
+func (r Role) isOutcome() bool { return r == Target || r == Event || r == Start }
 
 // A Heading identifies a column that is read.
 type Heading struct {
@@ -270,6 +281,8 @@ type Settings struct {
 	Missing Missing
 	// KeepUnlabelled keeps the rows with no target, which is then NaN.
 	KeepUnlabelled bool
+	// Baseline leaves each category's first level out.
+	Baseline bool
 	// NA is what the user listed as Markers.
 	NA []string
 }

@@ -232,8 +232,10 @@ func (l *learner) strayWord(j int) error {
 		remedy += "; or name the column in -categorical or -drop"
 	case Target:
 		remedy += "; or name the column in -categorical if these are class labels"
-	case Weights:
-		remedy = "a weight must be one"
+	case Weights, Start:
+		remedy = fmt.Sprintf("a %s must be one", c.Role)
+	case Event:
+		remedy = "write 1 for an event, and 0 for a censored row"
 	case Offset, Exposure:
 		remedy = fmt.Sprintf("an %s must be one", c.Role)
 	}

@@ -89,6 +89,9 @@ func (l *learner) learn() (*Encoding, error) {
 		if c.kind > category {
 			continue
 		}
+		if l.Baseline && c.Role == Feature {
+			takeBaseline(&columns[j])
+		}
 		to[j] = newDestination(&columns[j], cols)
 		switch c.Role {
 		case Feature:
@@ -100,6 +103,12 @@ func (l *learner) learn() (*Encoding, error) {
 			e.Folds = columns[j].Levels
 		case Offset:
 			e.Schema.Offset = &table.Column{Name: c.Name, Position: c.Position}
+		case Event:
+			e.Schema.Event = &table.Column{Name: c.Name, Position: c.Position}
+		case Start:
+			e.Schema.Start = &table.Column{Name: c.Name, Position: c.Position}
+		case Stratum:
+			e.Schema.Strata = new(columns[j])
 		case Exposure:
 			e.Schema.Exposure = &table.Column{Name: c.Name, Position: c.Position}
 		}
@@ -180,8 +189,8 @@ func (l *learner) checkNumbers() error {
 			continue
 		}
 		first, remedy := s.Tallies[worst].FirstMissing, "fill it in, or give -missing mean or -missing drop"
-		if role := l.columns[worst].Role; role == Fold {
-			return s.errorf(first.Line, "%s: the row has no fold: fill it in, or give -missing drop", l.columns[worst].Heading)
+		if role := l.columns[worst].Role; role.IsLabel() {
+			return s.errorf(first.Line, "%s: the row has no %s: fill it in, or give -missing drop", l.columns[worst].Heading, role)
 		} else if role.isAmount() {
 			remedy = fmt.Sprintf("fill in the %s, or give -missing drop", role)
 		}
@@ -192,7 +201,7 @@ func (l *learner) checkNumbers() error {
 
 func (l *learner) refusesMissing(c *verdict) bool {
 	switch c.Role {
-	case Weights, Offset, Exposure, Fold:
+	case Weights, Offset, Exposure, Fold, Event, Start, Stratum:
 		return l.Missing != Drop
 	case Target:
 		return l.Missing == Refuse && !l.KeepUnlabelled

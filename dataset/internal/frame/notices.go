@@ -62,15 +62,21 @@ func (l *learner) notices(schema *table.Schema) (notices []string) {
 
 func (l *learner) summary(schema *table.Schema) string {
 	var categories, levels, filled int
-	var filledNames, parts []string
+	var filledNames, baselines, parts []string
 	for _, c := range schema.Features {
 		categories, levels, filled = categories+min(len(c.Levels), 1), levels+len(c.Levels), filled+c.Filled
+		if c.Baseline != "" {
+			levels, baselines = levels+1, append(baselines, fmt.Sprintf("%.40q in %.40q", c.Baseline, c))
+		}
 		if c.Filled > 0 {
 			filledNames = append(filledNames, Heading{Name: c.Name, Position: c.Position}.Short())
 		}
 	}
 	if classes := schema.Classes(); classes != nil {
 		parts = append(parts, "the labels are "+colname.List(quoted(classes), fewNames))
+	}
+	if baselines != nil {
+		parts = append(parts, "the baselines are "+colname.List(baselines, mostNames))
 	}
 	if filled > 0 {
 		parts = append(parts, fmt.Sprintf("%s filled with the mean (in %s)", Count(filled, "missing cell"), colname.List(filledNames, fewNames)))

@@ -56,7 +56,7 @@ func (l *learner) omitRows(f *Frame) error {
 		case c.Role == Target && !l.KeepUnlabelled:
 			marked[row] = true
 			f.unlabelled++
-		case c.Role != Target && (c.kind == numeric || c.Role == Fold) && l.Missing == Drop:
+		case c.Role != Target && (c.kind == numeric || c.Role.IsLabel()) && l.Missing == Drop:
 			marked[row] = true
 		}
 	})

@@ -41,13 +41,28 @@ func (b *balancer) balance(d problem.Dual) problem.Dual {
 			return d
 		}
 	}
+	own := b.memory()
+	b.shrinkSlopes(own.U, d.U)
+	dev.MulT(own.G, own.U)
+	return own
+}
+
+func (b *balancer) memory() problem.Dual {
 	if b.balanced.U == 0 {
 		b.balanced = b.vectors.NewDual()
 		b.balanced.Balanced = true
 	}
-	b.shrinkSlopes(b.balanced.U, d.U)
-	dev.MulT(b.balanced.G, b.balanced.U)
 	return b.balanced
+}
+
+// touching returns a balanced dual point with the loss's own slopes at a point, in place of some whose conjugate is unknown.
+func (b *balancer) touching(at *problem.Point, d problem.Dual) problem.Dual {
+	own := b.memory()
+	own.Step = d.Step
+	b.of.Dev.Rows().Combine(own.U, 1, d.U, 0, 0)
+	b.of.Touch(own.U, at.Z)
+	b.Complete(&own)
+	return own
 }
 
 // Complete balances a dual point's slopes in place, and gives it its G.

@@ -143,6 +143,9 @@ func (r *projector) project(slopes compute.Rows) {
 	r.sub.SetStrength(p.Strength)
 	s := newShifter(r.sub, slopes)
 	defer s.Free()
+	if !p.HasConjugateAt(s.u) {
+		p.Touch(s.u, c.best.Z)
+	}
 	if p.Coupling.Curved() && !p.Traits.Smooth {
 		// Too few slopes may then be off the edges of their ranges. A quarter of the goal buys them all some leeway.
 		p.Dev.Rows().Combine(s.u, 1-min(0.5, c.Goal()/(4*c.plain())), s.u, 0, 0)

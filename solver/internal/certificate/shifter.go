@@ -64,7 +64,7 @@ func (s *shifter) shift(model *quadratic.Model) bool {
 		}
 		ask := quadratic.Step{X: origin, Gradient: slope, Penalty: &s.cone}
 		model.Minimise(p, step, ask, 0)
-		if round >= plainRounds {
+		if round >= plainRounds || p.Traits.JoinsRows {
 			model.Refine(p, step, ask, accuracy, mostProducts)
 		}
 		s.take(p.Dev, step)

@@ -65,6 +65,21 @@ func (f *Fit) Start(h role.Penalty, warm Warm) error {
 	if !(math.Abs(f.best.Objective()) < inf) || p.Columns.Largest == inf {
 		return ErrColdOverflow
 	}
+	newCertificate(f, atZero)
+	f.warm = warm.Given()
+	if !f.warm || f.cert.Gap() == 0 {
+		return nil
+	}
+	warm.moveTo(f)
+	if !(math.Abs(f.best.Objective()) < inf) {
+		return ErrWarmOverflow
+	}
+	return nil
+}
+
+// newCertificate takes the best point for the cold start.
+func newCertificate(f *Fit, atZero bool) {
+	p := f.p
 	if f.cert != nil {
 		f.cert.Free()
 	}
@@ -77,15 +92,16 @@ func (f *Fit) Start(h role.Penalty, warm Warm) error {
 		p.Wait()
 	}
 	f.latest.forget()
-	f.warm = warm.Given()
-	if !f.warm || f.cert.Gap() == 0 {
-		return nil
-	}
-	warm.moveTo(f)
-	if !(math.Abs(f.best.Objective()) < inf) {
-		return ErrWarmOverflow
-	}
-	return nil
+	f.trend.fresh = false
+}
+
+// Refit keeps the best point as a warm start, after the loss's parameter has changed.
+func (f *Fit) Refit() {
+	f.reset(f)
+	f.p.Revalue(&f.best, 0)
+	f.p.Wait()
+	newCertificate(f, false)
+	f.warm = true
 }
 
 // startNearCounts is for constraints that exclude 0, whose nearest point may

@@ -21,6 +21,9 @@ var inf = math.Inf(1)
 // several are then guessed. It reports whether the features are all 0.
 func Nearest(p *problem.Problem, dst *problem.Point, x, given []float64, bestIntercept bool) (zero bool) {
 	features, intercepts := feasible(p, x), make([]float64, p.Dev.Cols().Len()-p.H.Features)
+	if p.Traits.IgnoresShift {
+		given, bestIntercept = nil, false
+	}
 	switch {
 	case !p.Intercept:
 	case given == nil:

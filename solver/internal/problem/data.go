@@ -15,7 +15,9 @@ import (
 type Source struct {
 	Matrix role.Matrix
 	// Hosted lists the loss and the penalty, where the host has to evaluate them.
-	Hosted    []role.Hosted
+	Hosted []role.Hosted
+	// Joint is the loss, if it is one.
+	Joint     role.Joint
 	Intercept bool
 	// Standardize makes every penalty objective.Penalty.Standardized by its sample's deviations.
 	Standardize bool
@@ -50,6 +52,8 @@ type Data struct {
 	whole, single compute.Device
 	// bare is whole without the Stack, and loaded is that with one output and no count.
 	bare, loaded compute.Device
+	// plain is loaded before any role has wrapped it.
+	plain compute.Device
 	// offers is what the Matrix and the Device do.
 	offers role.Capability
 	packet []float64
@@ -89,6 +93,10 @@ func (d *Data) Copy(backend compute.Backend, meter *work.Meter) (*Data, error) {
 		twin.Pool = threaded.Pool()
 	} else {
 		twin.Pool = parallel.New(dev.Costs().Threads)
+	}
+	twin.plain = dev
+	if d.Joint != nil {
+		dev = d.Joint.Wrap(dev)
 	}
 	for _, hosted := range d.Hosted {
 		dev = hosted.Wrap(dev)

@@ -39,7 +39,7 @@ func (p *Partition) Weighed(weights []float64) *Partition {
 // All returns the sample of all rows.
 func (p *Partition) All() *Sample {
 	s := *p.all
-	s.arena, s.single = NewArena(p.data.whole), NewArena(p.data.single)
+	s.arena, s.single, s.joint = NewArena(p.data.whole), NewArena(p.data.single), nil
 	return &s
 }
 

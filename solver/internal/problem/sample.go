@@ -37,6 +37,7 @@ type Sample struct {
 	// HasOffsets and weighted hold on every rank if on any, since one without rows may have neither.
 	HasOffsets, weighted bool
 	arena, single        Arena
+	joint                role.JointFit // if the sample owns one
 }
 
 // NewSample uploads targets and weights. It fails if the weights' sum is of no use.
@@ -89,6 +90,10 @@ func (d *Data) weigh(loss role.Loss, b Targets, weights []float64) (*Sample, err
 	s.Fit.Scale, s.Lightest, s.Even = 1/total[0], -extremes[0]/total[0], extremes[0] == -extremes[1]
 	s.weighted, s.HasOffsets = extremes[2] > 0, extremes[3] > 0
 	s.Evenness = d.evenness(s)
+	if joint, ok := loss.(role.Joint); ok {
+		s.joint = joint.Weigh(d.plain, weights)
+		s.Fit.Joint = s.joint
+	}
 	return s, nil
 }
 
@@ -96,6 +101,9 @@ func (d *Data) weigh(loss role.Loss, b Targets, weights []float64) (*Sample, err
 func (s *Sample) Free() {
 	s.arena.Free()
 	s.single.Free()
+	if s.joint != nil {
+		s.joint.Free()
+	}
 }
 
 // Share is row i's share of the total weight.

@@ -16,7 +16,9 @@ type Solution struct {
 	Intercept float64
 	// Intercepts takes the place of Intercept where there are several outputs.
 	Intercepts []float64
-	cols       int
+	// Ignored takes its place under a loss that IgnoresShift.
+	Ignored float64
+	cols    int
 }
 
 // Copy is a point of the Device on the host, and what the centre takes off its image.
@@ -40,6 +42,9 @@ func (c Copy) Solution(p *Problem) Solution {
 			offsets = objective.Pick(offsets, p.Features, len(offsets))
 		}
 		s.Intercept = x[len(x)-1] - c.Offsets[0] + (p.Sample.Shift - simd.Dot(offsets, x))
+	}
+	if p.Traits.IgnoresShift {
+		s.Intercept, s.Ignored = 0, s.Intercept
 	}
 	simd.Shift(s.Values, 1, s.Values, 0) // turns −0 into 0
 	return s

@@ -62,6 +62,20 @@ type Loss interface {
 // Native is a Loss of targets and weights, for which every Device has kernels.
 type Native interface{ Operand() objective.Loss }
 
+// Joint is a Native loss that is no sum over the rows. Its wrapper composes the operations on a fit from the Device's own.
+type Joint interface {
+	Wrap(dev compute.Device) compute.Device
+	// Weigh returns its compute.Fit.Joint for some weights, on a Device that it has not wrapped. Nil weights are all 1.
+	Weigh(dev compute.Device, weights []float64) JointFit
+}
+
+// JointFit knows its conjugate only at the slopes that were last evaluated, at shifts of those, and at 0.
+type JointFit interface {
+	// Knows waits.
+	Knows(slopes compute.Rows) bool
+	Free()
+}
+
 // Penalty is a closed convex function of the coefficients. Its methods run on the host.
 type Penalty interface {
 	// Value is taken at a result of Prox or Project.

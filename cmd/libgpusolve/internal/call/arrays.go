@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
+	"github.com/gpusolve/gpusolve/solver"
 )
 
 // Array is the caller's memory, by rows that are Stride entries apart.
@@ -50,6 +51,9 @@ func (arrays Arrays) inputs(r *request.Request) []input {
 		{r.Weights, "Weights", &p.Weights, nil},
 		{r.Offset, "Offset", &p.Offset, nil},
 		{r.FoldFile, "Folds", &p.Folds, nil},
+		{r.Event, "Survival.Event", &p.Survival.Event, nil},
+		{r.Start, "Survival.Start", &p.Survival.Start, nil},
+		{r.Strata, "Survival.Strata", &p.Survival.Strata, nil},
 		{groupWeights, "Penalty.GroupWeights", &h.GroupWeights, nil},
 		{r.PenaltyWeights, "Penalty.Weights", &h.Weights, nil},
 		{r.Groups, "Penalty.Groups", nil, &h.Groups},
@@ -76,13 +80,34 @@ func (arrays Arrays) fill(r *request.Request, targets bool) error {
 	if outputs := arrays["b"].Cols; outputs > 1 {
 		r.Problem.Outputs = outputs
 	}
-	if err := cmp.Or(arrays.giveIntercepts(r), arrays.takeJSON(r.FoldFile+".names", &r.Problem.FoldNames)); err != nil {
+	if err := cmp.Or(arrays.giveIntercepts(r), arrays.takeJSON(r.FoldFile+".names", &r.Problem.FoldNames),
+		arrays.takeJSON(r.Strata+".names", &r.Problem.Survival.StrataNames), arrays.giveValidation(r)); err != nil {
 		return err
 	}
 	if r.NeedsGroups() {
 		return errors.New("a group penalty on a vector x needs groups, with a label for each column")
 	}
 	return nil
+}
+
+// giveValidation takes a sparse matrix, and the vectors that are named after it.
+func (arrays Arrays) giveValidation(r *request.Request) (err error) {
+	if r.Validation == "" {
+		return nil
+	}
+	v := new(solver.Validation)
+	if v.A, _, err = arrays.sparse(r.Validation); err != nil {
+		return fmt.Errorf("%s: %w", r.Validation, err)
+	}
+	for name, into := range map[string]*[]float64{
+		"b": &v.B, "weights": &v.Weights, "offset": &v.Offset, "event": &v.Survival.Event, "start": &v.Survival.Start, "strata": &v.Survival.Strata,
+	} {
+		if _, given := arrays[r.Validation+"."+name]; given {
+			err = cmp.Or(err, take(arrays, r.Validation+"."+name, into))
+		}
+	}
+	r.Folds.Validation = v
+	return err
 }
 
 // giveIntercepts completes a warm start.

@@ -114,7 +114,7 @@ func (c *Call) Output(name string) (output []byte, found bool) {
 // errands are the calls that solve nothing.
 var errands = map[string]func(Arrays, context.Context) (map[string][]byte, error){
 	"fetch": Arrays.fetch, "multiply": Arrays.multiply, "encode": Arrays.encode, "by-name": Arrays.byName,
-	"load": Arrays.load, "save": Arrays.save, "report": Arrays.report,
+	"load": Arrays.load, "save": Arrays.save, "report": Arrays.report, "concordance": Arrays.concordance,
 }
 
 func run(ctx context.Context, words []string, arrays Arrays, l *line) (map[string][]byte, error) {

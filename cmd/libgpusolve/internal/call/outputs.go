@@ -7,6 +7,7 @@ import (
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/internal/memory"
 	"github.com/gpusolve/gpusolve/internal/modelfile"
+	"github.com/gpusolve/gpusolve/solver"
 )
 
 func outputs(answer *request.Answer) (map[string][]byte, error) {
@@ -30,6 +31,10 @@ func outputs(answer *request.Answer) (map[string][]byte, error) {
 	if multipliers := answer.Multipliers(); len(multipliers) > 0 {
 		all["multipliers"] = bytesOf(multipliers)
 	}
+	if in := answer.Fits[0].Inference; in != nil {
+		all["std_errors"] = bytesOf(in.X)
+	}
+	addBaseline(all, answer.Fits[0].Baseline)
 	var cuts []float64
 	for _, cut := range answer.Fits[0].Cuts {
 		cuts = append(cuts, float64(cut.Call), cut.Weight)
@@ -49,6 +54,21 @@ func outputs(answer *request.Answer) (map[string][]byte, error) {
 	}
 	all["path.offsets"], all["path.indices"], all["path.values"] = bytesOf(offsets), bytesOf(indices), bytesOf(values)
 	return all, nil
+}
+
+func addBaseline(all map[string][]byte, baseline []solver.Hazard) {
+	if baseline == nil {
+		return
+	}
+	var strata []string
+	var times, logs []float64
+	offsets := []int64{0}
+	for _, h := range baseline {
+		strata, times, logs = append(strata, h.Stratum), append(times, h.Times...), append(logs, h.LogCumulative...)
+		offsets = append(offsets, int64(len(times)))
+	}
+	all["baseline.strata"], _ = json.Marshal(strata) // text always encodes
+	all["baseline.offsets"], all["baseline.times"], all["baseline.log_cumulative"] = bytesOf(offsets), bytesOf(times), bytesOf(logs)
 }
 
 func bytesOf[T int32 | int64 | float64](v []T) []byte {

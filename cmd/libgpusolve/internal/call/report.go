@@ -23,17 +23,26 @@ type record struct {
 	Signal     []float64 // that the identity observes
 	Deviations []float64
 
-	Intercept, Standardize, Balanced, AgainstRest, Weighted, Offset bool
-	Sum                                                             *float64
-	Monotone                                                        solver.Direction
+	Intercept, Standardize, Balanced, AgainstRest, Weighted, Offset, Relax bool
+	Sum                                                                    *float64
+	Monotone                                                               solver.Direction
 }
 
-// recordOf measures the columns only of a table, whose units are most likely to differ.
+// recordOf empties the answer of what is large. It measures the columns only of a table, whose units are most likely to differ.
 func recordOf(r *request.Request, answer *request.Answer) ([]byte, error) {
 	p := &r.Problem
 	kept := record{
 		Answer: *answer, Loss: p.Loss.Name(), Parameter: p.Loss.Parameter(), Penalty: p.Penalty, Sum: p.Constraints.Sum, Monotone: p.Constraints.Monotone,
 		Intercept: p.Intercept, Standardize: p.Standardize, Balanced: p.BalanceClasses, AgainstRest: p.OneAgainstRest, Weighted: p.Weights != nil, Offset: p.Offset != nil,
+		Relax: p.Relax,
+	}
+	for _, s := range append(answer.Summaries(), &answer.Fits[0].Summary) { // the outputs have these already, and a report needs none
+		s.Baseline = nil
+	}
+	if cv := answer.CV; cv != nil {
+		if cv.Fit.Baseline = nil; cv.Folds.Validation != nil {
+			cv.Folds.Validation = &solver.Validation{Weights: []float64{1}}
+		}
 	}
 	kept.Penalty.Differences.Matrix = nil
 	if kept.Answer.Schema, kept.Answer.ColumnNames = nil, nil; answer.CV != nil {
@@ -66,7 +75,7 @@ func (arrays Arrays) report(context.Context) (map[string][]byte, error) {
 	}
 	p := &solver.Problem{
 		Loss: loss, Penalty: kept.Penalty, Constraints: solver.Constraints{Sum: kept.Sum, Monotone: kept.Monotone},
-		Intercept: kept.Intercept, Standardize: kept.Standardize, BalanceClasses: kept.Balanced, OneAgainstRest: kept.AgainstRest,
+		Intercept: kept.Intercept, Standardize: kept.Standardize, BalanceClasses: kept.Balanced, OneAgainstRest: kept.AgainstRest, Relax: kept.Relax,
 	}
 	if kept.Weighted {
 		p.Weights = []float64{1}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/gpusolve/gpusolve/cmd/internal/request"
 	"github.com/gpusolve/gpusolve/dataset"
@@ -54,6 +55,7 @@ func (arrays Arrays) encode(ctx context.Context) (map[string][]byte, error) {
 	var given struct {
 		Columns                                           []dataset.Column
 		Target, Weights, Offset, Exposure, Folds, Missing string
+		Event, Start, Strata, Baseline                    string
 		Features, Drop, Categorical, Numeric, NA          []string
 		Threads                                           int
 		Model                                             json.RawMessage
@@ -73,9 +75,13 @@ func (arrays Arrays) encode(ctx context.Context) (map[string][]byte, error) {
 	if !known {
 		return nil, fmt.Errorf("missing must be mean, drop or refuse, not %q", given.Missing)
 	}
+	if !slices.Contains([]string{"", "first", "none"}, given.Baseline) {
+		return nil, fmt.Errorf("baseline must be first or none, not %q", given.Baseline)
+	}
 	options := dataset.Options{Target: cmp.Or(given.Target, "none"), Threads: given.Threads, Table: dataset.TableOptions{
 		Missing: missing, NA: given.NA, Features: given.Features, Drop: given.Drop, Categorical: given.Categorical, Numeric: given.Numeric,
 		Weights: given.Weights, Offset: given.Offset, Exposure: given.Exposure, Folds: given.Folds,
+		Event: given.Event, Start: given.Start, Strata: given.Strata, Baseline: given.Baseline == "first",
 	}}
 	if given.Model != nil {
 		m, err := modelfile.Parse(given.Model)
@@ -92,7 +98,7 @@ func (arrays Arrays) encode(ctx context.Context) (map[string][]byte, error) {
 		"about": about{d.ColumnNames, d.TargetName, modelfile.TableOf(d.Schema)}, "notes": d.Notices, "omitted": d.Omitted, "fold_names": d.FoldNames, "cols": d.A.Cols,
 	})
 	all["A.offsets"], all["A.indices"], all["A.values"] = bytesOf(d.A.Offsets), bytesOf(d.A.Indices), bytesOf(d.A.Values)
-	for name, vector := range map[string][]float64{"b": d.B, "weights": d.Weights, "offset": d.Offset, "folds": d.Folds} {
+	for name, vector := range map[string][]float64{"b": d.B, "weights": d.Weights, "offset": d.Offset, "folds": d.Folds, "event": d.Event, "start": d.Start, "strata": d.Strata} {
 		if vector != nil {
 			all[name] = bytesOf(vector)
 		}

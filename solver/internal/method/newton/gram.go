@@ -70,7 +70,7 @@ func (g *gramStep) step() (solved bool) {
 		g.exactOnly = true
 	}
 	wasNew := g.renewed
-	exact := g.update()
+	exact := g.update() && !p.Traits.JoinsRows
 	p.Wait()
 	g.steps++
 
