@@ -96,9 +96,9 @@ func (kind StdErrors) check(p *Problem, sweep *Sweep) error {
 func describes(p *Problem, o *Options) bool { return o.StdErrors != "" || p.Loss == Cox() }
 
 // describe adds the best point's baseline hazard and standard errors, as far as it has those.
-func (f *fit) describe(s *Summary) error {
+func describe(f *fit, s *Summary) error {
 	if loss, ok := f.p.Loss.(cox.Loss); ok {
-		s.Baseline = f.baseline(loss)
+		s.Baseline = baselineOf(f, loss)
 	}
 	kind := f.s.options.StdErrors
 	switch {
@@ -117,16 +117,16 @@ func (f *fit) describe(s *Summary) error {
 	if len(free) >= compute.MaxGram {
 		return settingsErrorf("std-errors are for at most %d columns, and this fit has %d", compute.MaxGram-1, len(free))
 	}
-	errs, err := f.errorsOf(free, kind == RobustErrors)
+	errs, err := errorsOf(f, free, kind == RobustErrors)
 	if err != nil {
 		return err
 	}
-	s.Inference = f.inferenceOf(errs, free)
-	s.Notes = slices.Concat(f.inferenceNotes(s), s.Notes)
+	s.Inference = inferenceOf(f, errs, free)
+	s.Notes = slices.Concat(inferenceNotes(f, s), s.Notes)
 	return nil
 }
 
-func (f *fit) errorsOf(free []int32, robust bool) (*inference.Errors, error) {
+func errorsOf(f *fit, free []int32, robust bool) (*inference.Errors, error) {
 	at := problem.Point{Z: f.run.Image(), X: f.run.Best().X}
 	switch {
 	case len(free) == 0 && !f.p.Intercept:
@@ -143,7 +143,7 @@ func (f *fit) errorsOf(free []int32, robust bool) (*inference.Errors, error) {
 	return inference.Of(sub, &at, robust)
 }
 
-func (f *fit) inferenceOf(e *inference.Errors, free []int32) *Inference {
+func inferenceOf(f *fit, e *inference.Errors, free []int32) *Inference {
 	parameters := e.Parameters
 	if e.Estimated || f.s.problem.Loss.estimatesTheta() {
 		parameters++
@@ -171,7 +171,7 @@ func (f *fit) inferenceOf(e *inference.Errors, free []int32) *Inference {
 	return out
 }
 
-func (f *fit) inferenceNotes(s *Summary) (notes []string) {
+func inferenceNotes(f *fit, s *Summary) (notes []string) {
 	if f.s.problem.Relax {
 		notes = append(notes, "The standard errors ignore that the columns were selected by the same data, so they are too small, and so is each p.")
 	}
@@ -209,5 +209,5 @@ func describePoint(s *session, b targets, point *PathPoint) error {
 	if err := f.start(h, drive.Warm{X: x, Intercepts: []float64{point.Intercept}}, penalty); err != nil {
 		return err
 	}
-	return f.describe(&point.Summary)
+	return describe(f, &point.Summary)
 }

@@ -312,7 +312,7 @@ func (f *fit) valuesOf(sweep *Sweep) ([]float64, error) {
 // worst status. Given an end, it goes on from there, and leaves its own.
 func (f *fit) follow(values []float64, end *drive.Warm, visit func(Penalty) Status) (Status, error) {
 	if f.s.problem.Relax {
-		return f.followRelaxed(values, end, visit)
+		return followRelaxed(f, values, end, visit)
 	}
 	return f.followPenalised(values, end, visit)
 }

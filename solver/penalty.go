@@ -19,8 +19,8 @@ func (p *Penalty) expand(cols, outputs, n int) (*objective.Penalty, error) {
 		h.L1 = vec.Filled(n, p.L1)
 		clear(h.L1[features:])
 		for j := 0; weights != nil && j < features; j++ {
-			if h.L1[j] *= weights[j]; weights[j] == inf { // the bounds leave it out
-				h.L1[j] = p.L1
+			if weights[j] < inf { // the bounds leave any other out
+				h.L1[j] *= weights[j]
 			}
 		}
 	}

@@ -38,14 +38,14 @@ type selection struct {
 	penalty Penalty
 }
 
-// selected counts the fit that has just been solved as done.
-func (f *fit) selected(penalty Penalty) selection {
+// selectionOf counts the fit that has just been solved as done.
+func selectionOf(f *fit, penalty Penalty) selection {
 	best := f.run.Solution()
 	return selection{pointOf(f.summarise(penalty, best), best.Features, best.Values), penalty}
 }
 
-// relax solves the fit of the columns that have been selected. The next summary answers for both fits.
-func (f *fit) relax(from *selection, partly bool) error {
+// refitSelected solves the fit of the columns that have been selected. The next summary answers for both fits.
+func refitSelected(f *fit, from *selection, partly bool) error {
 	h, err := f.expand(from.penalty)
 	if err != nil {
 		return err
@@ -63,18 +63,18 @@ func (f *fit) relax(from *selection, partly bool) error {
 }
 
 // followRelaxed is follow for relaxed fits. They come after the whole path, which so keeps its working sets and its trend.
-func (f *fit) followRelaxed(values []float64, end *drive.Warm, visit func(Penalty) Status) (Status, error) {
+func followRelaxed(f *fit, values []float64, end *drive.Warm, visit func(Penalty) Status) (Status, error) {
 	var selections []selection
 	f.selection = nil
 	status, err := f.followPenalised(values, end, func(penalty Penalty) Status {
-		selections = append(selections, f.selected(penalty))
+		selections = append(selections, selectionOf(f, penalty))
 		return selections[len(selections)-1].Status
 	})
 	for k := 0; k < len(selections) && err == nil; k++ {
 		if k > 0 && f.p.Work.Halted() {
 			return f.s.haltStatus(), nil
 		}
-		err = f.relax(&selections[k], false)
+		err = refitSelected(f, &selections[k], false)
 		if err == nil {
 			status = worse(status, visit(selections[k].penalty))
 		}

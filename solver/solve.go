@@ -61,7 +61,7 @@ func (s *session) solveFor(b targets) (*Result, error) {
 	f.solve(true)
 	if s.problem.Relax && f.status() != Infeasible {
 		s.observer.total++
-		if err := f.relax(new(f.selected(penalty)), true); err != nil {
+		if err := refitSelected(f, new(selectionOf(f, penalty)), true); err != nil {
 			return nil, err
 		}
 	}
@@ -71,7 +71,7 @@ func (s *session) solveFor(b targets) (*Result, error) {
 		s.data.Work.Fail(s.gradients.probe(best.Dense()))
 	}
 	result := &Result{Summary: f.summarise(penalty, best), X: best.Dense(), Cuts: f.cuts()}
-	return result, f.describe(&result.Summary)
+	return result, describe(f, &result.Summary)
 }
 
 // cuts lists those of MPB's dual point in the order of their calls.
@@ -168,7 +168,7 @@ func (f *fit) solve(partly bool) {
 	if !f.s.disproved() {
 		f.run.Solve()
 		if f.s.problem.Loss.estimatesTheta() {
-			f.settleTheta()
+			settleTheta(f)
 		}
 		f.others = f.run.Shorten(partly)
 	}
@@ -211,7 +211,7 @@ func (f *fit) summarise(penalty Penalty, best problem.Solution) Summary {
 		s.Residual = inf
 	}
 	s.Nonzeros, _ = simd.Count(best.Values)
-	s.Notes = slices.Concat(f.s.problem.notices(penalty), f.s.problem.couplingNotices(penalty), f.thetaNotes(), f.notes(s.Status))
+	s.Notes = slices.Concat(f.s.problem.notices(penalty), f.s.problem.couplingNotices(penalty), thetaNotes(f), f.notes(s.Status))
 	if loss := f.p.Sample.Fit.Loss; loss.Kind == objective.NegativeBinomial {
 		s.Theta = loss.Param
 	}

@@ -100,8 +100,8 @@ func eventsOf(loss cox.Loss) []float64 {
 	return loss.Event
 }
 
-// baseline is that of the best point.
-func (f *fit) baseline(loss cox.Loss) (hazards []Hazard) {
+// baselineOf is that of the best point.
+func baselineOf(f *fit, loss cox.Loss) (hazards []Hazard) {
 	z := predictions(f.p, f.run.Image())
 	floats.AddConst(-f.run.Solution().Ignored, z)
 	if offsets := f.p.Sample.Offsets; offsets != nil {

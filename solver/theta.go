@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpusolve/gpusolve/solver/internal/dispersion"
+	"github.com/gpusolve/gpusolve/solver/internal/drive"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
@@ -16,7 +17,7 @@ func countsOf(s *problem.Sample, d *problem.Data) dispersion.Counts {
 
 // settleTheta alternates between the best θ for the coefficients and the best coefficients for θ. The two
 // are nearly orthogonal, so each round gains digits. It always ends on a solve, so the certificate is that of the last θ.
-func (f *fit) settleTheta() {
+func settleTheta(f *fit) {
 	const mostRounds, beyondTol, lastDigits = 50, 0.01, 1e-10
 	sample := f.p.Sample
 	for range mostRounds {
@@ -32,12 +33,12 @@ func (f *fit) settleTheta() {
 			return
 		}
 		sample.Fit.Loss.Param = theta[0]
-		f.run.Refit()
+		drive.Refit(f.run)
 		f.run.Solve()
 	}
 }
 
-func (f *fit) thetaNotes() []string {
+func thetaNotes(f *fit) []string {
 	if !f.s.problem.Loss.estimatesTheta() {
 		return nil
 	}

@@ -60,7 +60,7 @@ func (b *balancer) touching(at *problem.Point, d problem.Dual) problem.Dual {
 	own := b.memory()
 	own.Step = d.Step
 	b.of.Dev.Rows().Combine(own.U, 1, d.U, 0, 0)
-	b.of.Touch(own.U, at.Z)
+	touch(b.of, own.U, at.Z)
 	b.Complete(&own)
 	return own
 }
@@ -142,4 +142,9 @@ func (b *balancer) imbalance(d problem.Dual, spread float64) float64 {
 		return math.Abs(b.signs.Positive+b.signs.Negative) * interceptSpreads * spread
 	}
 	return 0
+}
+
+// touch replaces the loss's part of some slopes by those at an image, and keeps any Coupling's multipliers.
+func touch(p *problem.Problem, slopes, z compute.Rows) {
+	p.Bare().Evaluate(&p.Sample.Fit, compute.Mix{Y: z}, slopes, 0, new(float64))
 }

@@ -100,7 +100,7 @@ func (c *Certificate) Free() {
 
 // Submit queues the check of a dual point, which belongs to the given primal one.
 func (c *Certificate) Submit(at *problem.Point, d problem.Dual) {
-	if !c.p.HasConjugateAt(d.U) {
+	if !c.p.Sample.HasConjugateAt(d.U) {
 		d = c.touching(at, d)
 	}
 	c.check.at, c.check.dual = at, d

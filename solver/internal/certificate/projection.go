@@ -143,8 +143,8 @@ func (r *projector) project(slopes compute.Rows) {
 	r.sub.SetStrength(p.Strength)
 	s := newShifter(r.sub, slopes)
 	defer s.Free()
-	if !p.HasConjugateAt(s.u) {
-		p.Touch(s.u, c.best.Z)
+	if !p.Sample.HasConjugateAt(s.u) {
+		touch(p, s.u, c.best.Z)
 	}
 	if p.Coupling.Curved() && !p.Traits.Smooth {
 		// Too few slopes may then be off the edges of their ranges. A quarter of the goal buys them all some leeway.

@@ -55,7 +55,8 @@ func (d *device) Evaluate(of *compute.Fit, z compute.Mix, slopes, curvatures com
 	default:
 		f.touch(z, of.Offsets)
 		d.rows.Combine(slopes, 1, f.slopes, 0, 0)
-		if *value = f.at; curvatures != 0 {
+		*value = f.at
+		if curvatures != 0 {
 			d.Leeway(of, curvatures, slopes)
 		}
 	}
@@ -131,7 +132,8 @@ func (d *device) ShiftSlopes(of *compute.Fit, u, leeway, dz compute.Rows) {
 
 func (d *device) SetCurvature(c compute.Rows) {
 	d.Device.SetCurvature(c)
-	if d.curved = nil; c == d.rows.curvatures {
+	d.curved = nil
+	if c == d.rows.curvatures {
 		d.curved = d.rows.of
 	}
 }

@@ -78,7 +78,8 @@ func (f *fit) conjugate(u compute.Rows, scale *float64) compute.ConjugateSums {
 		f.rows.Combine(f.point, 1, u, -1, f.slopes)
 		f.rows.Dot(f.point, f.tilt, &f.sums[0])
 		f.wait()
-		if energy = math.Abs(f.sums[0]); !(f.ratios.Largest <= widestTilt*widestTilt) {
+		energy = math.Abs(f.sums[0])
+		if !(f.ratios.Largest <= widestTilt*widestTilt) {
 			return unknown
 		}
 	case f.equal(u, 0):

@@ -96,7 +96,7 @@ func newCertificate(f *Fit, atZero bool) {
 }
 
 // Refit keeps the best point as a warm start, after the loss's parameter has changed.
-func (f *Fit) Refit() {
+func Refit(f *Fit) {
 	f.reset(f)
 	f.p.Revalue(&f.best, 0)
 	f.p.Wait()

@@ -101,7 +101,8 @@ func Of(p *problem.Problem, at *problem.Point, robust bool) (*Errors, error) {
 		}
 		e.Collinear[j] = !design.determines(weights)
 		e.Separated[j] = !e.Collinear[j] && (!inv.determines(weights) || escape(weights))
-		if e.Standard[j] = math.Sqrt(factor * max(0, variance)); e.Collinear[j] || e.Separated[j] {
+		e.Standard[j] = math.Sqrt(factor * max(0, variance))
+		if e.Collinear[j] || e.Separated[j] {
 			e.Standard[j] = math.NaN()
 		}
 	}

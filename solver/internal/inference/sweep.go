@@ -26,7 +26,8 @@ func invert(matrix, squares []float64) inverse {
 	n := len(squares)
 	inv, a := inverse{scales: make([]float64, n)}, make([]float64, n*n)
 	for j, square := range squares {
-		if inv.scales[j] = 1; square > 0 {
+		inv.scales[j] = 1
+		if square > 0 {
 			inv.scales[j] = math.Sqrt(square)
 		}
 	}

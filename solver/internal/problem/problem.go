@@ -148,17 +148,6 @@ func (p *Problem) Linearise(d *Dual, at *Point) {
 	}
 }
 
-// HasConjugateAt reports whether the loss can take its conjugate at some slopes.
-func (p *Problem) HasConjugateAt(slopes compute.Rows) bool {
-	joint, ok := p.Sample.Fit.Joint.(role.JointFit)
-	return !ok || joint.Knows(slopes)
-}
-
-// Touch replaces the loss's part of some slopes by those at an image, and keeps any Coupling's multipliers.
-func (p *Problem) Touch(slopes, z compute.Rows) {
-	p.Bare().Evaluate(&p.Sample.Fit, compute.Mix{Y: z}, slopes, 0, &p.sums.Value)
-}
-
 // Revalue gives a point a fresh image, if it lacks one, and makes its F and H
 // pending. It also sets the slopes there, if they are given.
 func (p *Problem) Revalue(at *Point, slopes compute.Rows) {

@@ -131,3 +131,9 @@ func (s *Sample) MeanTarget(p *Problem, shares compute.Rows) float64 {
 	p.Wait()
 	return p.sums.Value
 }
+
+// HasConjugateAt reports whether the loss can take its conjugate at some slopes.
+func (s *Sample) HasConjugateAt(slopes compute.Rows) bool {
+	joint, ok := s.Fit.Joint.(role.JointFit)
+	return !ok || joint.Knows(slopes)
+}
