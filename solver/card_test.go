@@ -16,7 +16,7 @@ var onCard = flag.Bool("card", false, "run only the hard cases, the trust tests 
 // cardTests assert nothing about the route that a solve takes, and use no Operator.
 const cardTests = "^Test(DegenerateColumns|TargetsOfAny|OneRowOrColumn|RowsTimesColumns|LargestL1|NearlyCollinear|RunsWithoutProgress|" +
 	"BoundSees|ExtremeSettings|ATallLasso|WildTargets|LargeCounts|UnpenalisedColumns|ARoundedCopy|WideUnscaled|PoissonWhere|" +
-	"APathStarts|CrossValidationExtends|UntidyProblems|Couplings|MultipliersBalance|SignalsWithKnown|FusedCoefficients)"
+	"APathStarts|CrossValidationExtends|UntidyProblems|Couplings|MultipliersBalance|SignalsWithKnown|FusedCoefficients|CoxKeeps|CoxStandard|CoxCross)"
 
 func TestMain(m *testing.M) {
 	flag.Parse()

@@ -99,6 +99,8 @@ func lossAt(l Loss, z, b float64) float64 {
 		return math.Exp(z) - b*z
 	case "binomial":
 		return math.Log1p(math.Exp(z)) - b*z
+	case "negative-binomial":
+		return (b+p)*math.Log1p(math.Exp(z)/p) - b*z
 	case "gamma":
 		return b*math.Exp(-z) + z
 	case "tweedie":
@@ -122,6 +124,9 @@ func objectiveAt(p Problem, x []float64, intercept float64) float64 {
 		}
 	}
 	h, value := p.Penalty, sum/total
+	if p.Loss == Cox() {
+		value, _ = partialLoss(p, x)
+	}
 	squares, sizes := map[int]float64{}, map[int]float64{}
 	for j, v := range x {
 		if !slices.Contains(h.Unpenalized, j) {
@@ -200,6 +205,9 @@ func solved(t *testing.T, p Problem, o Options) *Result {
 	}
 	if p.A != nil && p.Prox == nil && !p.Standardize {
 		p.Penalty.L1 = r.L1
+		if r.Theta > 0 {
+			p.Loss = NegativeBinomial(r.Theta)
+		}
 		if value := objectiveAt(p, r.X, r.Intercept); !near(value, r.Objective, 1e-9) && math.Abs(value-r.Objective) > 1e-15*(1+math.Abs(r.Intercept)) {
 			t.Errorf("%s: objective %v, but its x has %v", r.Method, r.Objective, value)
 		}

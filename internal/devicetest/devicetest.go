@@ -53,6 +53,7 @@ func Checks() []Check {
 	checks = append(checks, scoreChecks()...)
 	checks = append(checks, ascentChecks()...)
 	checks = append(checks, lowRankChecks()...)
+	checks = append(checks, riskChecks()...)
 	for k, kind := range penaltyKinds {
 		checks = append(checks, check("penalty/"+kind.name, blank(1, 70+200*(k%2)), k%3 != 1, func(t *trial) { steps(t, kind) }))
 	}
