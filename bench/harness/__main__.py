@@ -1,17 +1,19 @@
 """Measures gpusolve beside its peers, on a machine that is otherwise idle.
 
 suites (all by default), of which the first ten take their cases from cases.json:
-  solve        time to accuracy on each case
+  solve        time to a certificate on each case, against the peers' time to that accuracy
   path         100-value paths on the l1 cases, against adelie and glmnet
   cv           5-fold cross-validation of those paths, against the same
   groups       group lassos on the same files, against adelie
   classes      each class against the rest, where NAME_classes.npy exists, against LinearSVC
   multinomial  the same labels with l2 and along an l1 path, against scikit-learn, glmnet and adelie
-  restart-acg  -method restart-acg against -method auto on the l1 cases
+  restart-acg  -method restart-acg against -method auto
   fit          whole fit calls in Python, against the command's solve and scikit-learn's fit
   ranks        two one-thread ranks against one process with two threads, on the sparse cases
   simulated    the card's products and the host's own work, on the simulated driver
   log-link     Poisson with exposure, gamma and Tweedie on --tables, against those three and glum
+  cox          Cox paths against glmnet, adelie, scikit-survival and skglm, and a fit against coxph
+  quantile     tall quantile regressions, against quantreg and conquer
   general      constraints and total variation on --models, against conic, image and direct solvers
   audit        no timing: checks answers to seeded problems of that kind against Clarabel's
   translate    no timing: checks docs/translate.md against scikit-learn, glum and glmnet
@@ -45,6 +47,7 @@ from .suites import (
     audit,
     beyond,
     classes,
+    cox,
     cv,
     dense_memory,
     dense_products,
@@ -55,6 +58,7 @@ from .suites import (
     mpi,
     multinomial,
     path,
+    quantile,
     read,
     restart_acg,
     scale,
@@ -77,6 +81,8 @@ SUITES = {
     "ranks": Suite([mpi.against_threads], takes_cases=True, cpu_only=True),
     "simulated": Suite([simulated.run], takes_cases=True, cpu_only=True),
     "log-link": Suite([log_link.run]),
+    "cox": Suite([cox.run]),
+    "quantile": Suite([quantile.run]),
     "general": Suite([general.races, general.growth]),
     "audit": Suite([audit.run]),
     "translate": Suite([translate.run]),

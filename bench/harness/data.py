@@ -23,9 +23,10 @@ class Case:
     flags: dict[str, Any]
     optimum: float | None = None
     offset: Path | None = None
+    event: Path | None = None
 
     def arguments(self) -> list[str]:
-        named = {"data": self.data, "rhs": self.rhs, "offset": self.offset}
+        named = {"data": self.data, "rhs": self.rhs, "offset": self.offset, "event": self.event}
         files = {flag: path for flag, path in named.items() if path}
         return [f"-{flag}={value}" for flag, value in (files | self.flags).items()]
 
@@ -48,7 +49,8 @@ class Case:
         if b is None:
             raise UnsupportedError(f"{self.data.name} holds no targets, so the case needs its rhs")
         problem = Problem.from_flags(a, np.asarray(b, np.float64).ravel(), self.flags)
-        return replace(problem, offset=_read_array(self.offset)) if self.offset else problem
+        offset, event = (_read_array(path) if path else None for path in (self.offset, self.event))
+        return replace(problem, offset=offset, event=event)
 
 
 @lru_cache(maxsize=1)  # a file's cases come together, and share its layouts

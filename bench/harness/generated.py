@@ -14,6 +14,7 @@ import scipy.sparse
 
 from .context import ROOT, Context, digest, log, output
 from .data import Case
+from .layout import Matrix
 from .problem import Array
 
 MILLION = 1_000_000
@@ -133,3 +134,44 @@ def claims_table(context: Context) -> Path:
         pd.DataFrame(columns).to_csv(file, index=False, quoting=csv.QUOTE_NONNUMERIC)
 
     return _cached(context, f"claims-{rows}.csv", write)
+
+
+def _correlated(random: np.random.Generator, rows: int, cols: int) -> Array:
+    """Normal columns, each with a correlation of 0.5 to the one before."""
+    a = random.normal(size=(rows, cols))
+    for j in range(1, cols):
+        a[:, j] = 0.5 * a[:, j - 1] + math.sqrt(0.75) * a[:, j]
+    return a
+
+
+def _saved(context: Context, name: str, values: Matrix) -> Path:
+    if scipy.sparse.issparse(values):
+        return _cached(context, f"{name}.npz", lambda f: scipy.sparse.save_npz(f, values, False))
+    return _cached(context, f"{name}.npy", lambda file: np.save(file, values))
+
+
+def survival_case(
+    context: Context, name: str, rows: int, cols: int, density: float, tied: bool
+) -> Case:
+    """Exponential times, of which about a third are censored. Tied ones are whole days."""
+    random, rows = np.random.default_rng(0), max(50, rows // context.shrink)
+    if density == 1:
+        a: Matrix = _correlated(random, rows, cols)
+    else:
+        a = scipy.sparse.random(rows, cols, density, "csr", rng=random)
+    planted = max(10, min(cols // 4, int(20 / density)))
+    z = a[:, random.choice(cols, planted, replace=False)] @ random.normal(size=planted)
+    death, censoring = random.exponential(np.exp(-z / z.std())), random.exponential(2, rows)
+    times = np.ceil(365 * np.minimum(death, censoring)) if tied else np.minimum(death, censoring)
+    parts = {"a": a, "b": times, "event": (death <= censoring).astype(np.float64)}
+    data, rhs, event = (_saved(context, f"{name}-{rows}-{k}", v) for k, v in parts.items())
+    return Case(name, data, rhs, {"loss": "cox"}, event=event)
+
+
+def quantile_case(context: Context, rows: int, cols: int, quantile: float) -> Case:
+    """The noise has heavy tails, and its scale follows a column."""
+    random, rows = np.random.default_rng(0), max(10 * cols, rows // context.shrink)
+    a, name = _correlated(random, rows, cols), f"quantile-{rows}x{cols}"
+    b = a @ random.normal(size=cols) + np.exp(a[:, 0] / 3) * random.standard_t(3, rows)
+    flags = {"loss": "quantile", "quantile": quantile, "intercept": True}
+    return Case(name, _saved(context, name, a), _saved(context, f"{name}_b", b), flags)

@@ -64,6 +64,7 @@ class Problem:
     epsilon: float = 0.1
     power: float = 1.5
     offset: Array | None = None
+    event: Array | None = None  # for Cox's loss, whose b holds the times
     group: float = 0.0
     group_size: int = 1
     folds: int = 0  # if any, solvers also cross-validate the path
@@ -124,8 +125,13 @@ class Problem:
         """The least group, or with groups of one the least l1, that makes x zero.
 
         It holds for the squared and the logistic loss, and for the multinomial's l1, with an
-        intercept.
+        intercept, and for Cox's without ties.
         """
+        if self.event is not None:
+            order = np.argsort(self.b)
+            expected = np.empty(self.rows)
+            expected[order] = np.cumsum(self.event[order] / np.arange(self.rows, 0, -1))
+            return float(np.abs(self.a.T @ (expected - self.event)).max() / self.rows)
         if self.loss == "multinomial":
             members = self.b[:, None] == np.arange(self.width)
             return float(np.abs(self.a.T @ (members - members.mean(axis=0))).max() / self.rows)
@@ -188,6 +194,19 @@ def _multinomial(p: Problem, z: Array) -> Array:
     return losses
 
 
+def _cox(p: Problem, z: Array) -> Array:
+    """By Efron's rule, in the order of time."""
+    assert p.event is not None
+    order = np.argsort(p.b, kind="stable")
+    times, event, z = p.b[order], p.event[order], z[order] - z.max()
+    _, first, tie = np.unique(times, return_index=True, return_inverse=True)
+    at_risk, before = np.cumsum(np.exp(z)[::-1])[::-1][first], np.cumsum(event) - event
+    gone = (before - before[first][tie]) / np.maximum(1, np.bincount(tie, event))[tie]
+    sums = at_risk[tie] - event * gone * np.bincount(tie, event * np.exp(z))[tie]
+    losses: Array = event * (np.log(sums) - z)
+    return losses
+
+
 LOSSES: dict[str, Callable[[Problem, Array], Array]] = {
     "squared": lambda p, z: (z - p.b) ** 2 / 2,
     "logistic": lambda p, z: np.logaddexp(0, -p.b * z),
@@ -197,6 +216,7 @@ LOSSES: dict[str, Callable[[Problem, Array], Array]] = {
     "gamma": lambda p, z: p.b * np.exp(-z) + z,
     "tweedie": _tweedie,
     "multinomial": _multinomial,
+    "cox": _cox,
     "hinge": lambda p, z: np.maximum(0, 1 - p.b * z),
     "absolute": lambda p, z: np.abs(z - p.b),
     "quantile": lambda p, z: np.maximum(p.quantile * (p.b - z), (1 - p.quantile) * (z - p.b)),

@@ -10,14 +10,13 @@ import numpy as np
 
 from .context import CommandError, Context, log
 from .data import Case
-from .judge import LADDER, Entry, Judge, Trial, climb, repeat
+from .judge import Entry, Judge, climb, repeat
 from .layout import by_columns, is_large
 from .outcome import Outcome
 from .problem import Problem, UnsupportedError
 from .report import Contest, Section, race_section
 from .worker import Peer, PeerError, Worker
 
-OUR_FIRST_RUNG = LADDER.index(0.1)
 CLEARLY_SLOWER = 1.2
 NOISE_SECONDS = 0.1
 LARGE_CAPS = 3
@@ -65,14 +64,11 @@ class Race:
     outcomes: list[Outcome] = field(default_factory=list)
 
     def run(self, peers: Sequence[Peer]) -> Contest:
-        entry = self.time_ours() if self.context.lead < inf else None
-        patience = self.context.lead * ((entry and entry.seconds) or inf) + NOISE_SECONDS
+        entry = self.time_certificate()
+        patience = self.context.lead * (entry.seconds or inf) + NOISE_SECONDS
         entries = self.time_peers(peers, self.context.saved_peers, patience)
-        self.judge.review(entries)
-        entry = entry or self.time_ours()
-        certified = self.time_certificate()
-        self.review([entry, *entries])
-        return Contest(self.case.name, entry, entries, certified)
+        self.review(entries)
+        return Contest(self.case.name, entry, entries)
 
     def review(self, entries: list[Entry]) -> None:
         """Holds all times, and all that gpusolve has claimed, against the best answer known."""
@@ -107,31 +103,18 @@ class Race:
         self.outcomes.append(Outcome.of(self.context, self.case, self.problem, timeout, *flags))
         return self.outcomes[-1]
 
-    def time_ours(self, method: str = "auto") -> Entry:
-        def attempt(tolerance: float) -> Trial | None:
-            outcome = self._ours(f"-tol={tolerance}", f"-method={method}")
-            return None if outcome.status == "time-limit" else outcome.trial
-
-        # The last rung is only a guess, since the program may have changed.
-        key = f"{method} {self.context.device} {(self.rehearsal or self).case.key}"
-        guess = next((entry.rung for entry in self.context.recall(key)), LADDER.index(1e-3))
-        name = "gpusolve" if method == "auto" else method
-        entry = climb(name, attempt, self.judge, OUR_FIRST_RUNG, self.cap, guess=guess)
-        self.context.remember(key, [entry])
-        self._log(entry)
-        return entry
-
     def time_certificate(self, method: str = "auto") -> Entry:
         runs = repeat(lambda: self._ours(f"-method={method}").trial.seconds)
-        entry = Entry.timed("gpusolve", runs)
+        entry = Entry.timed(name := "gpusolve" if method == "auto" else method, runs)
         last = self.outcomes[-1]
         if last.status != "optimal":
-            return Entry("gpusolve", note=last.status)
+            return Entry(name, note=last.status)
         # Without a bound, optimal promises only ten times the tolerance.
         slack = 10 if np.isnan(last.lower_bounds).any() else 1.001
         if (error := self.judge.error(last.trial.objectives)) > slack * self.judge.accuracy:
             self._fault(f"optimal, but with a relative error of {error:.1e}")
         entry.note = last.method
+        self._log(entry)
         return entry
 
     def time_peers(self, peers: Sequence[Peer], reuse: bool, patience: float = inf) -> list[Entry]:
@@ -175,5 +158,6 @@ class Race:
         self.context.fault(f"{self.case.name}: {message}")
 
     def _log(self, entry: Entry) -> None:
-        result = f"{entry.seconds:.3g} s at {entry.tolerance:g}" if entry.seconds else entry.note
+        at = f" at {entry.tolerance:g}" if entry.tolerance else ""
+        result = f"{entry.seconds:.3g} s{at}" if entry.seconds else entry.note
         log(f"{self.case.name}: {entry.solver}: {result}")

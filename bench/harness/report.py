@@ -15,8 +15,6 @@ class Contest:
     name: str
     ours: Entry
     peers: list[Entry]
-    certified: Entry | None = None
-    peer_certified: Entry | None = None  # where the peer is another method of gpusolve's
 
     @property
     def fastest(self) -> Entry | None:
@@ -110,13 +108,12 @@ def cost_line(what: str, costs: Mapping[str, float]) -> str:
 
 def race_section(contests: list[Contest], remarks: Sequence[str]) -> Section:
     """The table of times to accuracy, and below it every peer's result."""
-    header = "case", "gpusolve, s", "to certify, s", "method", "fastest peer", "peer, s", "speed-up"
+    header = "case", "gpusolve, s", "method", "fastest peer", "peer, s", "speed-up"
     rows = [
         (
             contest.name,
             seconds(contest.ours),
-            seconds(contest.certified),
-            contest.certified.note if contest.certified and contest.certified.seconds else "",
+            contest.ours.note if contest.ours.seconds else "",
             contest.fastest.solver if contest.fastest else "",
             seconds(contest.fastest),
             contest.verdict,

@@ -35,6 +35,7 @@ class Task:
             structure = (np.fromfile(matrix / name, np.int32) for name in ("indices", "offsets"))
             self.a = scipy.sparse.csc_matrix((self.a, *structure), shape)
         self.offset = np.fromfile(folder / "offset") if (folder / "offset").exists() else None
+        self.event = np.fromfile(folder / "event") if (folder / "event").exists() else None
         self.options = {
             "groups": np.arange(0, shape[1], self.settings["group_size"]),
             "max_iters": NO_CAP,
@@ -81,6 +82,8 @@ class Task:
                 return adelie.glm.binomial((self.b + 1) / 2)
             case "poisson":
                 return adelie.glm.poisson(self.b)
+            case "cox":
+                return adelie.glm.cox(np.zeros(len(self.b)), self.b, self.event)
             case "multinomial":
                 return adelie.glm.multinomial(np.eye(int(self.b.max()) + 1)[self.b.astype(int)])
         return adelie.glm.gaussian(self.b)

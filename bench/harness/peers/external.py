@@ -54,8 +54,9 @@ def problem_folder(p: Problem, **options: int | str) -> Path:
     }
     (folder / "settings").write_text("".join(f"{k}: {v}\n" for k, v in settings.items()))
     p.b.tofile(folder / "b")
-    if p.offset is not None:
-        p.offset.tofile(folder / "offset")
+    for name, values in ("offset", p.offset), ("event", p.event):
+        if values is not None:
+            values.tofile(folder / name)
     np.array([p.group or p.l2] if p.group or p.l2 else p.l1s).tofile(folder / "penalties")
     return folder
 

@@ -1,6 +1,5 @@
 """glmnet and cv.glmnet, in an R process."""
 
-import subprocess
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,7 +8,7 @@ from ..context import CORES
 from ..problem import Problem
 from ..worker import Peer, Solve
 from . import r
-from .external import converse, matrix_folder, problem_folder
+from .external import matrix_folder
 
 ABSENT = "glmnet was skipped: it needs Rscript and R's glmnet package."
 FAMILIES = Path(__file__).with_name("families.R")
@@ -33,8 +32,5 @@ def peers(p: Problem) -> Iterator[Peer]:
 
 
 def _prepare(p: Problem, method: str) -> Solve:
-    folder = problem_folder(p, method=method, cores=CORES if p.a.nnz > FORKS_PAY_NONZEROS else 1)
-    command = "Rscript", Path(__file__).with_suffix(".R"), folder, FAMILIES
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    assert process.stdin and process.stdout
-    return converse(p, folder, process.stdin, process.stdout)
+    cores = CORES if p.a.nnz > FORKS_PAY_NONZEROS else 1
+    return r.serve(p, Path(__file__).with_suffix(".R"), {"method": method, "cores": cores})

@@ -3,17 +3,21 @@
 from ..layout import is_dense
 from ..problem import Problem
 from ..worker import Peer
-from . import adelie, celer, glmnet, glum, highs, liblinear, scikit, scipy, skglm
+from . import adelie, celer, coxnet, glmnet, glum, highs, liblinear, rehline, scikit, scipy, skglm, unpenalised
 
 
 def for_problem(p: Problem) -> list[Peer]:
-    modules = liblinear, scikit, glum, celer, skglm, scipy, highs
+    modules = unpenalised, liblinear, scikit, glum, celer, skglm, rehline, scipy, highs
     return _ranked([peer for module in modules for peer in module.peers(p)], _favourites(p))
 
 
 def for_path(p: Problem, full: bool) -> list[Peer]:
     peers = _ranked([*adelie.peers(p), *glmnet.peers(p)], ("Gram",))
     return [*peers, *celer.peers(p), *skglm.peers(p)] if full else peers
+
+
+def for_cox_path(p: Problem) -> list[Peer]:
+    return [peer for module in (glmnet, adelie, coxnet, skglm) for peer in module.peers(p)]
 
 
 def for_glm(p: Problem) -> list[Peer]:

@@ -2,7 +2,13 @@
 
 import shutil
 import subprocess
+from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
+
+from ..problem import Problem
+from ..worker import Solve
+from .external import converse, problem_folder
 
 
 @cache
@@ -12,3 +18,12 @@ def version(package: str) -> str:
         return ""
     probe = "Rscript", "-e", f"cat(format(packageVersion('{package}')))"
     return subprocess.run(probe, capture_output=True, text=True, check=False).stdout
+
+
+def serve(p: Problem, script: Path, options: Mapping[str, int | str]) -> Solve:
+    """Starts a script that is built on external.R."""
+    folder, shared = problem_folder(p, **options), ("external.R", "families.R")
+    command = "Rscript", script, folder, *map(script.with_name, shared)
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    assert process.stdin and process.stdout
+    return converse(p, folder, process.stdin, process.stdout)

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import scipy.sparse
 from skglm import datafits, penalties, solvers
+from skglm.utils.jit_compilation import compiled_clone
 
 from ..layout import by_columns, is_dense
 from ..problem import Answer, Problem
@@ -17,7 +18,7 @@ from ..worker import Peer, Solve
 def peers(p: Problem) -> Iterator[Peer]:
     if p.bounded and not p.nonnegative:
         return
-    if p.loss in ("logistic", "poisson"):
+    if p.loss in ("logistic", "poisson", "cox"):
         yield _peer("skglm prox-Newton", partial(_prepare, newton=True))
     if p.loss in ("squared", "huber") or (p.loss == "logistic" and p.l1):
         yield _peer("skglm", partial(_prepare, newton=False))
@@ -29,8 +30,9 @@ def _peer(name: str, prepare: Callable[[Problem], Solve]) -> Peer:
         random = np.random.default_rng(0)
         a = scipy.sparse.random(200, 30, 1.0 if is_dense(p.a) else 0.2, "csr", rng=random)
         b = random.choice([-1.0, 1.0] if p.loss == "logistic" else [1.0, 2.0], 200)
+        small = replace(p, a=a, b=b, event=None if p.event is None else np.ones(200))
         with warnings.catch_warnings(action="ignore"):
-            prepare(replace(p, a=a, b=b, l1s=(1e-3 if p.l1 else 0.0,), l2=p.l2 and 1e-2))(1e-6)
+            prepare(replace(small, l1s=(1e-3 if p.l1 else 0.0,), l2=p.l2 and 1e-2))(1e-6)
 
     return Peer(name, prepare, warm_up)
 
@@ -41,8 +43,13 @@ def _prepare(p: Problem, newton: bool) -> Solve:
         "squared": datafits.Quadratic,
         "logistic": datafits.Logistic,
         "poisson": datafits.Poisson,
+        "cox": partial(datafits.Cox, use_efron=False),
         "huber": partial(datafits.Huber, p.huber_delta),
     }[p.loss]()
+    b = p.b if p.event is None else np.column_stack([p.b, p.event])
+    if p.event is not None:
+        datafit = compiled_clone(datafit)
+        datafit.initialize(np.zeros((p.rows, 1)), b)
     method = (
         partial(solvers.ProxNewton, max_pn_iter=10**6)
         if newton
@@ -63,7 +70,7 @@ def _prepare(p: Problem, newton: bool) -> Solve:
                 else penalties.L1(l1, p.nonnegative)
             )
             # Both w and fitted are updated in place, which warm-starts the next value.
-            path[:, k] = solver.solve(a, p.b, datafit, penalty, w, fitted, run_checks=False)[0]
+            path[:, k] = solver.solve(a, b, datafit, penalty, w, fitted, run_checks=False)[0]
         x, intercept = path[: p.cols], path[-1] if p.intercept else 0.0
         return Answer(x, intercept if centre is None else intercept - centre @ x)
 

@@ -44,7 +44,7 @@ def races(context: Context) -> Iterator[Section]:
         for kind, (peers_for, loosest) in KINDS.items():
             peers = peers_for(known.model) if is_public or peers_for is rivals.for_sequences else []
             if entries := _time_peers(context, name, known, peers, loosest, own):
-                contests[kind].append(Contest(name, own, entries, own))
+                contests[kind].append(Contest(name, own, entries))
         parts = {kind: race_section(some, []) for kind, some in contests.items() if some}
         text = "\n".join(f"### {kind}\n\n{part.markdown}" for kind, part in parts.items())
         note = (
