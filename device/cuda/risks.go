@@ -68,11 +68,8 @@ func (r *risks) run(dst, factors, values cu.DevicePtr, isSum, back bool) {
 	start(r.entries, span, back).arrays(factors, values, ends, dst, 0, 0).overWarps(count)
 }
 
-func (r *risks) Expect(expected, z compute.Rows, keep bool, sum *float64) {
+func (r *risks) Expect(expected, z compute.Rows, sum *float64) {
 	q, n, s := r.q, r.entries, &r.trial
-	if keep {
-		s = &r.kept
-	}
 	q.start("gather_entries").ints(n).arrays(r.row, r.rows.in(z), 0, r.largest).overEntries(n)
 	r.run(r.largest, r.joined, r.largest, false, false)
 	q.start("weigh_entries").ints(n).arrays(r.row, r.weight, r.joined, r.rows.in(z), r.largest, s.risk, s.decay).overEntries(n)
@@ -82,6 +79,8 @@ func (r *risks) Expect(expected, z compute.Rows, keep bool, sum *float64) {
 		r.runBack(expected, s)
 	}
 }
+
+func (r *risks) Keep() { r.kept, r.trial = r.trial, r.kept }
 
 func (r *risks) runBack(dst compute.Rows, s *riskState) {
 	r.run(r.running, at(s.decay, 1), r.inflow, true, true)

@@ -16,7 +16,7 @@ type Hazard struct {
 
 // Baseline returns each stratum's, by Breslow's estimator, or its form for Efron's ties.
 func (tape *Tape) Baseline(z []float64) []Hazard {
-	t, r := tape.timeline, NewRisks(tape)
+	t, r := tape.timeline, NewRisks(tape, nil)
 	r.Expect(nil, z)
 	hazards, logs, stratum := make([]Hazard, len(t.Labels)), r.terms, 0
 	for s, label := range t.Labels {
@@ -51,12 +51,11 @@ func (tape *Tape) Baseline(z []float64) []Hazard {
 // Scores returns a function that gives each row's part of minus the gradient along a column v: its score
 // residual times its share of the weight. Robust standard errors are made of those.
 func (tape *Tape) Scores(z []float64) func(dst, v []float64) {
-	t, r, expected := tape.timeline, NewRisks(tape), make([]float64, len(z))
+	t, r, expected := tape.timeline, NewRisks(tape, nil), make([]float64, len(z))
 	r.Expect(expected, z)
 	// A time's mean of v over its terms' risk sets takes these shares of its groups' sums.
 	toWith, toWithout, shares := make([]float64, len(tape.Groups)), make([]float64, len(tape.Groups)), make([]float64, len(t.times))
-	copy(r.running, r.risk)
-	r.runForward()
+	r.runForward(r.risk)
 	for k, g := range tape.Groups {
 		with, without := r.read(k)
 		for j := range int(g.Count) {
@@ -69,6 +68,9 @@ func (tape *Tape) Scores(z []float64) func(dst, v []float64) {
 	means := make([]float64, len(t.times))
 	return func(dst, v []float64) {
 		r.Average(dst, v)
+		r.operand = v
+		r.gather(0, len(r.risk))
+		r.runForward(r.running)
 		clear(means)
 		for k, time := range tape.timeOf {
 			with, without := r.read(k)
@@ -82,7 +84,7 @@ func (tape *Tape) Scores(z []float64) func(dst, v []float64) {
 
 // Value is the loss at z.
 func (tape *Tape) Value(z []float64) float64 {
-	return NewRisks(tape).Expect(nil, z) + tape.Constant - simd.Dot(tape.Events, z)
+	return NewRisks(tape, nil).Expect(nil, z) + tape.Constant - simd.Dot(tape.Events, z)
 }
 
 // Concordance is Harrell's: among pairs of an event and a row that is at risk then and outlasts it, the share in

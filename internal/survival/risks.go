@@ -3,6 +3,7 @@ package survival
 import (
 	"math"
 
+	"github.com/gpusolve/gpusolve/internal/parallel"
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
@@ -32,22 +33,30 @@ type scratch struct {
 	// inflow is 0 but at the taps.
 	inflow         []float64
 	terms, factors []float64
+	firstTerm      []int32 // of each group
+	places         []int32
+	passes
 }
 
 // ScaleStep is the spacing of the scales. It leaves room to square a sum, and usual predictions all get the scale 0.
 const ScaleStep = 256
 
-// NewRisks returns them at no z yet.
-func NewRisks(tape *Tape) *Risks {
+// NewRisks returns them at no z yet. The pool may be nil.
+func NewRisks(tape *Tape, pool *parallel.Pool) *Risks {
 	entries := len(tape.Row)
-	r := &Risks{tape: tape, scratch: &scratch{scale: make([]float64, entries), running: make([]float64, entries), inflow: make([]float64, entries)}}
-	for _, g := range tape.Groups {
-		for range int(g.Count) {
-			r.factors = append(r.factors, g.Share)
+	s := &scratch{scale: make([]float64, entries), running: make([]float64, entries+1), inflow: make([]float64, entries), places: tape.Places()}
+	s.pool, s.firstTerm = pool, make([]int32, len(tape.Groups)+1)
+	for k, g := range tape.Groups {
+		s.firstTerm[k+1] = s.firstTerm[k] + int32(g.Count)
+	}
+	s.terms = make([]float64, s.firstTerm[len(tape.Groups)])
+	s.factors = make([]float64, len(s.terms))
+	for k, g := range tape.Groups {
+		for term := s.firstTerm[k]; term < s.firstTerm[k+1]; term++ {
+			s.factors[term] = g.Share
 		}
 	}
-	r.terms = make([]float64, len(r.factors))
-	return r.Twin()
+	return (&Risks{tape: tape, scratch: s}).Twin()
 }
 
 // Twin returns others for the same Tape. The two must not be used at once.
@@ -58,23 +67,28 @@ func (r *Risks) Twin() *Risks {
 
 // Expect moves to z, and returns Σⱼ aⱼ·log Sⱼ. It sets the expected events if they are given.
 func (r *Risks) Expect(expected, z []float64) float64 {
-	t, scaled := r.tape, r.weigh(z)
-	r.runForward()
-	var ofScales float64
-	terms := r.terms
-	for k := range t.Groups {
-		g := &t.Groups[k]
-		if scaled {
-			ofScales += g.Share * g.Count * r.linkGroup(k)
-		}
-		with, without := r.read(k)
-		if g.Step == 0 {
-			inverse := 1 / with
-			terms[0], terms = with, terms[1:]
-			r.squares[k].with = g.Share * inverse * inverse
-			r.feed(k, g.Share*inverse, 0)
+	r.weigh(z)
+	r.runForward(r.risk)
+	sum := r.spread((*Risks).sumTerms, len(r.tape.Groups), len(r.terms))
+	if expected != nil {
+		r.runBack(expected)
+	}
+	return sum
+}
+
+// sumTerms takes some groups' sums, and feeds their taps.
+func (r *Risks) sumTerms(from, to int) (sum float64) {
+	t := r.tape
+	for k := from; k < to; k++ {
+		g, terms := &t.Groups[k], r.terms[r.firstTerm[k]:]
+		if !r.plain {
+			sum += g.Share * g.Count * r.linkGroup(k)
+		} else if e, lone := t.loneTap(k); lone {
+			inverse := 1 / r.running[e]
+			terms[0], r.inflow[e], r.squares[k].with = r.running[e], g.Share*inverse, g.Share*inverse*inverse
 			continue
 		}
+		with, without := r.read(k)
 		var toWith, toWithout float64
 		var q squares
 		for j := range int(g.Count) {
@@ -85,61 +99,59 @@ func (r *Risks) Expect(expected, z []float64) float64 {
 			toWith, toWithout = toWith+p, toWithout+rest
 			q = squares{q.with + p*p, q.both + p*rest, q.without + rest*rest}
 		}
-		terms, r.squares[k] = terms[int(g.Count):], squares{g.Share * q.with, g.Share * q.both, g.Share * q.without}
+		r.squares[k] = squares{g.Share * q.with, g.Share * q.both, g.Share * q.without}
 		r.feed(k, g.Share*toWith, g.Share*toWithout)
 	}
-	if expected != nil {
-		r.runBack(expected)
-	}
-	simd.Log(r.terms, r.terms)
-	return ofScales + blockedDot(r.factors, r.terms)
+	terms := r.terms[r.firstTerm[from]:r.firstTerm[to]]
+	simd.Log(terms, terms)
+	return sum + simd.Dot(terms, r.factors[r.firstTerm[from]:])
 }
 
-// blockedDot keeps the rounding error of a million terms near that of a thousand.
-func blockedDot(x, y []float64) (sum float64) {
-	const block = 2048
-	for from := 0; from < len(x); from += block {
-		sum += simd.Dot(x[from:min(from+block, len(x))], y[from:])
-	}
-	return sum
+// loneTap returns the entry of a group that is a single term with a single tap, as most are without ties.
+func (tape *Tape) loneTap(k int) (entry int32, lone bool) {
+	tap := tape.Ends[2*k]
+	return tape.Taps[tap], tape.Ends[2*k+2] == tap+1 && tape.Groups[k].Step == 0
 }
 
-// weigh sets the risks, and reports whether any scale is not 0. If none is, it sets the links too.
-func (r *Risks) weigh(z []float64) (scaled bool) {
-	t, risk := r.tape, r.risk
-	for e, row := range t.Row {
-		risk[e] = z[row]
-	}
-	if scaled = !(maxAbs(risk) < ScaleStep/2); scaled {
-		var scale float64
-		for e, v := range risk {
-			r.decay[e] = t.Joined[e]
-			if t.Joined[e] == 0 || v > scale+ScaleStep/2 {
-				next := ScaleStep * math.Round(v/ScaleStep)
-				r.decay[e], scale = t.Joined[e]*math.Exp(min(0, scale-next)), next
-			}
-			r.scale[e], risk[e] = scale, v-scale
-		}
-	} else if !r.plain {
+// weigh sets the risks. If all scales are 0, it sets the links too.
+func (r *Risks) weigh(z []float64) {
+	t, wasPlain := r.tape, r.plain
+	r.operand = z
+	r.plain = r.spread((*Risks).weighPlainly, len(r.risk), len(r.risk)) == 0
+	if r.plain && !wasPlain {
 		copy(r.decay, t.Joined)
 		for k := range r.link {
 			r.link[k] = 1
 		}
 	}
-	r.plain = !scaled
-	simd.Exp(risk, risk)
-	simd.Times(risk, risk, t.Weight)
-	copy(r.running, risk)
-	return scaled
+	if r.plain {
+		return
+	}
+	var scale float64
+	for e, row := range t.Row {
+		r.decay[e] = t.Joined[e]
+		if v := z[row]; t.Joined[e] == 0 || v > scale+ScaleStep/2 {
+			next := ScaleStep * math.Round(v/ScaleStep)
+			r.decay[e], scale = t.Joined[e]*math.Exp(min(0, scale-next)), next
+		}
+		r.scale[e], r.risk[e] = scale, z[row]-scale
+	}
+	simd.Exp(r.risk, r.risk)
+	simd.Times(r.risk, r.risk, t.Weight)
 }
 
-func maxAbs(v []float64) (most float64) {
-	for _, x := range v {
-		if !(math.Abs(x) <= most) {
-			most = math.Abs(x)
+// weighPlainly takes the scale 0 for some entries, and counts those for which that will not do.
+func (r *Risks) weighPlainly(from, to int) (outliers float64) {
+	risk, z := r.risk[from:to], r.operand
+	for e, row := range r.tape.Row[from:to] {
+		risk[e] = z[row]
+		if !(risk[e]*risk[e] < ScaleStep*ScaleStep/4) {
+			outliers++
 		}
 	}
-	return most
+	simd.Exp(risk, risk)
+	simd.Times(risk, risk, r.tape.Weight[from:to])
+	return outliers
 }
 
 // linkGroup returns a group's scale, which is the largest at its taps.
@@ -156,14 +168,14 @@ func (r *Risks) linkGroup(k int) (scale float64) {
 	return scale
 }
 
-func (r *Risks) runForward() {
+func (r *Risks) runForward(values []float64) {
 	var sum float64
-	running := r.running
-	for e, decay := range r.decay[:len(running)] {
+	running, values := r.running[:len(r.decay)], values[:len(r.decay)]
+	for e, decay := range r.decay {
 		if decay != 1 { // a branch that is seldom taken keeps the product out of the sum's chain
 			sum *= decay
 		}
-		sum += running[e]
+		sum += values[e]
 		running[e] = sum
 	}
 }
@@ -193,33 +205,54 @@ func (r *Risks) feed(k int, with, without float64) {
 }
 
 func (r *Risks) runBack(dst []float64) {
-	clear(dst)
 	var sum float64
-	rows := r.tape.Row
-	inflow, risk, decay := r.inflow[:len(rows)], r.risk[:len(rows)], r.decay[:len(rows)]
-	for e := len(rows) - 1; e >= 0; e-- {
+	n := len(r.risk)
+	inflow, risk, decay, out := r.inflow[:n], r.risk, r.decay[:n], r.running[1:][:n]
+	for e := n - 1; e >= 0; e-- {
 		sum += inflow[e]
-		dst[rows[e]] += risk[e] * sum
+		out[e] = risk[e] * sum
 		if decay[e] != 1 {
 			sum *= decay[e]
 		}
 	}
+	r.running[0], r.operand = 0, dst // for the places that a row lacks
+	r.spread((*Risks).collect, len(dst), len(dst))
 }
 
-func (r *Risks) runAlong(v []float64) {
-	running, risk := r.running[:len(r.risk)], r.risk
-	for e, row := range r.tape.Row[:len(risk)] {
-		running[e] = risk[e] * v[row]
+func (r *Risks) collect(from, to int) float64 {
+	dst, out, places := r.operand[from:to], r.running, r.places[2*from:2*to]
+	for i := range dst {
+		dst[i] = out[places[2*i]+1] + out[places[2*i+1]+1]
 	}
-	r.runForward()
+	return 0
 }
 
 // Average sets dst = Pᵀ·diag(a)·P·v.
 func (r *Risks) Average(dst, v []float64) {
-	r.runAlong(v)
-	for k, q := range r.squares {
+	r.operand = v
+	r.spread((*Risks).gather, len(r.risk), len(r.risk))
+	r.runForward(r.running)
+	r.spread((*Risks).averageGroups, len(r.squares), len(r.squares))
+	r.runBack(dst)
+}
+
+func (r *Risks) gather(from, to int) float64 {
+	running, risk, v := r.running[from:to], r.risk[from:to], r.operand
+	for e, row := range r.tape.Row[from:to] {
+		running[e] = risk[e] * v[row]
+	}
+	return 0
+}
+
+func (r *Risks) averageGroups(from, to int) float64 {
+	for k := from; k < to; k++ {
+		q := &r.squares[k]
+		if e, lone := r.tape.loneTap(k); lone && r.plain {
+			r.inflow[e] = q.with * r.running[e]
+			continue
+		}
 		with, without := r.read(k)
 		r.feed(k, q.with*with+q.both*without, q.both*with+q.without*without)
 	}
-	r.runBack(dst)
+	return 0
 }

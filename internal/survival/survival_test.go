@@ -44,7 +44,7 @@ func TestLossAndGradientMatchTheDefinitionAtAnyRangeOfRisks(t *testing.T) {
 		eachSample(spread, func(_ *rand.Rand, s sample) {
 			want, wantGradient := survivaltest.Loss(s.Outcomes, s.weights, s.z)
 			gradient, slack := make([]float64, len(s.z)), 1e-13*(1+spread)
-			survival.NewRisks(s.tape).Expect(gradient, s.z)
+			survival.NewRisks(s.tape, nil).Expect(gradient, s.z)
 			floats.Sub(gradient, s.tape.Events)
 			if got := s.tape.Value(s.z); !(math.Abs(got-want) < slack) || !floats.EqualApprox(gradient, wantGradient, slack) || got < s.tape.Floor-slack {
 				t.Fatalf("spread %v, %d rows: %v above %v, want %v; gradient off by %v", spread, len(s.z), got, s.tape.Floor, want, floats.Distance(gradient, wantGradient, 2))
@@ -57,7 +57,7 @@ func TestAverageCompletesTheHessian(t *testing.T) {
 	const step = 1e-4
 	for _, spread := range []float64{1, 300} {
 		eachSample(spread, func(r *rand.Rand, s sample) {
-			n, risks := len(s.z), survival.NewRisks(s.tape)
+			n, risks := len(s.z), survival.NewRisks(s.tape, nil)
 			v, got, average := normals(r, n, 1), make([]float64, n), make([]float64, n)
 			risks.Expect(got, s.z)
 			risks.Twin().Expect(nil, v) // which must leave the first alone

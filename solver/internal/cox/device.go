@@ -51,11 +51,15 @@ func (d *device) Evaluate(of *compute.Fit, z compute.Mix, slopes, curvatures com
 		d.Device.Evaluate(of, z, slopes, curvatures, value)
 	case slopes == 0:
 		f.mix(f.point, z)
-		*value = f.value(curvatures, f.point, of.Offsets, false)
+		here := f.try(f.point, of.Offsets)
+		*value = here.value
+		if curvatures != 0 {
+			d.rows.Combine(curvatures, 1, here.expected, 0, 0)
+		}
 	default:
 		f.touch(z, of.Offsets)
 		d.rows.Combine(slopes, 1, f.slopes, 0, 0)
-		*value = f.at
+		*value = f.kept.value
 		if curvatures != 0 {
 			d.Leeway(of, curvatures, slopes)
 		}
@@ -86,13 +90,13 @@ func (d *device) Advance(of *compute.Fit, s *compute.RowStep, sums *compute.RowS
 		d.Device.Advance(of, s, sums)
 		return
 	}
-	rows, value := d.rows, f.value(f.trial, s.To, of.Offsets, false)
+	rows, here := d.rows, f.try(s.To, of.Offsets)
 	f.mix(f.point, s.From)
 	rows.Combine(f.image, 1, s.To, -1, f.point)
-	rows.Combine(f.trial, 1, f.trial, -1, f.events)
-	rows.Combine(f.trial, 1, f.trial, -1, s.Slopes)
-	sums.Value = value
-	rows.Dot(f.trial, f.image, &sums.Bend)
+	rows.Combine(f.spare, 1, here.expected, -1, f.events)
+	rows.Combine(f.spare, 1, f.spare, -1, s.Slopes)
+	sums.Value = here.value
+	rows.Dot(f.spare, f.image, &sums.Bend)
 	if x := s.From.X; s.Next != 0 {
 		if x == 0 {
 			x = s.From.Y
@@ -115,7 +119,7 @@ func (d *device) Balance(dst, u compute.Rows, _ *compute.SignSums) { d.rows.Comb
 
 func (d *device) Leeway(of *compute.Fit, dst, u compute.Rows) {
 	if f, ours := of.Joint.(*fit); ours {
-		d.rows.Combine(dst, 1, f.expected, 0, 0)
+		d.rows.Combine(dst, 1, f.kept.expected, 0, 0)
 		d.rows.curvatures, d.rows.of = dst, f
 	} else {
 		d.Device.Leeway(of, dst, u)
@@ -146,6 +150,10 @@ func (d *device) MulHessian(dst, x compute.Cols) {
 	}
 	d.Mul(f.point, x)
 	f.bend(f.image, f.point)
+	// The loss ignores the intercept. Given the curvatures' own stiffness along it, H is regular, and takes the same steps in x.
+	d.rows.Dot(f.kept.expected, f.point, &f.sums[0])
+	f.wait()
+	d.rows.Combine(f.image, 1, f.image, f.sums[0]/(f.share+compute.Tiny), f.kept.expected)
 	d.MulT(dst, f.image)
 }
 

@@ -18,9 +18,8 @@ import (
 
 // tangent is the last point whose slopes were asked for.
 type tangent struct {
-	taken               bool
-	at, ofEvents        float64 // the loss, and what the events' own predictions and offsets take off it
-	z, expected, slopes compute.Rows
+	kept      trial
+	z, slopes compute.Rows
 	// shifted is the slopes at the tilt d, if there is one.
 	tilted        bool
 	tilt, shifted compute.Rows
@@ -29,9 +28,14 @@ type tangent struct {
 // touch makes a point the tangent's.
 func (f *fit) touch(z compute.Mix, offsets compute.Rows) {
 	f.mix(f.z, z)
-	f.at, f.taken, f.tilted = f.value(f.expected, f.z, offsets, true), true, false
-	f.ofEvents = f.sums[1]
-	f.rows.Combine(f.slopes, 1, f.expected, -1, f.events)
+	f.tilted = false
+	if f.try(f.z, offsets) == &f.kept {
+		return
+	}
+	f.risks.Keep()
+	f.kept, f.last = f.last, f.kept
+	f.last.valued = false
+	f.rows.Combine(f.slopes, 1, f.kept.expected, -1, f.events)
 	// The running sums leave errors of one sign, which would look like a slope along the intercept.
 	f.dev.SumSigns(f.slopes, &f.signs)
 	f.dev.Balance(f.slopes, f.slopes, &f.signs)
@@ -40,12 +44,12 @@ func (f *fit) touch(z compute.Mix, offsets compute.Rows) {
 // equal takes no vector for zeros.
 func (f *fit) equal(u, v compute.Rows) bool {
 	f.rows.Combine(f.point, 1, u, -1, v)
-	f.dev.SumSigns(f.point, &f.signs)
+	f.rows.Dot(f.point, f.point, &f.sums[3])
 	f.wait()
-	return f.signs == compute.SignSums{}
+	return f.sums[3] == 0
 }
 
-func (f *fit) isTangent(u compute.Rows) bool { return f.taken && f.equal(u, f.slopes) }
+func (f *fit) isTangent(u compute.Rows) bool { return f.kept.valued && f.equal(u, f.slopes) }
 func (f *fit) isShifted(u compute.Rows) bool { return f.tilted && f.equal(u, f.shifted) }
 
 func (f *fit) Knows(u compute.Rows) bool { return f.isTangent(u) || f.isShifted(u) }
@@ -88,7 +92,7 @@ func (f *fit) conjugate(u compute.Rows, scale *float64) compute.ConjugateSums {
 		return unknown
 	}
 	f.rows.Dot(u, f.z, &f.sums[0])
-	f.rows.Combine(f.point, 1, f.expected, 1, f.events)
+	f.rows.Combine(f.point, 1, f.kept.expected, 1, f.events)
 	f.rows.Times(f.point, f.point, f.z)
 	f.dev.SumSigns(f.point, &f.signs)
 	f.wait()
@@ -97,8 +101,8 @@ func (f *fit) conjugate(u compute.Rows, scale *float64) compute.ConjugateSums {
 		return unknown
 	}
 	return compute.ConjugateSums{
-		Value:     s*(f.sums[0]-f.at+energy) - (1-s)*f.floor,
-		Magnitude: s*(f.signs.Positive-f.signs.Negative+math.Abs(f.at)+math.Abs(f.constant)+2*math.Abs(f.ofEvents)+f.drift()) + (1-s)*f.drift()*math.Abs(f.floor),
+		Value:     s*(f.sums[0]-f.kept.value+energy) - (1-s)*f.floor,
+		Magnitude: s*(f.signs.Positive-f.signs.Negative+math.Abs(f.kept.value)+math.Abs(f.constant)+2*math.Abs(f.kept.ofEvents)+f.drift()) + (1-s)*f.drift()*math.Abs(f.floor),
 	}
 }
 

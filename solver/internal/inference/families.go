@@ -165,10 +165,12 @@ func (f *survivalFamily) hessianAt(z compute.Rows) (matrix, squares []float64) {
 	f.eachColumn(func(j int, unit compute.Cols) {
 		dev.MulHessian(column, unit)
 		dev.Cols().Read(matrix[j*n:][:n], column)
-		matrix[j*n+n-1] = 0 // the intercept's, which is only rounding
+		matrix[(n-1)*n+j] = matrix[j*n+n-1] // the intercept's
 	})
 	dev.Diagonal(column, p.Columns.Square)
-	return matrix, p.Read(column)
+	squares = p.Read(column)
+	matrix[n*n-1] = squares[n-1]
+	return matrix, squares
 }
 
 func (f *survivalFamily) scatter() ([]float64, error) {

@@ -66,7 +66,7 @@ func Of(p *problem.Problem, at *problem.Point, robust bool) (*Errors, error) {
 		hessian[j*n+j] += l2
 	}
 	inv := invert(hessian, squares)
-	e := &Errors{Parameters: float64(n - len(inv.null)), Standard: make([]float64, n), Collinear: make([]bool, n), Separated: make([]bool, n)}
+	e := &Errors{Parameters: float64(n - len(inv.null) - simd.OneIf(p.Traits.IgnoresShift)), Standard: make([]float64, n), Collinear: make([]bool, n), Separated: make([]bool, n)}
 	for j, l2 := range ridge {
 		e.Parameters -= l2 * inv.At(j, j)
 	}

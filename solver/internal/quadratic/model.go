@@ -42,6 +42,8 @@ type Step struct {
 	X, Gradient []float64
 	Penalty     *objective.Penalty
 	Proximal    float64
+	// Guess lets Refine end on a step that it has not measured.
+	Guess bool
 }
 
 // Minimise sets y to the minimiser with the Gram matrix for H; see qp's Minimise.
@@ -101,6 +103,7 @@ func (m *Model) Factored() int { return m.factored }
 // H. It stops when the step's error, in the model's own norm, has fallen to the
 // given share of the step, or after most products. It returns how many it took.
 func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64, most int) (products int) {
+	const guessable = 0.25 // of the error's square, in one step
 	n, h := len(y), s.Penalty
 	r, d, z, q := parallel.Resize(&m.residual, n), parallel.Resize(&m.direction, n), parallel.Resize(&m.scaled, n), parallel.Resize(&m.image, n)
 	arena := problem.NewArena(p.Dev)
@@ -146,14 +149,23 @@ func (m *Model) Refine(p *problem.Problem, y []float64, s Step, accuracy float64
 	m.free = append(m.free[:0], y...)
 	size := precondition()
 	copy(d, z)
-	for size > accuracy*accuracy*energy && products < most && !p.Work.Halted() {
-		length := size / multiply()
+	length, previous := 1.0, energy
+	for products < most && !p.Work.Halted() {
+		// The last step needs no product where the matrix has done well, since its length is known nearly enough.
+		if contraction := size / previous; s.Guess && contraction < guessable && contraction*size <= accuracy*accuracy*energy {
+			simd.Combine(m.free, 1, m.free, min(1, length), d)
+			break
+		}
+		if !(size > accuracy*accuracy*energy) {
+			break
+		}
+		length = size / multiply()
 		if !(length > 0 && length < math.Inf(1)) {
 			break
 		}
 		simd.Combine(m.free, 1, m.free, length, d)
 		simd.Combine(r, 1, r, -length, q)
-		previous := size
+		previous = size
 		size = precondition()
 		simd.Combine(d, 1, z, size/previous, d)
 	}

@@ -33,6 +33,8 @@ type gramStep struct {
 	x, g, target, way []float64
 	// fetched says that x and g are those of the current point, once it is settled.
 	fetched bool
+	// excess is the share by which g has been lengthened.
+	excess float64
 	// adopted says that the memory's matrix has this problem's columns.
 	adopted bool
 	// renewed says that the last step formed its matrix afresh.
@@ -55,7 +57,7 @@ func (g *gramStep) fetch() {
 	cols.Fetch(g.x, m.at.X)
 	cols.Fetch(g.g, m.slopes.G)
 	m.p.Columns.Fetch()
-	g.fetched = true
+	g.fetched, g.excess = true, 0
 }
 
 // step reports whether it has solved the problem.
@@ -143,13 +145,14 @@ func (g *gramStep) refine(ask quadratic.Step, exact, wasNew bool) {
 func (g *gramStep) refineInexact(ask quadratic.Step, unresolved bool) {
 	const tightest = 0.01 // forcing, beyond which the next step is the cheaper way
 	// The products that a new matrix usually needs, and the most. Even new blocks leave more to do.
-	const usualWhole, mostWhole, usualBlocks, mostBlocks = 2, 20, 6, 40
+	const usualWhole, mostWhole, usualBlocks, mostBlocks = 1, 20, 6, 40
 	const firstSteps = 3 // are slow whatever the matrix
 	m, whole := g.m, g.model.Whole(g.m.p)
 	usual, most := usualWhole, mostWhole
 	if !whole {
 		usual, most = usualBlocks, mostBlocks
 	}
+	ask.Guess = !unresolved
 	products := g.refineBy(ask, max(min(max(m.contraction, m.sufficient()), fairContraction), tightest), most)
 	if !whole && (unresolved || products == most) {
 		g.considerJoining(products)
@@ -191,6 +194,10 @@ func (g *gramStep) measure() {
 	if g.model != nil {
 		price = g.model.Price()
 	}
+	if excess := m.excess(); excess != g.excess {
+		simd.Scale(g.g, (1+excess)/(1+g.excess), g.g)
+		g.excess = excess
+	}
 	h.Descent(g.way, g.x, g.g, price)
 	m.sums = compute.SubgradientSums{}
 	for j, square := range m.p.Columns.Squares() {
@@ -229,7 +236,8 @@ func (g *gramStep) describeLine() {
 			m.line.PenaltySlope += price * spent
 		}
 	}
-	m.line.Slope = m.line.PenaltySlope + simd.Dot(g.g, g.way)
+	m.line.Slope = (m.line.PenaltySlope + simd.Dot(g.g, g.way)) / (1 + g.excess)
+	m.line.PenaltySlope /= 1 + g.excess
 }
 
 // followsRounding reports whether the line falls by less than the noise within a whole reach.

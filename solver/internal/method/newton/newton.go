@@ -286,7 +286,7 @@ func (m *newton) checkOrWait() method.Outcome {
 	// A few checks in a row are left out at most, and only by a margin. No rough step does better than the best.
 	const mostUnchecked, margin, bestContraction = 3, 4, 0.05
 	m.unchecked++
-	need, early := m.need, false
+	need, early := m.allowance(), false
 	switch {
 	case m.fit.Sigma > 0 || m.unchecked > mostUnchecked || !m.monitor.Bounded() || !m.p.Has(role.Separable):
 	case m.p.Has(role.FreeWaits):
@@ -301,12 +301,27 @@ func (m *newton) checkOrWait() method.Outcome {
 	return method.WorthChecking
 }
 
+// excess is for a loss whose bound suffers much more from a gradient that is a little too long than from one that is a
+// little too short. Steps then aim at the minimiser of (1 + excess)·f + h, whose gap is about excess·h.
+func (m *newton) excess() float64 {
+	const shareOfGoal, most = 0.4, 0.01
+	if h := m.p.H; !m.p.Traits.JoinsRows || h.L2 != nil || !m.p.Has(role.NoBudget) || m.p.Coupling != nil || !m.monitor.Bounded() || !(m.at.H > 0) {
+		return 0
+	}
+	return min(most, shareOfGoal*m.monitor.Goal()/m.at.H)
+}
+
+// allowance is the share of the subgradient that may remain, if the gap is linear in that.
+func (m *newton) allowance() float64 {
+	return m.need * max(1, m.gram.excess*math.Abs(m.at.F)/m.monitor.Goal())
+}
+
 // sufficient is about the factor by which the subgradient has yet to shrink.
 func (m *newton) sufficient() float64 {
 	if m.monitor.Bounded() && !m.p.H.Kinked() {
 		return math.Sqrt(m.need) / 2 // with l2 the gap is quadratic in the gradient
 	}
-	return m.need / 2
+	return m.allowance() / 2
 }
 
 // rememberCurvature is for a loss whose curvature jumps, once a run has proved long. Each

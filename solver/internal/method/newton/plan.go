@@ -37,6 +37,8 @@ func (g *gramStep) allowances() (sampling, stale float64) {
 	switch p := g.m.p; {
 	case !p.Has(role.Separable):
 		sampling, stale = unrefinedSampling, unrefinedStale
+	case p.Traits.JoinsRows: // a new matrix needs refining too
+		stale = 0
 	case p.Traits.CurvatureJumps:
 		stale = jumpingStale
 	}
