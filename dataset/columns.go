@@ -213,8 +213,7 @@ func (s *selection) chooseForTraining(o *Options) error {
 		case numeric[j] && categorical[j]:
 			return textscan.Errorf(s.widthLine, "%s cannot be in both -numeric and -categorical", s.heading(j))
 		case s.isClaimed(j) && (listed[j] || categorical[j] && j != s.target && s.roleOf(j) != frame.Stratum):
-			return textscan.Errorf(s.widthLine, "%s holds the %s, so it cannot be in -features or -categorical", s.heading(j),
-				strings.Replace(s.roleOf(j).String()+"s", "stratums", "strata", 1))
+			return textscan.Errorf(s.widthLine, "%s holds the %s, so it cannot be in -features or -categorical", s.heading(j), s.roleOf(j).Plural())
 		case s.isClaimed(j):
 		case dropped[j]:
 			s.dropped = append(s.dropped, s.heading(j).Short())

@@ -16,7 +16,8 @@ suites (all by default), of which the first ten take their cases from cases.json
   quantile     tall quantile regressions, against quantreg and conquer
   general      constraints and total variation on --models, against conic, image and direct solvers
   audit        no timing: checks answers to seeded problems of that kind against Clarabel's
-  translate    no timing: checks docs/translate.md against scikit-learn, glum and glmnet
+  audit-cox    the same under Cox's loss
+  translate    no timing: checks docs/translate.md against scikit-learn, glum, glmnet and R
   solve-10m    time to accuracy on a generated lasso and logistic problem of 10M nonzeros
   solve-100m   the same with 100M nonzeros
   products     sparse-* against MKL and others; dense-* and Gram matrices against OpenBLAS
@@ -67,6 +68,7 @@ from .suites import (
     sparse_products,
     tables,
     translate,
+    translate_errors,
 )
 
 SUITES = {
@@ -85,7 +87,8 @@ SUITES = {
     "quantile": Suite([quantile.run]),
     "general": Suite([general.races, general.growth]),
     "audit": Suite([audit.run]),
-    "translate": Suite([translate.run]),
+    "audit-cox": Suite([audit.survival]),
+    "translate": Suite([translate.run, translate_errors.run]),
     "solve-10m": Suite([partial(solve.generated, millions=10, caps=1)]),
     "solve-100m": Suite([partial(solve.generated, millions=100, caps=2)]),
     "products": Suite([sparse_products.run, dense_products.run]),

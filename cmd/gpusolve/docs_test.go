@@ -22,7 +22,7 @@ var (
 // Lines that start otherwise (go test, mpirun, scripts) are skipped, and so are
 // those with -device cuda, selftest or a comment that starts "# needs ".
 func TestTheCommandsInTheDocsRun(t *testing.T) {
-	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/constraints.md"} {
+	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/constraints.md", "docs/survival.md", "docs/inference.md"} {
 		workspace(t)
 		ran := 0
 		for _, block := range shellBlock.FindAllStringSubmatch(read(filepath.Join(root, page)), -1) {

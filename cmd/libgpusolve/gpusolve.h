@@ -27,7 +27,9 @@ enum { GPUSOLVE_ASKING = GPUSOLVE_FAILED + 1 };
 // what notes call the labels 0, 1 and so on. -constraints=NAME and -tv-matrix=NAME
 // name compressed sparse rows like those of "A", and -tv-edges=NAME an array with a
 // row for each edge. With -identity there is no matrix. Nor is there with -data=PATH,
-// for a packed file or a PLINK .bed, which may also give the targets.
+// for a packed file or a PLINK .bed, which may also give the targets. "NAME.names" may
+// go with -strata=NAME too. -validation=NAME names compressed sparse rows, with the
+// vector "NAME.b" and any of "NAME.weights", ".offset", ".event", ".start" and ".strata".
 typedef struct {
     const char *name;
     const void *data;
@@ -78,6 +80,8 @@ gpusolve_call gpusolve_start_on_card(const char **words, int word_count, const g
 //   "by-name"  "about", "named"                        "x", with a value for each column
 //   "load"     "path"                                  "json", the model
 //   "save"     "path", "model"
+//   "concordance"  float64 "z" and "b", and any of      "x", with one value
+//              "event", "start", "strata", "weights"
 //   "report"   "about", and a solve's "record"         "html"
 
 // Returns the call's state when it ends or asks, or after so many milliseconds.
@@ -90,7 +94,8 @@ int gpusolve_wait(gpusolve_call call, int milliseconds);
 // "multipliers" likewise. A path also has its points'
 // x as the sparse rows "path.offsets" (int64), "path.indices" (int64) and
 // "path.values". Where MPB has minimised an f, "cuts" has pairs of float64: a
-// question "f", counted from 0, and the weight of its cut.
+// question "f", counted from 0, and the weight of its cut. With -std-errors there are
+// the "std_errors" of x. A Cox fit has its baseline in outputs whose names begin "baseline.".
 int64_t gpusolve_read(gpusolve_call call, const char *name, void *to, int64_t room);
 
 // Returns the address of an answer's output, which stays there until gpusolve_free, or 0 if it

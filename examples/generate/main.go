@@ -30,6 +30,7 @@ func files() map[string]string {
 	return map[string]string{
 		"signal.mtx": a, "signal_b.mtx": b, "churn.csv": churn(r, 1, 600), "churn-test.csv": churn(r, 601, 200),
 		"returns.csv": returns(r, 120), "sectors.csv": sectors(), "sales.csv": sales(r, 365), "picture.csv": picture(r, 96),
+		"trial.csv": trial(r, 400),
 	}
 }
 

@@ -200,6 +200,7 @@ class Estimator(BaseEstimator):
 
     def _solve(self, X: Matrix, y: ArrayLike, **flags: Flag) -> Result:
         is_fine = X.size <= SMALL_ENTRIES and (self.tol or 0) < STRICTEST_DEFAULT_TOL
+        is_fine &= not flags.get("std_errors")  # which only an optimal fit has
         refined = self._refine(X, y, flags) if is_fine else None
         return refined or self._finish("solve", X, y, **flags)
 

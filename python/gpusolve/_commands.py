@@ -13,8 +13,8 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from . import _coupling, _library, _own, _validation
-from ._baseline import baseline_of, named_labels
 from ._arrays import Floats, Matrix, as_labels, as_matrix, as_numbers, matrix_parts
+from ._baseline import baseline_of, named_labels
 from ._card import on_host
 from ._cells import Table
 from ._frame_problem import table_of

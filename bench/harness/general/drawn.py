@@ -23,11 +23,16 @@ def draw(seed: int) -> Drawn:
     return _Drawing(np.random.default_rng(seed)).problem()
 
 
+def draw_survival(seed: int) -> Drawn:
+    return _Drawing(np.random.default_rng([seed, 1]), ("cox",)).problem()
+
+
 class _Drawing:
-    def __init__(self, random: np.random.Generator) -> None:
-        self.random = random
+    def __init__(self, random: np.random.Generator, losses: tuple[str, ...] = LOSSES) -> None:
+        self.random, self.losses = random, losses
         self.flags: dict[str, Any] = {}
         most = random.choice([4, 7, 16], p=[0.4, 0.45, 0.15])
+        most = min(most, 6) if "cox" in losses else most  # a risk set is a cone for each row
         self.height, self.width = map(int, random.integers(2, most, 2))
         self.n = self.height * self.width
 
@@ -40,12 +45,13 @@ class _Drawing:
     def problem(self) -> Drawn:
         random, flags = self.random, self.flags
         a, scales = self.matrix()
-        flags["loss"] = loss = str(random.choice(LOSSES))
-        unit = 1 if loss in (*CLASSIFIERS, "poisson") else float(random.choice([1e-3, 1, 1, 1e4]))
+        flags["loss"] = loss = str(random.choice(self.losses))
+        unitless = loss in (*CLASSIFIERS, "poisson", "cox")
+        unit = 1 if unitless else float(random.choice([1e-3, 1, 1, 1e4]))
         units = unit / scales
         truth = units * np.cumsum(random.normal(size=self.n) * (random.random(self.n) < 0.3))
         b = self.targets(truth if a is None else a @ truth, unit)
-        flags["intercept"] = self.chance(0.1 if a is None else 0.5)
+        flags["intercept"] = loss != "cox" and self.chance(0.1 if a is None else 0.5)
         if self.chance(0.3):
             flags["weights"] = random.lognormal(size=len(b)) * (
                 random.random(len(b)) > random.choice([0, 0.4])
@@ -88,6 +94,8 @@ class _Drawing:
         if flags["loss"] in CLASSIFIERS:
             z += random.logistic(size=len(z))
             return np.where(z > np.median(z), 1.0, -1.0)
+        if flags["loss"] == "cox":
+            return self.times(z)
         if flags["loss"] == "poisson":
             counts = random.poisson(np.exp(z.clip(-3, 3) + random.choice([0, 2, 5])))
             return np.asarray(counts + (np.arange(len(z)) == 0), float)
@@ -98,6 +106,18 @@ class _Drawing:
         noise = random.choice([0.01, 0.3, 1]) * random.standard_t(3, len(z))
         b: Array = unit * (z + noise + random.choice([0, 0, 20]))
         return b
+
+    def times(self, z: Array) -> Array:
+        random, flags = self.random, self.flags
+        times = random.exponential(np.exp(-z * random.choice([0.3, 1, 3])))
+        times = np.ceil(3 * times) if self.chance(0.5) else times
+        flags["event"] = 1.0 * ((random.random(len(z)) < 0.7) | (times == times.min()))
+        flags["ties"] = str(random.choice(["efron", "breslow"]))
+        if self.chance(0.3):
+            flags["start"] = np.floor(3 * times * random.random(len(z))) / 3
+        if self.chance(0.3):
+            flags["strata"] = random.integers(0, 3, len(z))
+        return np.asarray(times)
 
     def penalty(self, slope: float, size: float) -> Array:
         """Returns a point in its domain."""

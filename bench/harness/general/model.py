@@ -111,8 +111,11 @@ class Model:
         """The value in NumPy, or with lib=cvxpy the expression."""
         flags, z = self.flags, (x if self.a is None else self.a @ x) + intercept
         live = np.flatnonzero(self.shares)
-        z = z if len(live) == len(self.b) else z[live]
-        total = self._fit(z, self.b[live], self.shares[live], lib)
+        if self.loss == "cox":
+            total = self._partial_likelihood(z, lib)
+        else:
+            z = z if len(live) == len(self.b) else z[live]
+            total = self._fit(z, self.b[live], self.shares[live], lib)
         penalised = np.ones(self.cols)
         penalised[
             np.array(flags.get("unpenalized", "").split(",") if "unpenalized" in flags else [], int)
@@ -133,6 +136,20 @@ class Model:
                 else lib.abs(parts[0] @ x)
             )
             total += flags["tv"] * lib.sum(lengths)
+        return total
+
+    def _partial_likelihood(self, z: Any, lib: Any) -> Any:
+        flags, stop, weights = self.flags, self.b, self.flags.get("weights", np.ones(len(self.b)))
+        start, strata = flags.get("start", stop - np.inf), flags.get("strata", 0 * stop)
+        log_sum = np.logaddexp.reduce if lib is np else lib.log_sum_exp
+        events = flags["event"] * self.shares
+        total = -(events @ z)
+        for i in np.flatnonzero(events):
+            at_risk = (start < stop[i]) & (stop[i] <= stop) & (strata == strata[i]) & (weights > 0)
+            tied = at_risk & (stop == stop[i]) & (events > 0)
+            gone = tied[:i].sum() / tied.sum() * (flags["ties"] == "efron")
+            logs = np.log((weights * (1 - gone * tied))[at_risk])
+            total += events[tied].mean() * log_sum(z[np.flatnonzero(at_risk)] + logs)
         return total
 
     def _fit(self, z: Any, b: Array, shares: Array, lib: Any) -> Any:

@@ -3,7 +3,20 @@
 from ..layout import is_dense
 from ..problem import Problem
 from ..worker import Peer
-from . import adelie, celer, coxnet, glmnet, glum, highs, liblinear, rehline, scikit, scipy, skglm, unpenalised
+from . import (
+    adelie,
+    celer,
+    coxnet,
+    glmnet,
+    glum,
+    highs,
+    liblinear,
+    rehline,
+    scikit,
+    scipy,
+    skglm,
+    unpenalised,
+)
 
 
 def for_problem(p: Problem) -> list[Peer]:

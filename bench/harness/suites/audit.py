@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import cvxpy
@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import ours
 from ..context import Context, log, output
-from ..general.drawn import Drawn, draw
+from ..general.drawn import Drawn, draw, draw_survival
 from ..problem import Array
 from ..report import Section, table
 
@@ -22,7 +22,7 @@ REFERENCE_ERROR = 1e-8
 TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12, "max_threads": 1}
 
 
-def run(context: Context) -> Iterator[Section]:
+def run(context: Context, draw: Callable[[int], Drawn] = draw) -> Iterator[Section]:
     counts: Counter[str] = Counter()
     for seed in context.seeds:
         method, drawn, x = METHODS[seed % len(METHODS)], draw(seed), context.scratch / "x.npy"
@@ -42,6 +42,10 @@ def run(context: Context) -> Iterator[Section]:
     yield Section(
         table(("of " + str(len(context.seeds)) + " seeds", "count"), counts.most_common())
     )
+
+
+def survival(context: Context) -> Iterator[Section]:
+    return run(context, draw_survival)
 
 
 def _size(drawn: Drawn, result: ours.Result) -> float:
@@ -81,6 +85,13 @@ def _relative_violation(drawn: Drawn, x: Array) -> float:
     return most
 
 
+def _cancellation(drawn: Drawn, x: Array) -> float:
+    """Cox's loss is a difference of terms as large as the predictions, and may be far smaller."""
+    model, roundings = drawn.model, 4 * np.finfo(float).eps
+    terms = abs(x) if model.a is None else abs(model.a) @ abs(x)
+    return float(roundings * terms.max()) if model.loss == "cox" else 0
+
+
 def _faults(drawn: Drawn, result: ours.Result, x: Array, best: float) -> Iterator[str]:
     model, status, bound, size = (
         drawn.model,
@@ -95,7 +106,7 @@ def _faults(drawn: Drawn, result: ours.Result, x: Array, best: float) -> Iterato
     lower, upper = model.bounds()
     if status == ("infeasible" if drawn.feasible else "optimal"):
         yield f"it is said to be {status}"
-    if abs(value - result["objective"]) > REFERENCE_ERROR * size:
+    if abs(value - result["objective"]) > REFERENCE_ERROR * size + _cancellation(drawn, x):
         yield f"the objective is {value}, and is said to be {result['objective']}"
     if abs(violation - result["violation"]) > rounding or (x < lower).any() or (x > upper).any():
         yield f"a bound is broken, or the violation is {violation} and not {result['violation']}"

@@ -38,4 +38,6 @@ def _race(context: Context, case: Case) -> Contest:
         return race.run(lineup.for_cox_path(race.problem))
     problem = case.load()
     case = replace(case, flags=case.flags | {"std-errors": "model"})  # as coxph gives them
-    return Race(context, case, problem, cap_for(context, problem)).run([*unpenalised.peers(problem)])
+    return Race(context, case, problem, cap_for(context, problem)).run(
+        [*unpenalised.peers(problem)]
+    )

@@ -21,4 +21,6 @@ def run(context: Context) -> Iterator[Section]:
 
 def _race(context: Context, case: Case) -> Contest:
     problem = case.load()
-    return Race(context, case, problem, cap_for(context, problem)).run([*unpenalised.peers(problem)])
+    return Race(context, case, problem, cap_for(context, problem)).run(
+        [*unpenalised.peers(problem)]
+    )

@@ -36,6 +36,14 @@ func (r Role) String() string {
 	return [...]string{"feature", "target", "weight", "offset", "exposure", "fold", "event", "start time", "stratum"}[r]
 }
 
+// Plural names what a whole column holds.
+func (r Role) Plural() string {
+	if r == Stratum {
+		return "strata"
+	}
+	return r.String() + "s"
+}
+
 // isAmount tells the roles that need a number in every row.
 func (r Role) isAmount() bool {
 	return r == Weights || r == Offset || r == Exposure || r == Event || r == Start

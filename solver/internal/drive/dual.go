@@ -1,6 +1,8 @@
 package drive
 
 import (
+	"math"
+
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
@@ -33,6 +35,14 @@ func (d *latestDual) keep(p *problem.Problem, slopes compute.Rows, from origin) 
 	d.origin, d.Balanced = from, false
 }
 
+// keepChecked takes the balanced point of the last check, whose product then serves the next point of a path too.
+func (d *latestDual) keepChecked(f *Fit) {
+	checked := f.cert.Checked()
+	f.p.Dev.Rows().Combine(d.U, 1, checked.U, 0, 0)
+	f.p.Dev.Cols().Combine(d.G, 1, checked.G, 0, 0)
+	d.Balanced = true
+}
+
 // inherit is for when U has been copied from a problem with the same predictions.
 func (d *latestDual) inherit(other *latestDual) {
 	d.origin, d.sigma = max(other.origin, nearPoint), other.sigma
@@ -62,7 +72,8 @@ func (d *latestDual) seed(from *method.Start) {
 
 // trend is, along a path, the move from the solution before last to the last.
 type trend struct {
-	previous, move compute.Cols
+	previous, move       compute.Cols
+	square, squareBefore float64 // of the last two moves
 	// fresh says that no method has followed it yet.
 	fresh bool
 }
@@ -73,6 +84,14 @@ func (t *trend) extend(f *Fit) {
 	t.fresh = t.previous != 0
 	if t.fresh {
 		cols.Combine(t.move, 1, f.best.X, -1, t.previous)
+		// Moves shrink as a path nears an unpenalised optimum. The rate is a point old, which spares a wait.
+		const fastest = 0.8
+		rate := math.Sqrt(t.square / t.squareBefore)
+		t.squareBefore = t.square
+		cols.Dot(t.move, t.move, &t.square)
+		if rate > fastest && rate < 1 {
+			cols.Combine(t.move, rate, t.move, 0, 0)
+		}
 	} else {
 		t.previous, t.move = f.arena.NewCols(), f.arena.NewCols()
 	}

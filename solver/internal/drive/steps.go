@@ -145,6 +145,9 @@ func (s *stepper) run() ending {
 		end := s.judge(outcome)
 		if end != running {
 			f.latest.keep(f.p, d.U, s.origin)
+			if end == converged && f.trend.previous != 0 && f.cert.Confined() && !f.p.Has(role.Coupled) {
+				f.latest.keepChecked(f)
+			}
 			return end
 		}
 		s.m.Review(c)
