@@ -14,7 +14,9 @@ import (
 	"github.com/gpusolve/gpusolve/internal/survival/survivaltest"
 )
 
-func hasNote(s Summary, phrase string) bool { return strings.Contains(strings.Join(s.Notes, " "), phrase) }
+func hasNote(s Summary, phrase string) bool {
+	return strings.Contains(strings.Join(s.Notes, " "), phrase)
+}
 
 func inverseOf(t *testing.T, a mat.Matrix) *mat.Dense {
 	t.Helper()
