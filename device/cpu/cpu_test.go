@@ -30,8 +30,8 @@ func TestConformance(t *testing.T) { conform(t, 0, devicetest.Checks()) }
 func TestConformanceOnGenotypes(t *testing.T) { conform(t, 0, devicetest.Genotypes()) }
 
 func TestConformanceWithoutAVX2(t *testing.T) {
-	defer func(was bool) { simd.AVX2 = was }(simd.AVX2)
-	simd.AVX2 = false
+	defer func(vec, avx2 bool) { simd.Vec, simd.AVX2 = vec, avx2 }(simd.Vec, simd.AVX2)
+	simd.Vec, simd.AVX2 = false, false
 	conform(t, 0, devicetest.Checks())
 }
 

@@ -112,7 +112,7 @@ func (f *file) widen(kind storage, place operand.Mem) reg.VecVirtual {
 // which would pass every test on a processor that has both.
 func checkRegisters(program *ir.File) error {
 	for _, function := range program.Functions() {
-		if !strings.HasSuffix(function.Name, avx2.suffix) {
+		if !strings.HasSuffix(function.Name, avx2.suffix) && !strings.HasSuffix(function.Name, bothSuffix) {
 			continue
 		}
 		for _, instruction := range function.Instructions() {

@@ -22,8 +22,8 @@ func (f *Factor) eliminate(dst, weights []float64, step, depth int, panel, signs
 	switch {
 	case simd.AVX512:
 		eliminateAVX512(depth, step, &dst[0], &weights[0], &panel[0], &signs[0], inverse)
-	case simd.AVX2:
-		eliminateAVX2(depth, step, &dst[0], &weights[0], &panel[0], &signs[0], inverse)
+	case simd.Vec:
+		eliminateVec(depth, step, &dst[0], &weights[0], &panel[0], &signs[0], inverse)
 	default:
 		var sums [gemm.MaxWidth]float64
 		for k := range depth {
@@ -44,8 +44,8 @@ func (f *Factor) substitute(dst, panel, x []float64) {
 	case len(dst) == 0:
 	case simd.AVX512:
 		substituteAVX512(len(dst)/4, &dst[0], &panel[0], &x[0])
-	case simd.AVX2:
-		substituteAVX2(len(dst)/4, &dst[0], &panel[0], &x[0])
+	case simd.Vec:
+		substituteVec(len(dst)/4, &dst[0], &panel[0], &x[0])
 	default:
 		for i := range dst {
 			dst[i] -= simd.Dot(x[:f.width], panel[i*f.width:])
@@ -60,8 +60,8 @@ func (f *Factor) reflect(rows, count int, panel, removed, reflectors []float64) 
 	case rows == 0:
 	case simd.AVX512:
 		reflectAVX512(rows, count, &panel[0], &removed[0], &reflectors[0])
-	case simd.AVX2:
-		reflectAVX2(rows, count, &panel[0], &removed[0], &reflectors[0])
+	case simd.Vec:
+		reflectVec(rows, count, &panel[0], &removed[0], &reflectors[0])
 	default:
 		for i := range rows {
 			tau, weights := reflectors[i*(count+1)], reflectors[i*(count+1)+1:][:count]

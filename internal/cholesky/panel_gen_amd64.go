@@ -5,13 +5,13 @@
 package cholesky
 
 //go:noescape
-func eliminateAVX2(depth, step int, dst, weights, panel, signs *float64, inverse float64)
+func eliminateVec(depth, step int, dst, weights, panel, signs *float64, inverse float64)
 
 //go:noescape
-func substituteAVX2(quads int, dst, panel, x *float64)
+func substituteVec(quads int, dst, panel, x *float64)
 
 //go:noescape
-func reflectAVX2(rows, count int, panel, removed, reflectors *float64)
+func reflectVec(rows, count int, panel, removed, reflectors *float64)
 
 //go:noescape
 func eliminateAVX512(depth, step int, dst, weights, panel, signs *float64, inverse float64)

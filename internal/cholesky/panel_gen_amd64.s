@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func eliminateAVX2(depth int, step int, dst *float64, weights *float64, panel *float64, signs *float64, inverse float64)
+// func eliminateVec(depth int, step int, dst *float64, weights *float64, panel *float64, signs *float64, inverse float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·eliminateAVX2(SB), NOSPLIT, $0-56
+TEXT ·eliminateVec(SB), NOSPLIT, $0-56
 	MOVQ   weights+24(FP), AX
 	MOVQ   step+8(FP), CX
 	SHLQ   $0x03, CX
@@ -91,9 +91,9 @@ DATA x3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
 DATA x3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
 GLOBL x3ff0000000000000<>(SB), RODATA|NOPTR, $32
 
-// func substituteAVX2(quads int, dst *float64, panel *float64, x *float64)
+// func substituteVec(quads int, dst *float64, panel *float64, x *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·substituteAVX2(SB), NOSPLIT, $0-32
+TEXT ·substituteVec(SB), NOSPLIT, $0-32
 	MOVQ    dst+8(FP), AX
 	MOVQ    panel+16(FP), CX
 	MOVQ    x+24(FP), DX
@@ -145,9 +145,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func reflectAVX2(rows int, count int, panel *float64, removed *float64, reflectors *float64)
+// func reflectVec(rows int, count int, panel *float64, removed *float64, reflectors *float64)
 // Requires: AVX, FMA3
-TEXT ·reflectAVX2(SB), NOSPLIT, $0-40
+TEXT ·reflectVec(SB), NOSPLIT, $0-40
 	MOVQ panel+16(FP), AX
 	MOVQ reflectors+32(FP), CX
 	MOVQ rows+0(FP), DX

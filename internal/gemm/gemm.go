@@ -16,7 +16,7 @@ const (
 
 	// Nanoseconds for a flop in float64 on one thread, within a large product.
 	flopTimeAVX512   = 0.019
-	flopTimeAVX2     = 0.026
+	flopTimeVec      = 0.026
 	flopTimePortable = 0.35
 )
 
@@ -62,40 +62,43 @@ func byRows(lanes int, tiles ...tileFunc[float64]) *Kernel[float64] {
 
 var (
 	doublesPortable = packed[float64](4, 4, 1)
-	doublesAVX2     = packed(4, 4, 1, tileDoubles1AVX2, tileDoubles2AVX2, tileDoubles3AVX2)
+	doublesVec      = packed(4, 4, 1, tileDoubles1Vec, tileDoubles2Vec, tileDoubles3Vec)
 	doublesAVX512   = packed(8, 8, 1, tileDoubles1AVX512, tileDoubles2AVX512, tileDoubles3AVX512)
 	rowsPortable    = byRows(4)
-	rowsAVX2        = byRows(4, tileRows1AVX2, tileRows2AVX2, tileRows3AVX2)
+	rowsVec         = byRows(4, tileRows1Vec, tileRows2Vec, tileRows3Vec)
 	rowsAVX512      = byRows(8, tileRows1AVX512, tileRows2AVX512, tileRows3AVX512)
-	singlesAVX2     = packed(4, 8, 1.9, tileSingles1AVX2, tileSingles2AVX2, tileSingles3AVX2)
+	singlesVec      = packed(4, 8, 1.9, tileSingles1Vec, tileSingles2Vec, tileSingles3Vec)
 	singlesAVX512   = packed(8, 16, 1.9, tileSingles1AVX512, tileSingles2AVX512, tileSingles3AVX512)
-	pairsAVX2       = packed(4, 8, 2.6, tilePairs1AVX2, tilePairs2AVX2, tilePairs3AVX2)
+	pairsVec        = packed(4, 8, 2.6, tilePairs1Vec, tilePairs2Vec, tilePairs3Vec)
 	pairsAVX512     = packed(8, 16, 2, tilePairs1AVX512, tilePairs2AVX512, tilePairs3AVX512)
 	pairsVNNI       = packed(8, 16, 3.7, tilePairs1VNNI, tilePairs2VNNI, tilePairs3VNNI)
 )
 
 // Doubles returns this processor's kernel for float64.
-func Doubles() *Kernel[float64] { return simd.Choose(doublesPortable, doublesAVX2, doublesAVX512) }
+func Doubles() *Kernel[float64] { return simd.Choose(doublesPortable, doublesVec, doublesAVX512) }
 
 // ByRows is like Doubles, but its left operand is Height rows, RowStride apart,
 // and is not transposed.
-func ByRows() *Kernel[float64] { return simd.Choose(rowsPortable, rowsAVX2, rowsAVX512) }
+func ByRows() *Kernel[float64] { return simd.Choose(rowsPortable, rowsVec, rowsAVX512) }
 
-// Singles returns the kernel for float32, or nil without AVX2, where float64 is as fast.
-func Singles() *Kernel[float32] { return simd.Choose(nil, singlesAVX2, singlesAVX512) }
+// Singles returns the kernel for float32, or nil without vector instructions, where float64 is as fast.
+func Singles() *Kernel[float32] { return simd.Choose(nil, singlesVec, singlesAVX512) }
 
-// Pairs returns the exact kernel for bytes, or nil without AVX2. Its sums
+// Pairs returns the exact kernel for bytes, or nil without vector instructions. Its sums
 // overflow beyond a depth of 16,512.
 func Pairs() *Kernel[int32] {
-	if simd.VNNI {
+	switch {
+	case simd.VNNI:
 		return pairsVNNI
+	case !simd.BytePairs:
+		return nil
 	}
-	return simd.Choose(nil, pairsAVX2, pairsAVX512)
+	return simd.Choose(nil, pairsVec, pairsAVX512)
 }
 
 // FlopTime estimates the nanoseconds that one thread takes for a flop in
 // float64, within a large product or factorisation. It reads no clock.
-func FlopTime() float64 { return simd.Choose(flopTimePortable, flopTimeAVX2, flopTimeAVX512) }
+func FlopTime() float64 { return simd.Choose(flopTimePortable, flopTimeVec, flopTimeAVX512) }
 
 // Reach rounds a number of columns up to whole vectors.
 func (k *Kernel[P]) Reach(cols int) int { return k.vectors(cols) * (k.Width / panelVectors) }

@@ -5,40 +5,40 @@
 package gemm
 
 //go:noescape
-func tileDoubles1AVX2(depth, stride int, dst *float64, left, right *float64, alpha *float64)
+func tileDoubles1Vec(depth, stride int, dst *float64, left, right *float64, alpha *float64)
 
 //go:noescape
-func tileSingles1AVX2(depth, stride int, dst *float64, left, right *float32, alpha *float64)
+func tileSingles1Vec(depth, stride int, dst *float64, left, right *float32, alpha *float64)
 
 //go:noescape
-func tilePairs1AVX2(depth, stride int, dst *float64, left, right *int32, alpha *float64)
+func tilePairs1Vec(depth, stride int, dst *float64, left, right *int32, alpha *float64)
 
 //go:noescape
-func tileRows1AVX2(depth, stride int, dst *float64, left, right *float64, alpha *float64)
+func tileRows1Vec(depth, stride int, dst *float64, left, right *float64, alpha *float64)
 
 //go:noescape
-func tileDoubles2AVX2(depth, stride int, dst *float64, left, right *float64, alpha *float64)
+func tileDoubles2Vec(depth, stride int, dst *float64, left, right *float64, alpha *float64)
 
 //go:noescape
-func tileSingles2AVX2(depth, stride int, dst *float64, left, right *float32, alpha *float64)
+func tileSingles2Vec(depth, stride int, dst *float64, left, right *float32, alpha *float64)
 
 //go:noescape
-func tilePairs2AVX2(depth, stride int, dst *float64, left, right *int32, alpha *float64)
+func tilePairs2Vec(depth, stride int, dst *float64, left, right *int32, alpha *float64)
 
 //go:noescape
-func tileRows2AVX2(depth, stride int, dst *float64, left, right *float64, alpha *float64)
+func tileRows2Vec(depth, stride int, dst *float64, left, right *float64, alpha *float64)
 
 //go:noescape
-func tileDoubles3AVX2(depth, stride int, dst *float64, left, right *float64, alpha *float64)
+func tileDoubles3Vec(depth, stride int, dst *float64, left, right *float64, alpha *float64)
 
 //go:noescape
-func tileSingles3AVX2(depth, stride int, dst *float64, left, right *float32, alpha *float64)
+func tileSingles3Vec(depth, stride int, dst *float64, left, right *float32, alpha *float64)
 
 //go:noescape
-func tilePairs3AVX2(depth, stride int, dst *float64, left, right *int32, alpha *float64)
+func tilePairs3Vec(depth, stride int, dst *float64, left, right *int32, alpha *float64)
 
 //go:noescape
-func tileRows3AVX2(depth, stride int, dst *float64, left, right *float64, alpha *float64)
+func tileRows3Vec(depth, stride int, dst *float64, left, right *float64, alpha *float64)
 
 //go:noescape
 func tileDoubles1AVX512(depth, stride int, dst *float64, left, right *float64, alpha *float64)

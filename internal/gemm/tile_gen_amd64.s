@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func tileDoubles1AVX2(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
+// func tileDoubles1Vec(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileDoubles1AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileDoubles1Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -98,9 +98,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileSingles1AVX2(depth int, stride int, dst *float64, left *float32, right *float32, alpha *float64)
+// func tileSingles1Vec(depth int, stride int, dst *float64, left *float32, right *float32, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileSingles1AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileSingles1Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -220,9 +220,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tilePairs1AVX2(depth int, stride int, dst *float64, left *int32, right *int32, alpha *float64)
+// func tilePairs1Vec(depth int, stride int, dst *float64, left *int32, right *int32, alpha *float64)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tilePairs1AVX2(SB), NOSPLIT, $0-48
+TEXT ·tilePairs1Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -354,9 +354,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileRows1AVX2(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
+// func tileRows1Vec(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileRows1AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileRows1Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -445,9 +445,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileDoubles2AVX2(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
+// func tileDoubles2Vec(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileDoubles2AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileDoubles2Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -570,9 +570,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileSingles2AVX2(depth int, stride int, dst *float64, left *float32, right *float32, alpha *float64)
+// func tileSingles2Vec(depth int, stride int, dst *float64, left *float32, right *float32, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileSingles2AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileSingles2Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -755,9 +755,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tilePairs2AVX2(depth int, stride int, dst *float64, left *int32, right *int32, alpha *float64)
+// func tilePairs2Vec(depth int, stride int, dst *float64, left *int32, right *int32, alpha *float64)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tilePairs2AVX2(SB), NOSPLIT, $0-48
+TEXT ·tilePairs2Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -964,9 +964,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileRows2AVX2(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
+// func tileRows2Vec(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileRows2AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileRows2Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -1086,9 +1086,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileDoubles3AVX2(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
+// func tileDoubles3Vec(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileDoubles3AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileDoubles3Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -1246,9 +1246,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileSingles3AVX2(depth int, stride int, dst *float64, left *float32, right *float32, alpha *float64)
+// func tileSingles3Vec(depth int, stride int, dst *float64, left *float32, right *float32, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileSingles3AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileSingles3Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -1494,9 +1494,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tilePairs3AVX2(depth int, stride int, dst *float64, left *int32, right *int32, alpha *float64)
+// func tilePairs3Vec(depth int, stride int, dst *float64, left *int32, right *int32, alpha *float64)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tilePairs3AVX2(SB), NOSPLIT, $0-48
+TEXT ·tilePairs3Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX
@@ -1775,9 +1775,9 @@ by1_done:
 	VZEROUPPER
 	RET
 
-// func tileRows3AVX2(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
+// func tileRows3Vec(depth int, stride int, dst *float64, left *float64, right *float64, alpha *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileRows3AVX2(SB), NOSPLIT, $0-48
+TEXT ·tileRows3Vec(SB), NOSPLIT, $0-48
 	MOVQ       dst+16(FP), AX
 	MOVQ       stride+8(FP), CX
 	SHLQ       $0x03, CX

@@ -4,8 +4,12 @@ package simd
 
 import "golang.org/x/sys/cpu"
 
-// AVX2 says whether the assembly kernels run. Tests clear it to reach the Go loops.
-var AVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+// Vec says whether the kernels run that exist for both AVX2 and NEON, BytePairs whether those include products of
+// bytes, and AVX2 whether the kernels run that it alone has. Tests clear these to reach the Go loops.
+var (
+	AVX2           = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+	Vec, BytePairs = AVX2, true
+)
 
 // AVX512 says whether the kernels that have a wider form take it, and VNNI
 // whether those multiply and add integers in one instruction.

@@ -23,7 +23,7 @@ func FromBytes(dst []float64, x []uint8, divisor float64) {
 	x = x[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		fromBytesAVX2(n, &x[0], &dst[0], divisor)
+		fromBytesVec(n, &x[0], &dst[0], divisor)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = float64(x[i]) / divisor
@@ -37,11 +37,11 @@ func Widen[T Element](dst []float64, a float64, x []T) {
 	if n > 0 {
 		switch first := any(&x[0]).(type) {
 		case *uint8:
-			scaleBytesAVX2(n, first, &dst[0], a)
+			scaleBytesVec(n, first, &dst[0], a)
 		case *float32:
-			scaleSinglesAVX2(n, first, &dst[0], a)
+			scaleSinglesVec(n, first, &dst[0], a)
 		case *float64:
-			scaleAVX2(n, &dst[0], first, a)
+			scaleVec(n, &dst[0], first, a)
 		}
 	}
 	for i := n; i < len(dst); i++ {
@@ -56,11 +56,11 @@ func DotNarrow[T Element](x []float64, y []T) (sum float64) {
 	if n > 0 {
 		switch first := any(&y[0]).(type) {
 		case *uint8:
-			sum = dotBytesAVX2(n, first, &x[0])
+			sum = dotBytesVec(n, first, &x[0])
 		case *float32:
-			sum = dotSinglesAVX2(n, first, &x[0])
+			sum = dotSinglesVec(n, first, &x[0])
 		case *float64:
-			sum = dotAVX2(n, &x[0], first)
+			sum = dotVec(n, &x[0], first)
 		}
 	}
 	for i := n; i < len(x); i++ {
@@ -76,11 +76,11 @@ func AddNarrow[T Element](dst []float64, a float64, x []T) {
 	if n > 0 {
 		switch first := any(&x[0]).(type) {
 		case *uint8:
-			addBytesAVX2(n, first, &dst[0], a)
+			addBytesVec(n, first, &dst[0], a)
 		case *float32:
-			addSinglesAVX2(n, first, &dst[0], a)
+			addSinglesVec(n, first, &dst[0], a)
 		case *float64:
-			combineAVX2(n, &dst[0], &dst[0], first, 1, a)
+			combineVec(n, &dst[0], &dst[0], first, 1, a)
 		}
 	}
 	for i := n; i < len(dst); i++ {
@@ -95,7 +95,7 @@ func ToBytes(dst []uint8, x []float64, divisor float64) (nonzeros int, exact boo
 	var count, misfits float64
 	n := whole(len(x))
 	if n > 0 {
-		count, misfits = toBytesAVX2(n, &dst[0], &x[0], divisor)
+		count, misfits = toBytesVec(n, &dst[0], &x[0], divisor)
 	}
 	for i := n; i < len(x); i++ {
 		dst[i] = uint8(int64(x[i]*divisor + 0.5))
@@ -113,7 +113,7 @@ func ToSingles(dst []float32, x []float64) (nonzeros int, exact bool) {
 	var count, misfits float64
 	n := whole(len(x))
 	if n > 0 {
-		count, misfits = toSinglesAVX2(n, &dst[0], &x[0])
+		count, misfits = toSinglesVec(n, &dst[0], &x[0])
 	}
 	for i := n; i < len(x); i++ {
 		dst[i] = float32(x[i])
@@ -140,7 +140,7 @@ func Count(x []float64) (nonzeros int, finite bool) {
 	var count, misfits float64
 	n := whole(len(x))
 	if n > 0 {
-		count, misfits = countAVX2(n, &x[0])
+		count, misfits = countVec(n, &x[0])
 	}
 	for _, v := range x[n:] {
 		if v-v != 0 {
@@ -161,7 +161,7 @@ func Transpose(dst []float64, dstStride int, src []float64, srcStride, rows, col
 	_, _ = dst[(cols-1)*dstStride+rows-1], src[(rows-1)*srcStride+cols-1]
 	wholeRows, wholeCols := whole(rows), whole(cols)
 	for i := 0; i < wholeRows; i += 4 {
-		transposeAVX2(wholeCols, dstStride, srcStride, &dst[i], &src[i*srcStride])
+		transposeVec(wholeCols, dstStride, srcStride, &dst[i], &src[i*srcStride])
 	}
 	for i := range rows {
 		j := 0

@@ -5,34 +5,34 @@
 package simd
 
 //go:noescape
-func fromBytesAVX2(n int, bytes *uint8, dst *float64, divisor float64)
+func fromBytesVec(n int, bytes *uint8, dst *float64, divisor float64)
 
 //go:noescape
-func scaleBytesAVX2(n int, bytes *uint8, dst *float64, a float64)
+func scaleBytesVec(n int, bytes *uint8, dst *float64, a float64)
 
 //go:noescape
-func dotBytesAVX2(n int, bytes *uint8, x *float64) (sum float64)
+func dotBytesVec(n int, bytes *uint8, x *float64) (sum float64)
 
 //go:noescape
-func addBytesAVX2(n int, bytes *uint8, dst *float64, a float64)
+func addBytesVec(n int, bytes *uint8, dst *float64, a float64)
 
 //go:noescape
-func scaleSinglesAVX2(n int, singles *float32, dst *float64, a float64)
+func scaleSinglesVec(n int, singles *float32, dst *float64, a float64)
 
 //go:noescape
-func dotSinglesAVX2(n int, singles *float32, x *float64) (sum float64)
+func dotSinglesVec(n int, singles *float32, x *float64) (sum float64)
 
 //go:noescape
-func addSinglesAVX2(n int, singles *float32, dst *float64, a float64)
+func addSinglesVec(n int, singles *float32, dst *float64, a float64)
 
 //go:noescape
-func toBytesAVX2(n int, bytes *uint8, x *float64, divisor float64) (nonzeros, misfits float64)
+func toBytesVec(n int, bytes *uint8, x *float64, divisor float64) (nonzeros, misfits float64)
 
 //go:noescape
-func toSinglesAVX2(n int, singles *float32, x *float64) (nonzeros, misfits float64)
+func toSinglesVec(n int, singles *float32, x *float64) (nonzeros, misfits float64)
 
 //go:noescape
-func countAVX2(n int, x *float64) (nonzeros, misfits float64)
+func countVec(n int, x *float64) (nonzeros, misfits float64)
 
 //go:noescape
-func transposeAVX2(n, dstStride, srcStride int, dst, src *float64)
+func transposeVec(n, dstStride, srcStride int, dst, src *float64)

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func fromBytesAVX2(n int, bytes *uint8, dst *float64, divisor float64)
+// func fromBytesVec(n int, bytes *uint8, dst *float64, divisor float64)
 // Requires: AVX, AVX2
-TEXT ·fromBytesAVX2(SB), NOSPLIT, $0-32
+TEXT ·fromBytesVec(SB), NOSPLIT, $0-32
 	MOVQ         bytes+8(FP), CX
 	MOVQ         dst+16(FP), DX
 	VBROADCASTSD divisor+24(FP), Y0
@@ -56,9 +56,9 @@ DATA x4330000000000000<>+16(SB)/8, $0x4330000000000000
 DATA x4330000000000000<>+24(SB)/8, $0x4330000000000000
 GLOBL x4330000000000000<>(SB), RODATA|NOPTR, $32
 
-// func scaleBytesAVX2(n int, bytes *uint8, dst *float64, a float64)
+// func scaleBytesVec(n int, bytes *uint8, dst *float64, a float64)
 // Requires: AVX, AVX2
-TEXT ·scaleBytesAVX2(SB), NOSPLIT, $0-32
+TEXT ·scaleBytesVec(SB), NOSPLIT, $0-32
 	MOVQ         bytes+8(FP), CX
 	MOVQ         dst+16(FP), DX
 	VBROADCASTSD a+24(FP), Y0
@@ -102,9 +102,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func dotBytesAVX2(n int, bytes *uint8, x *float64) (sum float64)
+// func dotBytesVec(n int, bytes *uint8, x *float64) (sum float64)
 // Requires: AVX, AVX2
-TEXT ·dotBytesAVX2(SB), NOSPLIT, $0-32
+TEXT ·dotBytesVec(SB), NOSPLIT, $0-32
 	MOVQ   bytes+8(FP), CX
 	MOVQ   x+16(FP), DX
 	VXORPD Y0, Y0, Y0
@@ -169,9 +169,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func addBytesAVX2(n int, bytes *uint8, dst *float64, a float64)
+// func addBytesVec(n int, bytes *uint8, dst *float64, a float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·addBytesAVX2(SB), NOSPLIT, $0-32
+TEXT ·addBytesVec(SB), NOSPLIT, $0-32
 	MOVQ         bytes+8(FP), CX
 	MOVQ         dst+16(FP), DX
 	VBROADCASTSD a+24(FP), Y0
@@ -218,9 +218,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func scaleSinglesAVX2(n int, singles *float32, dst *float64, a float64)
+// func scaleSinglesVec(n int, singles *float32, dst *float64, a float64)
 // Requires: AVX
-TEXT ·scaleSinglesAVX2(SB), NOSPLIT, $0-32
+TEXT ·scaleSinglesVec(SB), NOSPLIT, $0-32
 	MOVQ         singles+8(FP), CX
 	MOVQ         dst+16(FP), DX
 	VBROADCASTSD a+24(FP), Y0
@@ -258,9 +258,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func dotSinglesAVX2(n int, singles *float32, x *float64) (sum float64)
+// func dotSinglesVec(n int, singles *float32, x *float64) (sum float64)
 // Requires: AVX
-TEXT ·dotSinglesAVX2(SB), NOSPLIT, $0-32
+TEXT ·dotSinglesVec(SB), NOSPLIT, $0-32
 	MOVQ   singles+8(FP), CX
 	MOVQ   x+16(FP), DX
 	VXORPD Y0, Y0, Y0
@@ -315,9 +315,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func addSinglesAVX2(n int, singles *float32, dst *float64, a float64)
+// func addSinglesVec(n int, singles *float32, dst *float64, a float64)
 // Requires: AVX, FMA3
-TEXT ·addSinglesAVX2(SB), NOSPLIT, $0-32
+TEXT ·addSinglesVec(SB), NOSPLIT, $0-32
 	MOVQ         singles+8(FP), CX
 	MOVQ         dst+16(FP), DX
 	VBROADCASTSD a+24(FP), Y0
@@ -358,9 +358,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func toBytesAVX2(n int, bytes *uint8, x *float64, divisor float64) (nonzeros float64, misfits float64)
+// func toBytesVec(n int, bytes *uint8, x *float64, divisor float64) (nonzeros float64, misfits float64)
 // Requires: AVX
-TEXT ·toBytesAVX2(SB), NOSPLIT, $0-48
+TEXT ·toBytesVec(SB), NOSPLIT, $0-48
 	MOVQ         bytes+8(FP), CX
 	MOVQ         x+16(FP), DX
 	VBROADCASTSD divisor+24(FP), Y0
@@ -480,9 +480,9 @@ DATA x3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
 DATA x3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
 GLOBL x3ff0000000000000<>(SB), RODATA|NOPTR, $32
 
-// func toSinglesAVX2(n int, singles *float32, x *float64) (nonzeros float64, misfits float64)
+// func toSinglesVec(n int, singles *float32, x *float64) (nonzeros float64, misfits float64)
 // Requires: AVX
-TEXT ·toSinglesAVX2(SB), NOSPLIT, $0-40
+TEXT ·toSinglesVec(SB), NOSPLIT, $0-40
 	MOVQ   singles+8(FP), CX
 	MOVQ   x+16(FP), DX
 	VXORPD Y0, Y0, Y0
@@ -559,9 +559,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func countAVX2(n int, x *float64) (nonzeros float64, misfits float64)
+// func countVec(n int, x *float64) (nonzeros float64, misfits float64)
 // Requires: AVX
-TEXT ·countAVX2(SB), NOSPLIT, $0-32
+TEXT ·countVec(SB), NOSPLIT, $0-32
 	MOVQ   x+8(FP), CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -628,9 +628,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func transposeAVX2(n int, dstStride int, srcStride int, dst *float64, src *float64)
+// func transposeVec(n int, dstStride int, srcStride int, dst *float64, src *float64)
 // Requires: AVX
-TEXT ·transposeAVX2(SB), NOSPLIT, $0-40
+TEXT ·transposeVec(SB), NOSPLIT, $0-40
 	MOVQ dst+24(FP), AX
 	MOVQ dstStride+8(FP), CX
 	SHLQ $0x03, CX

@@ -2,7 +2,7 @@ package simd
 
 // The functions here are vector forms of formulas that package objective
 // defines. Each takes only whole vectors, and returns how many entries that
-// was: none without AVX2. The caller's own loop does the rest.
+// was: none without vector instructions. The caller's own loop does the rest.
 
 // Terms receives a loss's value and two derivatives. None of them is an input.
 type Terms struct{ Value, Slope, Curvature []float64 }
@@ -22,7 +22,7 @@ func shared(first []float64, others ...[]float64) int {
 func (t Terms) Squared(z, b []float64) int {
 	n := t.fits(z, b)
 	if n > 0 {
-		squaredAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0])
+		squaredVec(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0])
 	}
 	return n
 }
@@ -31,7 +31,7 @@ func (t Terms) Squared(z, b []float64) int {
 func (t Terms) SquaredHinge(z, b []float64) int {
 	n := t.fits(z, b)
 	if n > 0 {
-		squaredHingeAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0])
+		squaredHingeVec(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0])
 	}
 	return n
 }
@@ -40,7 +40,7 @@ func (t Terms) SquaredHinge(z, b []float64) int {
 func (t Terms) Huber(z, b []float64, delta float64) int {
 	n := t.fits(z, b)
 	if n > 0 {
-		huberAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0], delta)
+		huberVec(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0], delta)
 	}
 	return n
 }
@@ -49,8 +49,8 @@ func (t Terms) Huber(z, b []float64, delta float64) int {
 func (t Terms) Logistic(z, b []float64) int {
 	n := t.fits(z, b)
 	if n > 0 {
-		decayAVX2(n, &t.Curvature[0], &z[0])
-		logisticAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0])
+		decayVec(n, &t.Curvature[0], &z[0])
+		logisticVec(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0])
 	}
 	return n
 }
@@ -59,7 +59,7 @@ func (t Terms) Logistic(z, b []float64) int {
 func (t Terms) Kinked(z, b []float64, low, high, tilt, zone float64) int {
 	n := t.fits(z, b)
 	if n > 0 {
-		kinkedAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0], low, high, tilt, zone)
+		kinkedVec(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0], low, high, tilt, zone)
 	}
 	return n
 }
@@ -68,7 +68,7 @@ func (t Terms) Kinked(z, b []float64, low, high, tilt, zone float64) int {
 func (t Terms) Smoothed(z, b, anchor []float64, low, high, tilt, zone, sigma float64) int {
 	n := min(t.fits(z, b), shared(z, anchor))
 	if n > 0 {
-		smoothedAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0], &anchor[0], low, high, tilt, zone, sigma, 0.5/sigma)
+		smoothedVec(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &b[0], &anchor[0], low, high, tilt, zone, sigma, 0.5/sigma)
 	}
 	return n
 }
@@ -77,7 +77,7 @@ func (t Terms) Smoothed(z, b, anchor []float64, low, high, tilt, zone, sigma flo
 func (t Terms) SmoothedLength(z, anchor []float64, sigma float64) int {
 	n := t.fits(z, anchor)
 	if n > 0 {
-		smoothedLengthAVX2(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &anchor[0], sigma, 0.5/sigma)
+		smoothedLengthVec(n, &t.Value[0], &t.Slope[0], &t.Curvature[0], &z[0], &anchor[0], sigma, 0.5/sigma)
 	}
 	return n
 }
@@ -86,7 +86,7 @@ func (t Terms) SmoothedLength(z, anchor []float64, sigma float64) int {
 func LogisticConjugate(dst, u, b []float64, tiny, rounding float64) int {
 	n := shared(u, b, dst)
 	if n > 0 {
-		logisticConjugateAVX2(n, &dst[0], &u[0], &b[0], tiny, rounding)
+		logisticConjugateVec(n, &dst[0], &u[0], &b[0], tiny, rounding)
 	}
 	return n
 }
@@ -95,7 +95,7 @@ func LogisticConjugate(dst, u, b []float64, tiny, rounding float64) int {
 func PoissonConjugate(dst, u, b []float64, tiny, rounding float64) int {
 	n := shared(u, b, dst)
 	if n > 0 {
-		poissonConjugateAVX2(n, &dst[0], &u[0], &b[0], tiny, rounding)
+		poissonConjugateVec(n, &dst[0], &u[0], &b[0], tiny, rounding)
 	}
 	return n
 }
@@ -104,7 +104,7 @@ func PoissonConjugate(dst, u, b []float64, tiny, rounding float64) int {
 func KinkedConjugate(dst, u, b []float64, low, high, tilt, zone, rounding float64) int {
 	n := shared(u, b, dst)
 	if n > 0 {
-		kinkedConjugateAVX2(n, &dst[0], &u[0], &b[0], low, high, tilt, zone, 1+rounding)
+		kinkedConjugateVec(n, &dst[0], &u[0], &b[0], low, high, tilt, zone, 1+rounding)
 	}
 	return n
 }
@@ -113,7 +113,7 @@ func KinkedConjugate(dst, u, b []float64, low, high, tilt, zone, rounding float6
 func PenaltyConjugate(gradient, x, l1, l2, lower, upper []float64, scale float64) (n int, value, ratio float64) {
 	n = shared(gradient, x, l1, l2, lower, upper)
 	if n > 0 {
-		value, ratio = penaltyConjugateAVX2(n, &gradient[0], &x[0], &l1[0], &l2[0], &lower[0], &upper[0], scale)
+		value, ratio = penaltyConjugateVec(n, &gradient[0], &x[0], &l1[0], &l2[0], &lower[0], &upper[0], scale)
 	}
 	return n, value, ratio
 }

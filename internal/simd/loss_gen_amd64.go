@@ -5,52 +5,52 @@
 package simd
 
 //go:noescape
-func expAVX2(n int, dst, x *float64)
+func expVec(n int, dst, x *float64)
 
 //go:noescape
-func logAVX2(n int, dst, x *float64)
+func logVec(n int, dst, x *float64)
 
 //go:noescape
-func log1pAVX2(n int, dst, x *float64)
+func log1pVec(n int, dst, x *float64)
 
 //go:noescape
-func squaredAVX2(n int, value, slope, curvature, z, b *float64)
+func squaredVec(n int, value, slope, curvature, z, b *float64)
 
 //go:noescape
-func squaredHingeAVX2(n int, value, slope, curvature, z, b *float64)
+func squaredHingeVec(n int, value, slope, curvature, z, b *float64)
 
 //go:noescape
-func huberAVX2(n int, value, slope, curvature, z, b *float64, delta float64)
+func huberVec(n int, value, slope, curvature, z, b *float64, delta float64)
 
 //go:noescape
-func decayAVX2(n int, dst, z *float64)
+func decayVec(n int, dst, z *float64)
 
 //go:noescape
-func logisticAVX2(n int, value, slope, curvature, z, b *float64)
+func logisticVec(n int, value, slope, curvature, z, b *float64)
 
 //go:noescape
-func logisticConjugateAVX2(n int, dst, u, b *float64, tiny, rounding float64)
+func logisticConjugateVec(n int, dst, u, b *float64, tiny, rounding float64)
 
 //go:noescape
-func poissonConjugateAVX2(n int, dst, u, b *float64, tiny, rounding float64)
+func poissonConjugateVec(n int, dst, u, b *float64, tiny, rounding float64)
 
 //go:noescape
-func kinkedConjugateAVX2(n int, dst, u, b *float64, low, high, tilt, zone, margin float64)
+func kinkedConjugateVec(n int, dst, u, b *float64, low, high, tilt, zone, margin float64)
 
 //go:noescape
-func kinkedAVX2(n int, value, slope, curvature, z, b *float64, low, high, tilt, zone float64)
+func kinkedVec(n int, value, slope, curvature, z, b *float64, low, high, tilt, zone float64)
 
 //go:noescape
-func smoothedAVX2(n int, value, slope, curvature, z, b, anchor *float64, low, high, tilt, zone, sigma, halfInverse float64)
+func smoothedVec(n int, value, slope, curvature, z, b, anchor *float64, low, high, tilt, zone, sigma, halfInverse float64)
 
 //go:noescape
-func smoothedLengthAVX2(n int, value, slope, curvature, z, anchor *float64, sigma, halfInverse float64)
+func smoothedLengthVec(n int, value, slope, curvature, z, anchor *float64, sigma, halfInverse float64)
 
 //go:noescape
-func descendPixelsAVX2(n int, x, average, y, inverses, above, down, left, across *float64, share float64)
+func descendPixelsVec(n int, x, average, y, inverses, above, down, left, across *float64, share float64)
 
 //go:noescape
-func ascendSquaresAVX2(n int, down, across, aheadDown, aheadAcross, x, right, next *float64, step, radius, reach float64)
+func ascendSquaresVec(n int, down, across, aheadDown, aheadAcross, x, right, next *float64, step, radius, reach float64)
 
 //go:noescape
-func ascendDiscsAVX2(n int, down, across, aheadDown, aheadAcross, x, right, next *float64, step, radius, reach float64)
+func ascendDiscsVec(n int, down, across, aheadDown, aheadAcross, x, right, next *float64, step, radius, reach float64)

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func expAVX2(n int, dst *float64, x *float64)
+// func expVec(n int, dst *float64, x *float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·expAVX2(SB), NOSPLIT, $0-24
+TEXT ·expVec(SB), NOSPLIT, $0-24
 	MOVQ dst+8(FP), CX
 	MOVQ x+16(FP), DX
 	MOVQ n+0(FP), BX
@@ -318,9 +318,9 @@ DATA x3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
 DATA x3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
 GLOBL x3ff0000000000000<>(SB), RODATA|NOPTR, $32
 
-// func logAVX2(n int, dst *float64, x *float64)
+// func logVec(n int, dst *float64, x *float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·logAVX2(SB), NOSPLIT, $0-24
+TEXT ·logVec(SB), NOSPLIT, $0-24
 	MOVQ dst+8(FP), CX
 	MOVQ x+16(FP), DX
 	MOVQ n+0(FP), BX
@@ -546,9 +546,9 @@ DATA x3e1f473de6af278f<>+16(SB)/8, $0x3e1f473de6af278f
 DATA x3e1f473de6af278f<>+24(SB)/8, $0x3e1f473de6af278f
 GLOBL x3e1f473de6af278f<>(SB), RODATA|NOPTR, $32
 
-// func log1pAVX2(n int, dst *float64, x *float64)
+// func log1pVec(n int, dst *float64, x *float64)
 // Requires: AVX, FMA3
-TEXT ·log1pAVX2(SB), NOSPLIT, $0-24
+TEXT ·log1pVec(SB), NOSPLIT, $0-24
 	MOVQ dst+8(FP), CX
 	MOVQ x+16(FP), DX
 	MOVQ n+0(FP), BX
@@ -669,9 +669,9 @@ DATA x3fda827999fcef32<>+16(SB)/8, $0x3fda827999fcef32
 DATA x3fda827999fcef32<>+24(SB)/8, $0x3fda827999fcef32
 GLOBL x3fda827999fcef32<>(SB), RODATA|NOPTR, $32
 
-// func squaredAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64)
+// func squaredVec(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64)
 // Requires: AVX
-TEXT ·squaredAVX2(SB), NOSPLIT, $0-48
+TEXT ·squaredVec(SB), NOSPLIT, $0-48
 	MOVQ value+8(FP), CX
 	MOVQ slope+16(FP), DX
 	MOVQ curvature+24(FP), BX
@@ -726,9 +726,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func squaredHingeAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64)
+// func squaredHingeVec(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64)
 // Requires: AVX
-TEXT ·squaredHingeAVX2(SB), NOSPLIT, $0-48
+TEXT ·squaredHingeVec(SB), NOSPLIT, $0-48
 	MOVQ value+8(FP), CX
 	MOVQ slope+16(FP), DX
 	MOVQ curvature+24(FP), BX
@@ -816,9 +816,9 @@ DATA xc000000000000000<>+16(SB)/8, $0xc000000000000000
 DATA xc000000000000000<>+24(SB)/8, $0xc000000000000000
 GLOBL xc000000000000000<>(SB), RODATA|NOPTR, $32
 
-// func huberAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64, delta float64)
+// func huberVec(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64, delta float64)
 // Requires: AVX, FMA3
-TEXT ·huberAVX2(SB), NOSPLIT, $0-56
+TEXT ·huberVec(SB), NOSPLIT, $0-56
 	MOVQ         value+8(FP), CX
 	MOVQ         slope+16(FP), DX
 	MOVQ         curvature+24(FP), BX
@@ -910,9 +910,9 @@ DATA x7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
 DATA x7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
 GLOBL x7fffffffffffffff<>(SB), RODATA|NOPTR, $32
 
-// func decayAVX2(n int, dst *float64, z *float64)
+// func decayVec(n int, dst *float64, z *float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·decayAVX2(SB), NOSPLIT, $0-24
+TEXT ·decayVec(SB), NOSPLIT, $0-24
 	MOVQ dst+8(FP), CX
 	MOVQ z+16(FP), DX
 	MOVQ n+0(FP), BX
@@ -1120,9 +1120,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func logisticAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64)
+// func logisticVec(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64)
 // Requires: AVX, FMA3
-TEXT ·logisticAVX2(SB), NOSPLIT, $0-48
+TEXT ·logisticVec(SB), NOSPLIT, $0-48
 	MOVQ value+8(FP), CX
 	MOVQ slope+16(FP), DX
 	MOVQ curvature+24(FP), BX
@@ -1345,9 +1345,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func logisticConjugateAVX2(n int, dst *float64, u *float64, b *float64, tiny float64, rounding float64)
+// func logisticConjugateVec(n int, dst *float64, u *float64, b *float64, tiny float64, rounding float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·logisticConjugateAVX2(SB), NOSPLIT, $0-48
+TEXT ·logisticConjugateVec(SB), NOSPLIT, $0-48
 	MOVQ         dst+8(FP), CX
 	MOVQ         u+16(FP), DX
 	MOVQ         b+24(FP), BX
@@ -1618,9 +1618,9 @@ DATA x7ff0000000000000<>+16(SB)/8, $0x7ff0000000000000
 DATA x7ff0000000000000<>+24(SB)/8, $0x7ff0000000000000
 GLOBL x7ff0000000000000<>(SB), RODATA|NOPTR, $32
 
-// func poissonConjugateAVX2(n int, dst *float64, u *float64, b *float64, tiny float64, rounding float64)
+// func poissonConjugateVec(n int, dst *float64, u *float64, b *float64, tiny float64, rounding float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·poissonConjugateAVX2(SB), NOSPLIT, $0-48
+TEXT ·poissonConjugateVec(SB), NOSPLIT, $0-48
 	MOVQ         dst+8(FP), CX
 	MOVQ         u+16(FP), DX
 	MOVQ         b+24(FP), BX
@@ -1780,9 +1780,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func kinkedConjugateAVX2(n int, dst *float64, u *float64, b *float64, low float64, high float64, tilt float64, zone float64, margin float64)
+// func kinkedConjugateVec(n int, dst *float64, u *float64, b *float64, low float64, high float64, tilt float64, zone float64, margin float64)
 // Requires: AVX
-TEXT ·kinkedConjugateAVX2(SB), NOSPLIT, $0-72
+TEXT ·kinkedConjugateVec(SB), NOSPLIT, $0-72
 	MOVQ         dst+8(FP), CX
 	MOVQ         u+16(FP), DX
 	MOVQ         b+24(FP), BX
@@ -1867,9 +1867,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func kinkedAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64, low float64, high float64, tilt float64, zone float64)
+// func kinkedVec(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64, low float64, high float64, tilt float64, zone float64)
 // Requires: AVX
-TEXT ·kinkedAVX2(SB), NOSPLIT, $0-80
+TEXT ·kinkedVec(SB), NOSPLIT, $0-80
 	MOVQ         value+8(FP), CX
 	MOVQ         slope+16(FP), DX
 	MOVQ         curvature+24(FP), BX
@@ -1964,9 +1964,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func smoothedAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64, anchor *float64, low float64, high float64, tilt float64, zone float64, sigma float64, halfInverse float64)
+// func smoothedVec(n int, value *float64, slope *float64, curvature *float64, z *float64, b *float64, anchor *float64, low float64, high float64, tilt float64, zone float64, sigma float64, halfInverse float64)
 // Requires: AVX
-TEXT ·smoothedAVX2(SB), NOSPLIT, $0-104
+TEXT ·smoothedVec(SB), NOSPLIT, $0-104
 	MOVQ         value+8(FP), CX
 	MOVQ         slope+16(FP), DX
 	MOVQ         curvature+24(FP), BX
@@ -2027,9 +2027,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func smoothedLengthAVX2(n int, value *float64, slope *float64, curvature *float64, z *float64, anchor *float64, sigma float64, halfInverse float64)
+// func smoothedLengthVec(n int, value *float64, slope *float64, curvature *float64, z *float64, anchor *float64, sigma float64, halfInverse float64)
 // Requires: AVX, FMA3
-TEXT ·smoothedLengthAVX2(SB), NOSPLIT, $0-64
+TEXT ·smoothedLengthVec(SB), NOSPLIT, $0-64
 	MOVQ         value+8(FP), CX
 	MOVQ         slope+16(FP), DX
 	MOVQ         curvature+24(FP), BX
@@ -2122,9 +2122,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func descendPixelsAVX2(n int, x *float64, average *float64, y *float64, inverses *float64, above *float64, down *float64, left *float64, across *float64, share float64)
+// func descendPixelsVec(n int, x *float64, average *float64, y *float64, inverses *float64, above *float64, down *float64, left *float64, across *float64, share float64)
 // Requires: AVX, FMA3
-TEXT ·descendPixelsAVX2(SB), NOSPLIT, $0-80
+TEXT ·descendPixelsVec(SB), NOSPLIT, $0-80
 	MOVQ         x+8(FP), CX
 	MOVQ         average+16(FP), DX
 	MOVQ         y+24(FP), BX
@@ -2198,9 +2198,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func ascendSquaresAVX2(n int, down *float64, across *float64, aheadDown *float64, aheadAcross *float64, x *float64, right *float64, next *float64, step float64, radius float64, reach float64)
+// func ascendSquaresVec(n int, down *float64, across *float64, aheadDown *float64, aheadAcross *float64, x *float64, right *float64, next *float64, step float64, radius float64, reach float64)
 // Requires: AVX, FMA3
-TEXT ·ascendSquaresAVX2(SB), NOSPLIT, $0-88
+TEXT ·ascendSquaresVec(SB), NOSPLIT, $0-88
 	MOVQ         down+8(FP), CX
 	MOVQ         across+16(FP), DX
 	MOVQ         aheadDown+24(FP), BX
@@ -2305,9 +2305,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func ascendDiscsAVX2(n int, down *float64, across *float64, aheadDown *float64, aheadAcross *float64, x *float64, right *float64, next *float64, step float64, radius float64, reach float64)
+// func ascendDiscsVec(n int, down *float64, across *float64, aheadDown *float64, aheadAcross *float64, x *float64, right *float64, next *float64, step float64, radius float64, reach float64)
 // Requires: AVX, FMA3
-TEXT ·ascendDiscsAVX2(SB), NOSPLIT, $0-88
+TEXT ·ascendDiscsVec(SB), NOSPLIT, $0-88
 	MOVQ         down+8(FP), CX
 	MOVQ         across+16(FP), DX
 	MOVQ         aheadDown+24(FP), BX

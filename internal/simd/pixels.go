@@ -15,7 +15,7 @@ func DescendPixels(x, average, y, inverses []float64, v Flows, share float64) {
 	above, down, left, across := v.Down[:width], v.Down[width:][:width], v.Across[width-1:][:width], v.Across[width:][:width]
 	n := shared(x, average, y, inverses)
 	if n > 0 {
-		descendPixelsAVX2(n, &x[0], &average[0], &y[0], &inverses[0], &above[0], &down[0], &left[0], &across[0], share)
+		descendPixelsVec(n, &x[0], &average[0], &y[0], &inverses[0], &above[0], &down[0], &left[0], &across[0], share)
 	}
 	for j := n; j < width; j++ {
 		x[j] = y[j] - inverses[j]*((above[j]-down[j])+(left[j]-across[j]))
@@ -28,9 +28,9 @@ func DescendPixels(x, average, y, inverses []float64, v Flows, share float64) {
 // pixel than the slopes, and next is the row below.
 func AscendPixels(v, ahead Flows, x, next []float64, step, radius, reach float64, isotropic bool) {
 	right := x[1:]
-	n, kernel := shared(right, next, v.Down, v.Across, ahead.Down, ahead.Across), ascendSquaresAVX2
+	n, kernel := shared(right, next, v.Down, v.Across, ahead.Down, ahead.Across), ascendSquaresVec
 	if isotropic {
-		kernel = ascendDiscsAVX2
+		kernel = ascendDiscsVec
 	}
 	if n > 0 {
 		kernel(n, &v.Down[0], &v.Across[0], &ahead.Down[0], &ahead.Across[0], &x[0], &right[0], &next[0], step, radius, reach)

@@ -1,5 +1,5 @@
 // Package simd holds the loops that vector instructions speed up. Each gives
-// whole vectors to an AVX2 kernel from internal/asmgen, where there is one, and
+// whole vectors to an AVX2 or NEON kernel from internal/asmgen, where there is one, and
 // the rest to a Go loop. A destination may be the same slice as a source.
 package simd
 
@@ -7,7 +7,7 @@ import "math"
 
 // whole is how many of n entries the kernels take.
 func whole(n int) int {
-	if AVX2 {
+	if Vec {
 		return n &^ 3
 	}
 	return 0
@@ -18,7 +18,7 @@ func Exp(dst, x []float64) {
 	dst = dst[:len(x)]
 	n := whole(len(x))
 	if n > 0 {
-		expAVX2(n, &dst[0], &x[0])
+		expVec(n, &dst[0], &x[0])
 	}
 	for i := n; i < len(x); i++ {
 		dst[i] = math.Exp(x[i])
@@ -30,7 +30,7 @@ func Log1p(dst, x []float64) {
 	dst = dst[:len(x)]
 	n := whole(len(x))
 	if n > 0 {
-		log1pAVX2(n, &dst[0], &x[0])
+		log1pVec(n, &dst[0], &x[0])
 	}
 	for i := n; i < len(x); i++ {
 		dst[i] = math.Log1p(x[i])
@@ -42,7 +42,7 @@ func Log(dst, x []float64) {
 	dst = dst[:len(x)]
 	n := whole(len(x))
 	if n > 0 {
-		logAVX2(n, &dst[0], &x[0])
+		logVec(n, &dst[0], &x[0])
 	}
 	for i := n; i < len(x); i++ {
 		dst[i] = math.Log(x[i])
@@ -50,12 +50,12 @@ func Log(dst, x []float64) {
 }
 
 // Choose returns the one of three things that goes with the instruction set in use.
-func Choose[T any](portable, avx2, avx512 T) T {
+func Choose[T any](portable, vec, avx512 T) T {
 	switch {
 	case AVX512:
 		return avx512
-	case AVX2:
-		return avx2
+	case Vec:
+		return vec
 	}
 	return portable
 }

@@ -8,7 +8,7 @@ func Descend(dst, from, gradient, inverse, anchor []float64, size, pull float64)
 	from, gradient, inverse, anchor = from[:all], gradient[:all], inverse[:all], anchor[:all]
 	n := whole(all)
 	if n > 0 {
-		descendAVX2(n, &dst[0], &from[0], &gradient[0], &inverse[0], &anchor[0], size, pull)
+		descendVec(n, &dst[0], &from[0], &gradient[0], &inverse[0], &anchor[0], size, pull)
 	}
 	for i := n; i < all; i++ {
 		dst[i] = from[i] - size*(inverse[i]*gradient[i]+pull*(from[i]-anchor[i]))
@@ -22,7 +22,7 @@ func Prox(dst, v, inverse, l1, l2, lower, upper []float64, size float64) (penalt
 	v, inverse, l1, l2, lower, upper = v[:all], inverse[:all], l1[:all], l2[:all], lower[:all], upper[:all]
 	n := whole(all)
 	if n > 0 {
-		penalty = proxAVX2(n, &dst[0], &v[0], &inverse[0], &l1[0], &l2[0], &lower[0], &upper[0], size)
+		penalty = proxVec(n, &dst[0], &v[0], &inverse[0], &l1[0], &l2[0], &lower[0], &upper[0], size)
 	}
 	for i := n; i < all; i++ {
 		step := size * inverse[i]
@@ -41,7 +41,7 @@ func Describe(to, from, x, y, anchor, gradient, metric []float64) (slope, dd, de
 	from, x, y, anchor, gradient, metric = from[:all], x[:all], y[:all], anchor[:all], gradient[:all], metric[:all]
 	n := whole(all)
 	if n > 0 {
-		slope, dd, de, dc, ee, ec, cc = describeAVX2(n, &to[0], &from[0], &x[0], &y[0], &anchor[0], &gradient[0], &metric[0])
+		slope, dd, de, dc, ee, ec, cc = describeVec(n, &to[0], &from[0], &x[0], &y[0], &anchor[0], &gradient[0], &metric[0])
 	}
 	for i := n; i < all; i++ {
 		d, e, c, m := to[i]-from[i], x[i]-y[i], from[i]-anchor[i], metric[i]
@@ -57,7 +57,7 @@ func Extrapolate(dst, x, from, to []float64, reach, back float64) {
 	x, from, to = x[:len(dst)], from[:len(dst)], to[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		extrapolateAVX2(n, &dst[0], &x[0], &from[0], &to[0], reach, back)
+		extrapolateVec(n, &dst[0], &x[0], &from[0], &to[0], reach, back)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = x[i] + reach*(to[i]-from[i]) + back*(from[i]-x[i])

@@ -7,7 +7,7 @@ func Scale(dst []float64, a float64, x []float64) {
 	x = x[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		scaleAVX2(n, &dst[0], &x[0], a)
+		scaleVec(n, &dst[0], &x[0], a)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = a * x[i]
@@ -19,7 +19,7 @@ func Shift(dst []float64, a float64, x []float64, b float64) {
 	x = x[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		shiftAVX2(n, &dst[0], &x[0], a, b)
+		shiftVec(n, &dst[0], &x[0], a, b)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = a*x[i] + b
@@ -31,7 +31,7 @@ func Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
 	x, y = x[:len(dst)], y[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		combineAVX2(n, &dst[0], &x[0], &y[0], a, b)
+		combineVec(n, &dst[0], &x[0], &y[0], a, b)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = a*x[i] + b*y[i]
@@ -43,7 +43,7 @@ func Mix(dst, y, x []float64, theta float64) {
 	x, y = x[:len(dst)], y[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		mixAVX2(n, &dst[0], &y[0], &x[0], theta)
+		mixVec(n, &dst[0], &y[0], &x[0], theta)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = y[i] + theta*(x[i]-y[i])
@@ -55,7 +55,7 @@ func Times(dst, x, y []float64) {
 	x, y = x[:len(dst)], y[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		timesAVX2(n, &dst[0], &x[0], &y[0])
+		timesVec(n, &dst[0], &x[0], &y[0])
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = x[i] * y[i]
@@ -67,7 +67,7 @@ func Weigh(dst []float64, a float64, w, x []float64) {
 	w, x = w[:len(dst)], x[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		weighAVX2(n, &dst[0], &w[0], &x[0], a)
+		weighVec(n, &dst[0], &w[0], &x[0], a)
 	}
 	for i := n; i < len(dst); i++ {
 		if weight := a * w[i]; weight != 0 {
@@ -83,7 +83,7 @@ func Unweigh(dst []float64, a float64, w []float64, b float64, x []float64) {
 	w, x = w[:len(dst)], x[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		unweighAVX2(n, &dst[0], &w[0], &x[0], a, b)
+		unweighVec(n, &dst[0], &w[0], &x[0], a, b)
 	}
 	for i := n; i < len(dst); i++ {
 		if weight := a * w[i]; weight != 0 {
@@ -98,7 +98,7 @@ func Unweigh(dst []float64, a float64, w []float64, b float64, x []float64) {
 func Sum(x []float64) (sum float64) {
 	n := whole(len(x))
 	if n > 0 {
-		sum = sumAVX2(n, &x[0])
+		sum = sumVec(n, &x[0])
 	}
 	for _, v := range x[n:] {
 		sum += v
@@ -110,7 +110,7 @@ func Sum(x []float64) (sum float64) {
 func SumAbs(x []float64) (sum float64) {
 	n := whole(len(x))
 	if n > 0 {
-		sum = sumAbsAVX2(n, &x[0])
+		sum = sumAbsVec(n, &x[0])
 	}
 	for _, v := range x[n:] {
 		sum += math.Abs(v)
@@ -123,7 +123,7 @@ func Dot(x, y []float64) (sum float64) {
 	y = y[:len(x)]
 	n := whole(len(x))
 	if n > 0 {
-		sum = dotAVX2(n, &x[0], &y[0])
+		sum = dotVec(n, &x[0], &y[0])
 	}
 	for i := n; i < len(x); i++ {
 		sum += x[i] * y[i]
@@ -136,7 +136,7 @@ func DotDifferences(a, b, c, d []float64) (sum float64) {
 	b, c, d = b[:len(a)], c[:len(a)], d[:len(a)]
 	n := whole(len(a))
 	if n > 0 {
-		sum = dotDifferencesAVX2(n, &a[0], &b[0], &c[0], &d[0])
+		sum = dotDifferencesVec(n, &a[0], &b[0], &c[0], &d[0])
 	}
 	for i := n; i < len(a); i++ {
 		sum += (a[i] - b[i]) * (c[i] - d[i])
@@ -150,7 +150,7 @@ func ScaleSigns(dst, u []float64, up, down float64) (positive, negative float64)
 	u = u[:len(dst)]
 	n := whole(len(dst))
 	if n > 0 {
-		positive, negative = scaleSignsAVX2(n, &dst[0], &u[0], up, down)
+		positive, negative = scaleSignsVec(n, &dst[0], &u[0], up, down)
 	}
 	for i := n; i < len(dst); i++ {
 		above, below := up*max(u[i], 0), down*min(u[i], 0)
@@ -168,10 +168,10 @@ func Falls(indices []int32) (falls int, largest uint32) {
 		return 0, 0
 	}
 	largest = uint32(indices[0])
-	for AVX2 && len(indices) > 8 {
+	for Vec && len(indices) > 8 {
 		var lanes [16]uint32
 		n := min(len(indices)-1, 1<<30) &^ 7
-		risesAVX2(n, &indices[0], &lanes[0])
+		risesVec(n, &indices[0], &lanes[0])
 		falls, indices = falls+n, indices[n:]
 		for k := range 8 {
 			falls, largest = falls-int(lanes[k]), max(largest, lanes[8+k])

@@ -5,61 +5,61 @@
 package simd
 
 //go:noescape
-func scaleAVX2(n int, dst, x *float64, a float64)
+func scaleVec(n int, dst, x *float64, a float64)
 
 //go:noescape
-func shiftAVX2(n int, dst, x *float64, a, b float64)
+func shiftVec(n int, dst, x *float64, a, b float64)
 
 //go:noescape
-func combineAVX2(n int, dst, x, y *float64, a, b float64)
+func combineVec(n int, dst, x, y *float64, a, b float64)
 
 //go:noescape
-func mixAVX2(n int, dst, y, x *float64, theta float64)
+func mixVec(n int, dst, y, x *float64, theta float64)
 
 //go:noescape
-func timesAVX2(n int, dst, x, y *float64)
+func timesVec(n int, dst, x, y *float64)
 
 //go:noescape
-func weighAVX2(n int, dst, w, x *float64, a float64)
+func weighVec(n int, dst, w, x *float64, a float64)
 
 //go:noescape
-func unweighAVX2(n int, dst, w, x *float64, a, b float64)
+func unweighVec(n int, dst, w, x *float64, a, b float64)
 
 //go:noescape
-func sumAVX2(n int, x *float64) (sum float64)
+func sumVec(n int, x *float64) (sum float64)
 
 //go:noescape
-func sumAbsAVX2(n int, x *float64) (sum float64)
+func sumAbsVec(n int, x *float64) (sum float64)
 
 //go:noescape
-func dotAVX2(n int, x, y *float64) (sum float64)
+func dotVec(n int, x, y *float64) (sum float64)
 
 //go:noescape
-func dotDifferencesAVX2(n int, a, b, c, d *float64) (sum float64)
+func dotDifferencesVec(n int, a, b, c, d *float64) (sum float64)
 
 //go:noescape
-func scaleSignsAVX2(n int, dst, u *float64, up, down float64) (positive, negative float64)
+func scaleSignsVec(n int, dst, u *float64, up, down float64) (positive, negative float64)
 
 //go:noescape
-func descendAVX2(n int, dst, from, gradient, inverse, anchor *float64, size, pull float64)
+func descendVec(n int, dst, from, gradient, inverse, anchor *float64, size, pull float64)
 
 //go:noescape
-func proxAVX2(n int, dst, v, inverse, l1, l2, lower, upper *float64, size float64) (penalty float64)
+func proxVec(n int, dst, v, inverse, l1, l2, lower, upper *float64, size float64) (penalty float64)
 
 //go:noescape
-func describeAVX2(n int, to, from, x, y, anchor, gradient, metric *float64) (slope, dd, de, dc, ee, ec, cc float64)
+func describeVec(n int, to, from, x, y, anchor, gradient, metric *float64) (slope, dd, de, dc, ee, ec, cc float64)
 
 //go:noescape
-func extrapolateAVX2(n int, dst, x, from, to *float64, reach, back float64)
+func extrapolateVec(n int, dst, x, from, to *float64, reach, back float64)
 
 //go:noescape
-func penaltyConjugateAVX2(n int, gradient, x, l1, l2, lower, upper *float64, scale float64) (value, largest float64)
+func penaltyConjugateVec(n int, gradient, x, l1, l2, lower, upper *float64, scale float64) (value, largest float64)
 
 //go:noescape
-func risesAVX2(n int, indices *int32, dst *uint32)
+func risesVec(n int, indices *int32, dst *uint32)
 
 //go:noescape
-func prefetchAVX2(lines int, first *byte)
+func prefetchVec(lines int, first *byte)
 
 //go:noescape
-func pauseAVX2()
+func pauseVec()

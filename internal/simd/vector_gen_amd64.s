@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func scaleAVX2(n int, dst *float64, x *float64, a float64)
+// func scaleVec(n int, dst *float64, x *float64, a float64)
 // Requires: AVX
-TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
+TEXT ·scaleVec(SB), NOSPLIT, $0-32
 	MOVQ         dst+8(FP), CX
 	MOVQ         x+16(FP), DX
 	VBROADCASTSD a+24(FP), Y0
@@ -41,9 +41,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func shiftAVX2(n int, dst *float64, x *float64, a float64, b float64)
+// func shiftVec(n int, dst *float64, x *float64, a float64, b float64)
 // Requires: AVX, FMA3
-TEXT ·shiftAVX2(SB), NOSPLIT, $0-40
+TEXT ·shiftVec(SB), NOSPLIT, $0-40
 	MOVQ         dst+8(FP), CX
 	MOVQ         x+16(FP), DX
 	VBROADCASTSD a+24(FP), Y0
@@ -82,9 +82,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func combineAVX2(n int, dst *float64, x *float64, y *float64, a float64, b float64)
+// func combineVec(n int, dst *float64, x *float64, y *float64, a float64, b float64)
 // Requires: AVX
-TEXT ·combineAVX2(SB), NOSPLIT, $0-48
+TEXT ·combineVec(SB), NOSPLIT, $0-48
 	MOVQ         dst+8(FP), CX
 	MOVQ         x+16(FP), DX
 	MOVQ         y+24(FP), BX
@@ -127,9 +127,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func mixAVX2(n int, dst *float64, y *float64, x *float64, theta float64)
+// func mixVec(n int, dst *float64, y *float64, x *float64, theta float64)
 // Requires: AVX, FMA3
-TEXT ·mixAVX2(SB), NOSPLIT, $0-40
+TEXT ·mixVec(SB), NOSPLIT, $0-40
 	MOVQ         dst+8(FP), CX
 	MOVQ         y+16(FP), DX
 	MOVQ         x+24(FP), BX
@@ -177,9 +177,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func timesAVX2(n int, dst *float64, x *float64, y *float64)
+// func timesVec(n int, dst *float64, x *float64, y *float64)
 // Requires: AVX
-TEXT ·timesAVX2(SB), NOSPLIT, $0-32
+TEXT ·timesVec(SB), NOSPLIT, $0-32
 	MOVQ dst+8(FP), CX
 	MOVQ x+16(FP), DX
 	MOVQ y+24(FP), BX
@@ -217,9 +217,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func weighAVX2(n int, dst *float64, w *float64, x *float64, a float64)
+// func weighVec(n int, dst *float64, w *float64, x *float64, a float64)
 // Requires: AVX
-TEXT ·weighAVX2(SB), NOSPLIT, $0-40
+TEXT ·weighVec(SB), NOSPLIT, $0-40
 	MOVQ         dst+8(FP), CX
 	MOVQ         w+16(FP), DX
 	MOVQ         x+24(FP), BX
@@ -270,9 +270,9 @@ DATA x0000000000000000<>+16(SB)/8, $0x0000000000000000
 DATA x0000000000000000<>+24(SB)/8, $0x0000000000000000
 GLOBL x0000000000000000<>(SB), RODATA|NOPTR, $32
 
-// func unweighAVX2(n int, dst *float64, w *float64, x *float64, a float64, b float64)
+// func unweighVec(n int, dst *float64, w *float64, x *float64, a float64, b float64)
 // Requires: AVX
-TEXT ·unweighAVX2(SB), NOSPLIT, $0-48
+TEXT ·unweighVec(SB), NOSPLIT, $0-48
 	MOVQ         dst+8(FP), CX
 	MOVQ         w+16(FP), DX
 	MOVQ         x+24(FP), BX
@@ -299,9 +299,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func sumAVX2(n int, x *float64) (sum float64)
+// func sumVec(n int, x *float64) (sum float64)
 // Requires: AVX
-TEXT ·sumAVX2(SB), NOSPLIT, $0-24
+TEXT ·sumVec(SB), NOSPLIT, $0-24
 	MOVQ   x+8(FP), CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -345,9 +345,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func sumAbsAVX2(n int, x *float64) (sum float64)
+// func sumAbsVec(n int, x *float64) (sum float64)
 // Requires: AVX
-TEXT ·sumAbsAVX2(SB), NOSPLIT, $0-24
+TEXT ·sumAbsVec(SB), NOSPLIT, $0-24
 	MOVQ   x+8(FP), CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -407,9 +407,9 @@ DATA x7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
 DATA x7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
 GLOBL x7fffffffffffffff<>(SB), RODATA|NOPTR, $32
 
-// func dotAVX2(n int, x *float64, y *float64) (sum float64)
+// func dotVec(n int, x *float64, y *float64) (sum float64)
 // Requires: AVX
-TEXT ·dotAVX2(SB), NOSPLIT, $0-32
+TEXT ·dotVec(SB), NOSPLIT, $0-32
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	VXORPD Y0, Y0, Y0
@@ -464,9 +464,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func dotDifferencesAVX2(n int, a *float64, b *float64, c *float64, d *float64) (sum float64)
+// func dotDifferencesVec(n int, a *float64, b *float64, c *float64, d *float64) (sum float64)
 // Requires: AVX
-TEXT ·dotDifferencesAVX2(SB), NOSPLIT, $0-48
+TEXT ·dotDifferencesVec(SB), NOSPLIT, $0-48
 	MOVQ   a+8(FP), CX
 	MOVQ   b+16(FP), DX
 	MOVQ   c+24(FP), BX
@@ -522,9 +522,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func scaleSignsAVX2(n int, dst *float64, u *float64, up float64, down float64) (positive float64, negative float64)
+// func scaleSignsVec(n int, dst *float64, u *float64, up float64, down float64) (positive float64, negative float64)
 // Requires: AVX
-TEXT ·scaleSignsAVX2(SB), NOSPLIT, $0-56
+TEXT ·scaleSignsVec(SB), NOSPLIT, $0-56
 	MOVQ         dst+8(FP), CX
 	MOVQ         u+16(FP), DX
 	VBROADCASTSD up+24(FP), Y0
@@ -603,9 +603,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func descendAVX2(n int, dst *float64, from *float64, gradient *float64, inverse *float64, anchor *float64, size float64, pull float64)
+// func descendVec(n int, dst *float64, from *float64, gradient *float64, inverse *float64, anchor *float64, size float64, pull float64)
 // Requires: AVX, FMA3
-TEXT ·descendAVX2(SB), NOSPLIT, $0-64
+TEXT ·descendVec(SB), NOSPLIT, $0-64
 	MOVQ         dst+8(FP), CX
 	MOVQ         from+16(FP), DX
 	MOVQ         gradient+24(FP), BX
@@ -665,9 +665,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func proxAVX2(n int, dst *float64, v *float64, inverse *float64, l1 *float64, l2 *float64, lower *float64, upper *float64, size float64) (penalty float64)
+// func proxVec(n int, dst *float64, v *float64, inverse *float64, l1 *float64, l2 *float64, lower *float64, upper *float64, size float64) (penalty float64)
 // Requires: AVX, FMA3
-TEXT ·proxAVX2(SB), NOSPLIT, $0-80
+TEXT ·proxVec(SB), NOSPLIT, $0-80
 	MOVQ         dst+8(FP), CX
 	MOVQ         v+16(FP), DX
 	MOVQ         inverse+24(FP), BX
@@ -799,9 +799,9 @@ DATA x3fe0000000000000<>+16(SB)/8, $0x3fe0000000000000
 DATA x3fe0000000000000<>+24(SB)/8, $0x3fe0000000000000
 GLOBL x3fe0000000000000<>(SB), RODATA|NOPTR, $32
 
-// func describeAVX2(n int, to *float64, from *float64, x *float64, y *float64, anchor *float64, gradient *float64, metric *float64) (slope float64, dd float64, de float64, dc float64, ee float64, ec float64, cc float64)
+// func describeVec(n int, to *float64, from *float64, x *float64, y *float64, anchor *float64, gradient *float64, metric *float64) (slope float64, dd float64, de float64, dc float64, ee float64, ec float64, cc float64)
 // Requires: AVX
-TEXT ·describeAVX2(SB), NOSPLIT, $0-120
+TEXT ·describeVec(SB), NOSPLIT, $0-120
 	MOVQ   to+8(FP), CX
 	MOVQ   from+16(FP), DX
 	MOVQ   x+24(FP), BX
@@ -890,9 +890,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func extrapolateAVX2(n int, dst *float64, x *float64, from *float64, to *float64, reach float64, back float64)
+// func extrapolateVec(n int, dst *float64, x *float64, from *float64, to *float64, reach float64, back float64)
 // Requires: AVX, FMA3
-TEXT ·extrapolateAVX2(SB), NOSPLIT, $0-56
+TEXT ·extrapolateVec(SB), NOSPLIT, $0-56
 	MOVQ         dst+8(FP), CX
 	MOVQ         x+16(FP), DX
 	MOVQ         from+24(FP), BX
@@ -954,9 +954,9 @@ by4_done:
 	VZEROUPPER
 	RET
 
-// func penaltyConjugateAVX2(n int, gradient *float64, x *float64, l1 *float64, l2 *float64, lower *float64, upper *float64, scale float64) (value float64, largest float64)
+// func penaltyConjugateVec(n int, gradient *float64, x *float64, l1 *float64, l2 *float64, lower *float64, upper *float64, scale float64) (value float64, largest float64)
 // Requires: AVX, FMA3
-TEXT ·penaltyConjugateAVX2(SB), NOSPLIT, $0-80
+TEXT ·penaltyConjugateVec(SB), NOSPLIT, $0-80
 	MOVQ         gradient+8(FP), CX
 	MOVQ         x+16(FP), DX
 	MOVQ         l1+24(FP), BX
@@ -1043,9 +1043,9 @@ DATA x7ff0000000000000<>+16(SB)/8, $0x7ff0000000000000
 DATA x7ff0000000000000<>+24(SB)/8, $0x7ff0000000000000
 GLOBL x7ff0000000000000<>(SB), RODATA|NOPTR, $32
 
-// func risesAVX2(n int, indices *int32, dst *uint32)
+// func risesVec(n int, indices *int32, dst *uint32)
 // Requires: AVX, AVX2
-TEXT ·risesAVX2(SB), NOSPLIT, $0-24
+TEXT ·risesVec(SB), NOSPLIT, $0-24
 	MOVQ   indices+8(FP), AX
 	MOVQ   dst+16(FP), CX
 	VXORPD Y0, Y0, Y0
@@ -1070,9 +1070,9 @@ eight_done:
 	VZEROUPPER
 	RET
 
-// func prefetchAVX2(lines int, first *byte)
+// func prefetchVec(lines int, first *byte)
 // Requires: MMX+
-TEXT ·prefetchAVX2(SB), NOSPLIT, $0-16
+TEXT ·prefetchVec(SB), NOSPLIT, $0-16
 	MOVQ first+8(FP), AX
 	MOVQ lines+0(FP), CX
 	SUBQ $+1, CX
@@ -1088,7 +1088,7 @@ line_done:
 	ADDQ $+1, CX
 	RET
 
-// func pauseAVX2()
-TEXT ·pauseAVX2(SB), NOSPLIT, $0
+// func pauseVec()
+TEXT ·pauseVec(SB), NOSPLIT, $0
 	PAUSE
 	RET

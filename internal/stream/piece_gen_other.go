@@ -5,77 +5,77 @@
 package stream
 
 func dotCallsAVX2(count int, calls *byte, table, values, vector *float64, lanes *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addCallsAVX2(count int, calls *byte, table, values, vector *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotCallsAVX512(count int, calls *byte, table, values, vector *float64, lanes *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addCallsAVX512(count int, calls *byte, table, values, vector *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func expandCallsAVX2(count int, calls *byte, words *[4]uint64, dst *int16) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotShortsAVX2(count int, columns, vectors *int16, lanes *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotShortsVNNI(count int, columns, vectors *int16, lanes *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather8AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather16AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather24AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather32AVX2(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather8AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather16AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather24AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather32AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather40AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather48AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather56AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gather64AVX512(count int, rows *uint16, values, matrix *float64, stride int, dst *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }

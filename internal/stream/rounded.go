@@ -69,7 +69,10 @@ func shortTime() float64 {
 	if simd.AVX2 && simd.VNNI {
 		return 0.01
 	}
-	return simd.Choose(0.5, 0.025, 0.025)
+	if simd.AVX2 {
+		return 0.025
+	}
+	return 0.5
 }
 
 type shortScratch struct {

@@ -23,7 +23,7 @@ def version(package: str) -> str:
 def serve(p: Problem, script: Path, options: Mapping[str, int | str]) -> Solve:
     """Starts a script that is built on external.R."""
     folder, shared = problem_folder(p, **options), ("external.R", "families.R")
-    command = "Rscript", script, folder, *map(script.with_name, shared)
+    command = ["Rscript", *map(str, (script, folder, *map(script.with_name, shared)))]
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     assert process.stdin and process.stdout
     return converse(p, folder, process.stdin, process.stdout)

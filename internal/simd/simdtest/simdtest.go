@@ -10,12 +10,12 @@ import (
 
 // EachForm runs a subtest for each instruction set, and one for portable Go.
 func EachForm(t *testing.T, test func(t *testing.T)) {
-	avx2, avx512, vnni := simd.AVX2, simd.AVX512, simd.VNNI
-	defer func() { simd.AVX2, simd.AVX512, simd.VNNI = avx2, avx512, vnni }()
-	present := []bool{true, avx2, avx512, vnni}
-	for level, name := range []string{"Go", "AVX2", "AVX512", "VNNI"} {
+	vec, avx2, avx512, vnni := simd.Vec, simd.AVX2, simd.AVX512, simd.VNNI
+	defer func() { simd.Vec, simd.AVX2, simd.AVX512, simd.VNNI = vec, avx2, avx512, vnni }()
+	present := []bool{true, vec, avx512, vnni}
+	for level, name := range []string{"Go", "AVX2 or NEON", "AVX512", "VNNI"} {
 		if present[level] && (level == 0 || !portableOnly) {
-			simd.AVX2, simd.AVX512, simd.VNNI = level >= 1, level >= 2, level >= 3
+			simd.Vec, simd.AVX2, simd.AVX512, simd.VNNI = level >= 1, level >= 1 && avx2, level >= 2, level >= 3
 			t.Run(name, test)
 		}
 	}

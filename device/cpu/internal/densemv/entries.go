@@ -23,24 +23,24 @@ type typed[T simd.Element] struct{ values []T }
 
 // vectorised returns how many rows of a batch the assembly takes, and whether in AVX-512.
 func (b batch) vectorised() (rows int, wide bool) {
-	if !simd.AVX2 || b.cols < 4 {
+	if !simd.Vec || b.cols < 4 {
 		return 0, false
 	}
 	return len(b.starts) &^ 3, simd.AVX512 && b.cols >= wideColumns
 }
 
-func either[F any](wide bool, avx2, avx512 F) F {
+func either[F any](wide bool, vec, avx512 F) F {
 	if wide {
 		return avx512
 	}
-	return avx2
+	return vec
 }
 
 func (t *typed[T]) dot(dst []float64, b batch, x []float64, scale, shift float64) {
 	values := t.values[b.offset:]
 	done, wide := b.vectorised()
 	if done > 0 {
-		kernel := simd.ForElement[T](either(wide, dotBytesAVX2, dotBytesAVX512), either(wide, dotSinglesAVX2, dotSinglesAVX512), either(wide, dotDoublesAVX2, dotDoublesAVX512))
+		kernel := simd.ForElement[T](either(wide, dotBytesVec, dotBytesAVX512), either(wide, dotSinglesVec, dotSinglesAVX512), either(wide, dotDoublesVec, dotDoublesAVX512))
 		kernel.(func(int, int, int, *int64, *float64, *float64, *T, float64, float64))(done/4, b.cols, b.ahead, &b.starts[0], &dst[0], &x[0], &values[0], scale, shift)
 	}
 	for i := done; i < len(b.starts); i++ {
@@ -52,9 +52,9 @@ func (t *typed[T]) add(dst []float64, b batch, weights []float64, squared bool) 
 	values := t.values[b.offset:]
 	done, wide := b.vectorised()
 	if done > 0 {
-		kernel := simd.ForElement[T](either(wide, addBytesAVX2, addBytesAVX512), either(wide, addSinglesAVX2, addSinglesAVX512), either(wide, addDoublesAVX2, addDoublesAVX512))
+		kernel := simd.ForElement[T](either(wide, addBytesVec, addBytesAVX512), either(wide, addSinglesVec, addSinglesAVX512), either(wide, addDoublesVec, addDoublesAVX512))
 		if squared {
-			kernel = simd.ForElement[T](either(wide, addSquaredBytesAVX2, addSquaredBytesAVX512), either(wide, addSquaredSinglesAVX2, addSquaredSinglesAVX512), either(wide, addSquaredDoublesAVX2, addSquaredDoublesAVX512))
+			kernel = simd.ForElement[T](either(wide, addSquaredBytesVec, addSquaredBytesAVX512), either(wide, addSquaredSinglesVec, addSquaredSinglesAVX512), either(wide, addSquaredDoublesVec, addSquaredDoublesAVX512))
 		}
 		kernel.(func(int, int, int, *int64, *float64, *float64, *T))(done/4, b.cols, b.ahead, &b.starts[0], &dst[0], &weights[0], &values[0])
 	}

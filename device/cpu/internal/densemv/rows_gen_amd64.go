@@ -5,31 +5,31 @@
 package densemv
 
 //go:noescape
-func dotBytesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *uint8, scale, shift float64)
+func dotBytesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *uint8, scale, shift float64)
 
 //go:noescape
-func addBytesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *uint8)
+func addBytesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *uint8)
 
 //go:noescape
-func addSquaredBytesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *uint8)
+func addSquaredBytesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *uint8)
 
 //go:noescape
-func dotSinglesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *float32, scale, shift float64)
+func dotSinglesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *float32, scale, shift float64)
 
 //go:noescape
-func addSinglesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *float32)
+func addSinglesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *float32)
 
 //go:noescape
-func addSquaredSinglesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *float32)
+func addSquaredSinglesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *float32)
 
 //go:noescape
-func dotDoublesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *float64, scale, shift float64)
+func dotDoublesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *float64, scale, shift float64)
 
 //go:noescape
-func addDoublesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *float64)
+func addDoublesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *float64)
 
 //go:noescape
-func addSquaredDoublesAVX2(quads, cols, ahead int, starts *int64, dst, src *float64, values *float64)
+func addSquaredDoublesVec(quads, cols, ahead int, starts *int64, dst, src *float64, values *float64)
 
 //go:noescape
 func dotBytesAVX512(quads, cols, ahead int, starts *int64, dst, src *float64, values *uint8, scale, shift float64)
@@ -59,4 +59,4 @@ func addDoublesAVX512(quads, cols, ahead int, starts *int64, dst, src *float64, 
 func addSquaredDoublesAVX512(quads, cols, ahead int, starts *int64, dst, src *float64, values *float64)
 
 //go:noescape
-func shuffleAVX2(rows, count, stride, ahead int, starts *int64, dst, values, windows *uint8)
+func shuffleVec(rows, count, stride, ahead int, starts *int64, dst, values, windows *uint8)

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func dotBytesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *uint8, scale float64, shift float64)
+// func dotBytesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *uint8, scale float64, shift float64)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·dotBytesAVX2(SB), NOSPLIT, $0-72
+TEXT ·dotBytesVec(SB), NOSPLIT, $0-72
 	MOVQ         cols+8(FP), AX
 	MOVQ         cols+8(FP), CX
 	ADDQ         $-4, AX
@@ -131,9 +131,9 @@ DATA x4330000000000000<>+16(SB)/8, $0x4330000000000000
 DATA x4330000000000000<>+24(SB)/8, $0x4330000000000000
 GLOBL x4330000000000000<>(SB), RODATA|NOPTR, $32
 
-// func addBytesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *uint8)
+// func addBytesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *uint8)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·addBytesAVX2(SB), NOSPLIT, $0-56
+TEXT ·addBytesVec(SB), NOSPLIT, $0-56
 	MOVQ    cols+8(FP), AX
 	MOVQ    cols+8(FP), CX
 	ADDQ    $-4, AX
@@ -226,9 +226,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func addSquaredBytesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *uint8)
+// func addSquaredBytesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *uint8)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·addSquaredBytesAVX2(SB), NOSPLIT, $0-56
+TEXT ·addSquaredBytesVec(SB), NOSPLIT, $0-56
 	MOVQ    cols+8(FP), AX
 	MOVQ    cols+8(FP), CX
 	ADDQ    $-4, AX
@@ -329,9 +329,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func dotSinglesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float32, scale float64, shift float64)
+// func dotSinglesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float32, scale float64, shift float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·dotSinglesAVX2(SB), NOSPLIT, $0-72
+TEXT ·dotSinglesVec(SB), NOSPLIT, $0-72
 	MOVQ         cols+8(FP), AX
 	MOVQ         cols+8(FP), CX
 	ADDQ         $-4, AX
@@ -416,9 +416,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func addSinglesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float32)
+// func addSinglesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float32)
 // Requires: AVX, FMA3, MMX+
-TEXT ·addSinglesAVX2(SB), NOSPLIT, $0-56
+TEXT ·addSinglesVec(SB), NOSPLIT, $0-56
 	MOVQ    cols+8(FP), AX
 	MOVQ    cols+8(FP), CX
 	ADDQ    $-4, AX
@@ -495,9 +495,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func addSquaredSinglesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float32)
+// func addSquaredSinglesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float32)
 // Requires: AVX, FMA3, MMX+
-TEXT ·addSquaredSinglesAVX2(SB), NOSPLIT, $0-56
+TEXT ·addSquaredSinglesVec(SB), NOSPLIT, $0-56
 	MOVQ    cols+8(FP), AX
 	MOVQ    cols+8(FP), CX
 	ADDQ    $-4, AX
@@ -582,9 +582,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func dotDoublesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float64, scale float64, shift float64)
+// func dotDoublesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float64, scale float64, shift float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·dotDoublesAVX2(SB), NOSPLIT, $0-72
+TEXT ·dotDoublesVec(SB), NOSPLIT, $0-72
 	MOVQ         cols+8(FP), AX
 	MOVQ         cols+8(FP), CX
 	ADDQ         $-4, AX
@@ -669,9 +669,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func addDoublesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float64)
+// func addDoublesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·addDoublesAVX2(SB), NOSPLIT, $0-56
+TEXT ·addDoublesVec(SB), NOSPLIT, $0-56
 	MOVQ    cols+8(FP), AX
 	MOVQ    cols+8(FP), CX
 	ADDQ    $-4, AX
@@ -748,9 +748,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func addSquaredDoublesAVX2(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float64)
+// func addSquaredDoublesVec(quads int, cols int, ahead int, starts *int64, dst *float64, src *float64, values *float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·addSquaredDoublesAVX2(SB), NOSPLIT, $0-56
+TEXT ·addSquaredDoublesVec(SB), NOSPLIT, $0-56
 	MOVQ    cols+8(FP), AX
 	MOVQ    cols+8(FP), CX
 	ADDQ    $-4, AX
@@ -1630,9 +1630,9 @@ quad_done:
 	VZEROUPPER
 	RET
 
-// func shuffleAVX2(rows int, count int, stride int, ahead int, starts *int64, dst *uint8, values *uint8, windows *uint8)
+// func shuffleVec(rows int, count int, stride int, ahead int, starts *int64, dst *uint8, values *uint8, windows *uint8)
 // Requires: AVX, MMX+
-TEXT ·shuffleAVX2(SB), NOSPLIT, $0-64
+TEXT ·shuffleVec(SB), NOSPLIT, $0-64
 	MOVQ starts+32(FP), AX
 	MOVQ dst+40(FP), CX
 	MOVQ values+48(FP), DX

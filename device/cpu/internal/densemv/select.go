@@ -31,7 +31,7 @@ func (m *Matrix) Select(columns []int32) *Matrix {
 	room := m.entries.like(some.entries, m.rows*len(columns))
 	some.layout = layout{entries: room, rows: m.rows, cols: len(columns), stride: len(columns), entryBytes: m.entryBytes, scale: m.scale}
 	some.listBatch()
-	if simd.AVX2 && m.entryBytes == 1 && !m.listed {
+	if simd.Vec && m.entryBytes == 1 && !m.listed {
 		m.planWindows()
 	}
 	m.run(m.pool.Parts(m.rows*(len(columns)+rowCost), grain/4), (*Matrix).selectPart)
@@ -59,7 +59,7 @@ func (m *Matrix) selectPart(part int) {
 		// A window reaches beyond its row, so the last rows are left to the loop below.
 		for stop := end - (windowColumns+count-1)/count; from < stop; from = min(stop, from+batchRows) {
 			b := m.batch(from, min(stop, from+batchRows))
-			shuffleAVX2(len(b.starts), len(m.windows)/windowBytes, count, b.ahead, &b.starts[0], &dst[from*count], &src[b.offset], &m.windows[0])
+			shuffleVec(len(b.starts), len(m.windows)/windowBytes, count, b.ahead, &b.starts[0], &dst[from*count], &src[b.offset], &m.windows[0])
 		}
 	}
 	for ; from < end; from += batchRows {

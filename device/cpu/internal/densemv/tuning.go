@@ -32,7 +32,7 @@ const (
 
 	// Nanoseconds on one thread for an entry in cache. Bytes take longest to widen.
 	byteTimeAVX512, floatTimeAVX512 = 0.075, 0.06
-	byteTimeAVX2, floatTimeAVX2     = 0.13, 0.1
+	byteTimeVec, floatTimeVec       = 0.13, 0.1
 	entryTimePortable               = 1.0
 
 	// From these shares of nonzeros on, a dense product beats a sparse one, which
@@ -43,9 +43,9 @@ const (
 
 // Costs estimates the times of the main operations.
 func (m *Matrix) Costs() cost.Estimates {
-	each := simd.Choose(entryTimePortable, floatTimeAVX2, floatTimeAVX512)
+	each := simd.Choose(entryTimePortable, floatTimeVec, floatTimeAVX512)
 	if m.entryBytes == 1 {
-		each = simd.Choose(entryTimePortable, byteTimeAVX2, byteTimeAVX512)
+		each = simd.Choose(entryTimePortable, byteTimeVec, byteTimeAVX512)
 	}
 	rows, shape := float64(m.rows), source{m}.Shape()
 	return cost.Estimates{

@@ -80,7 +80,7 @@ func pack[P gemm.Packed](panel []P, width int, b *Block, j int, factors, scales 
 func packValues[P gemm.Packed, T simd.Element](panel []P, width int, values []T, starts []int64, j int, factors, scales []float64) {
 	values = values[min(j, len(values)):]
 	inside := 0 // the rows that the assembly can take without leaving the slice
-	for simd.AVX2 && inside < len(starts) && int(starts[inside])+width <= len(values) {
+	for simd.Vec && inside < len(starts) && int(starts[inside])+width <= len(values) {
 		inside++
 	}
 	row := func(i int) []T {
@@ -107,7 +107,7 @@ func packValues[P gemm.Packed, T simd.Element](panel []P, width int, values []T,
 	case *[]int32:
 		inside &^= 1
 		if inside > 0 {
-			simd.Choose(nil, packPairsAVX2, packPairsAVX512)(inside/2, &starts[0], &(*panel)[0], any(&values[0]).(*uint8))
+			simd.Choose(nil, packPairsVec, packPairsAVX512)(inside/2, &starts[0], &(*panel)[0], any(&values[0]).(*uint8))
 		}
 		clear((*panel)[inside/2*width:])
 		for i := inside; i < len(starts); i++ {
@@ -120,16 +120,16 @@ func packValues[P gemm.Packed, T simd.Element](panel []P, width int, values []T,
 
 func toDoubles[T simd.Element]() func(int, *int64, *float64, *T, *float64, *float64) {
 	return simd.ForElement[T](
-		simd.Choose(nil, packBytesToDoublesAVX2, packBytesToDoublesAVX512),
-		simd.Choose(nil, packSinglesToDoublesAVX2, packSinglesToDoublesAVX512),
-		simd.Choose(nil, packDoublesToDoublesAVX2, packDoublesToDoublesAVX512),
+		simd.Choose(nil, packBytesToDoublesVec, packBytesToDoublesAVX512),
+		simd.Choose(nil, packSinglesToDoublesVec, packSinglesToDoublesAVX512),
+		simd.Choose(nil, packDoublesToDoublesVec, packDoublesToDoublesAVX512),
 	).(func(int, *int64, *float64, *T, *float64, *float64))
 }
 
 func toSingles[T simd.Element]() func(int, *int64, *float32, *T, *float64, *float64) {
 	return simd.ForElement[T](
-		simd.Choose(nil, packBytesToSinglesAVX2, packBytesToSinglesAVX512),
-		simd.Choose(nil, packSinglesToSinglesAVX2, packSinglesToSinglesAVX512),
-		simd.Choose(nil, packDoublesToSinglesAVX2, packDoublesToSinglesAVX512),
+		simd.Choose(nil, packBytesToSinglesVec, packBytesToSinglesAVX512),
+		simd.Choose(nil, packSinglesToSinglesVec, packSinglesToSinglesAVX512),
+		simd.Choose(nil, packDoublesToSinglesVec, packDoublesToSinglesAVX512),
 	).(func(int, *int64, *float32, *T, *float64, *float64))
 }

@@ -5,25 +5,25 @@
 package gram
 
 //go:noescape
-func packBytesToSinglesAVX2(rows int, starts *int64, dst *float32, values *uint8, factors, scales *float64)
+func packBytesToSinglesVec(rows int, starts *int64, dst *float32, values *uint8, factors, scales *float64)
 
 //go:noescape
-func packBytesToDoublesAVX2(rows int, starts *int64, dst *float64, values *uint8, factors, scales *float64)
+func packBytesToDoublesVec(rows int, starts *int64, dst *float64, values *uint8, factors, scales *float64)
 
 //go:noescape
-func packSinglesToSinglesAVX2(rows int, starts *int64, dst *float32, values *float32, factors, scales *float64)
+func packSinglesToSinglesVec(rows int, starts *int64, dst *float32, values *float32, factors, scales *float64)
 
 //go:noescape
-func packSinglesToDoublesAVX2(rows int, starts *int64, dst *float64, values *float32, factors, scales *float64)
+func packSinglesToDoublesVec(rows int, starts *int64, dst *float64, values *float32, factors, scales *float64)
 
 //go:noescape
-func packDoublesToSinglesAVX2(rows int, starts *int64, dst *float32, values *float64, factors, scales *float64)
+func packDoublesToSinglesVec(rows int, starts *int64, dst *float32, values *float64, factors, scales *float64)
 
 //go:noescape
-func packDoublesToDoublesAVX2(rows int, starts *int64, dst *float64, values *float64, factors, scales *float64)
+func packDoublesToDoublesVec(rows int, starts *int64, dst *float64, values *float64, factors, scales *float64)
 
 //go:noescape
-func packPairsAVX2(pairs int, starts *int64, dst *int32, values *uint8)
+func packPairsVec(pairs int, starts *int64, dst *int32, values *uint8)
 
 //go:noescape
 func packBytesToSinglesAVX512(rows int, starts *int64, dst *float32, values *uint8, factors, scales *float64)

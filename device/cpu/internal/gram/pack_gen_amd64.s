@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func packBytesToSinglesAVX2(rows int, starts *int64, dst *float32, values *uint8, factors *float64, scales *float64)
+// func packBytesToSinglesVec(rows int, starts *int64, dst *float32, values *uint8, factors *float64, scales *float64)
 // Requires: AVX, AVX2, MMX+
-TEXT ·packBytesToSinglesAVX2(SB), NOSPLIT, $0-48
+TEXT ·packBytesToSinglesVec(SB), NOSPLIT, $0-48
 	MOVQ starts+8(FP), AX
 	MOVQ dst+16(FP), CX
 	MOVQ values+24(FP), DX
@@ -80,9 +80,9 @@ DATA x4330000000000000<>+16(SB)/8, $0x4330000000000000
 DATA x4330000000000000<>+24(SB)/8, $0x4330000000000000
 GLOBL x4330000000000000<>(SB), RODATA|NOPTR, $32
 
-// func packBytesToDoublesAVX2(rows int, starts *int64, dst *float64, values *uint8, factors *float64, scales *float64)
+// func packBytesToDoublesVec(rows int, starts *int64, dst *float64, values *uint8, factors *float64, scales *float64)
 // Requires: AVX, AVX2, MMX+
-TEXT ·packBytesToDoublesAVX2(SB), NOSPLIT, $0-48
+TEXT ·packBytesToDoublesVec(SB), NOSPLIT, $0-48
 	MOVQ starts+8(FP), AX
 	MOVQ dst+16(FP), CX
 	MOVQ values+24(FP), DX
@@ -123,9 +123,9 @@ row_done:
 	VZEROUPPER
 	RET
 
-// func packSinglesToSinglesAVX2(rows int, starts *int64, dst *float32, values *float32, factors *float64, scales *float64)
+// func packSinglesToSinglesVec(rows int, starts *int64, dst *float32, values *float32, factors *float64, scales *float64)
 // Requires: AVX, MMX+
-TEXT ·packSinglesToSinglesAVX2(SB), NOSPLIT, $0-48
+TEXT ·packSinglesToSinglesVec(SB), NOSPLIT, $0-48
 	MOVQ starts+8(FP), AX
 	MOVQ dst+16(FP), CX
 	MOVQ values+24(FP), DX
@@ -182,9 +182,9 @@ row_done:
 	VZEROUPPER
 	RET
 
-// func packSinglesToDoublesAVX2(rows int, starts *int64, dst *float64, values *float32, factors *float64, scales *float64)
+// func packSinglesToDoublesVec(rows int, starts *int64, dst *float64, values *float32, factors *float64, scales *float64)
 // Requires: AVX, MMX+
-TEXT ·packSinglesToDoublesAVX2(SB), NOSPLIT, $0-48
+TEXT ·packSinglesToDoublesVec(SB), NOSPLIT, $0-48
 	MOVQ starts+8(FP), AX
 	MOVQ dst+16(FP), CX
 	MOVQ values+24(FP), DX
@@ -219,9 +219,9 @@ row_done:
 	VZEROUPPER
 	RET
 
-// func packDoublesToSinglesAVX2(rows int, starts *int64, dst *float32, values *float64, factors *float64, scales *float64)
+// func packDoublesToSinglesVec(rows int, starts *int64, dst *float32, values *float64, factors *float64, scales *float64)
 // Requires: AVX, MMX+
-TEXT ·packDoublesToSinglesAVX2(SB), NOSPLIT, $0-48
+TEXT ·packDoublesToSinglesVec(SB), NOSPLIT, $0-48
 	MOVQ starts+8(FP), AX
 	MOVQ dst+16(FP), CX
 	MOVQ values+24(FP), DX
@@ -279,9 +279,9 @@ row_done:
 	VZEROUPPER
 	RET
 
-// func packDoublesToDoublesAVX2(rows int, starts *int64, dst *float64, values *float64, factors *float64, scales *float64)
+// func packDoublesToDoublesVec(rows int, starts *int64, dst *float64, values *float64, factors *float64, scales *float64)
 // Requires: AVX, MMX+
-TEXT ·packDoublesToDoublesAVX2(SB), NOSPLIT, $0-48
+TEXT ·packDoublesToDoublesVec(SB), NOSPLIT, $0-48
 	MOVQ starts+8(FP), AX
 	MOVQ dst+16(FP), CX
 	MOVQ values+24(FP), DX
@@ -317,9 +317,9 @@ row_done:
 	VZEROUPPER
 	RET
 
-// func packPairsAVX2(pairs int, starts *int64, dst *int32, values *uint8)
+// func packPairsVec(pairs int, starts *int64, dst *int32, values *uint8)
 // Requires: AVX, AVX2, MMX+
-TEXT ·packPairsAVX2(SB), NOSPLIT, $0-32
+TEXT ·packPairsVec(SB), NOSPLIT, $0-32
 	MOVQ starts+8(FP), AX
 	MOVQ dst+16(FP), CX
 	MOVQ values+24(FP), DX

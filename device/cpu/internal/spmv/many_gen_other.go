@@ -5,81 +5,81 @@
 package spmv
 
 func dotMany2AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany2AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany3AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany3AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany4AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany4AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany8AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany8AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany12AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany12AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany16AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany16AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany20AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany20AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany24AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany24AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany28AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany28AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotMany32AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addMany32AVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, step, entries, width, stride int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }

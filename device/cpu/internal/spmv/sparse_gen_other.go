@@ -5,109 +5,109 @@
 package spmv
 
 func gatherOnesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func scatterOnesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gatherBytesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *uint8) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func scatterBytesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *uint8) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gatherSinglesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *float32) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func scatterSinglesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *float32) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func gatherDoublesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func scatterDoublesAVX2(quads, length, ahead int, dst, src *float64, indices *uint16, values *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func visitRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, next int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func visitRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, next int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, entries int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func visitFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, shift float64, entries int, next int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func dotFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func visitFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, shift float64, entries int, next int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addFarRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, entries int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addFarRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, entries int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addFarRowsSquaresAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, entries int) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addDampedRowsOnesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, damping *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addDampedRowsDoublesAVX2(rows int, starts, offsets *int64, dst, src *float64, indices *int32, values *float64, damping *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addPairsOnesAVX2(length, stride int, dst *float64, weight float64, indices *int32) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func addPairsDoublesAVX2(length, stride int, dst *float64, weight float64, indices *int32, values *float64) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }
 
 func markAVX2(words int, dst *uint64, indices *int32, kept *uint8) {
-	panic("this build has no AVX2")
+	panic("this build lacks that kernel")
 }

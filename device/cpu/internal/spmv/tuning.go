@@ -94,4 +94,9 @@ func (m *Matrix) Costs() cost.Estimates {
 	}
 }
 
-func slowdown() float64 { return simd.Choose(portableSlowdown, 1, 1) }
+func slowdown() float64 {
+	if simd.AVX2 {
+		return 1
+	}
+	return portableSlowdown
+}
