@@ -137,10 +137,13 @@ func (k *Kernel[P]) Tile(dst []float64, stride, cols, depth int, left, right []P
 func (k *Kernel[P]) corner(dst []float64, stride, depth int, left, right []P, alpha []float64) {
 	var a0, a1, a2, a3, b0, b1, b2, b3 P
 	below, step, width := left[k.leftRow:], k.leftStep, k.Width
-	for d := range depth {
-		a, b, r := left[d*step], below[d*step], right[d*width:][:4]
-		a0, a1, a2, a3 = a0+a*r[0], a1+a*r[1], a2+a*r[2], a3+a*r[3]
-		b0, b1, b2, b3 = b0+b*r[0], b1+b*r[1], b2+b*r[2], b3+b*r[3]
+	left, right = left[:len(below)], right[:(depth-1)*width+4]
+	for l, r := 0, 3; r < len(right); l, r = l+step, r+width {
+		a, b, row := left[l], below[l], (*[4]P)(right[r-3:r+1])
+		a0, b0 = a0+a*row[0], b0+b*row[0]
+		a1, b1 = a1+a*row[1], b1+b*row[1]
+		a2, b2 = a2+a*row[2], b2+b*row[2]
+		a3, b3 = a3+a*row[3], b3+b*row[3]
 	}
 	for j, sums := range [4][2]P{{a0, b0}, {a1, b1}, {a2, b2}, {a3, b3}} {
 		dst[j] += alpha[j] * float64(sums[0])

@@ -1,5 +1,7 @@
 package simd
 
+import "unsafe"
+
 // Element is a type in which the entries of a matrix are stored.
 type Element interface{ uint8 | float32 | float64 }
 
@@ -12,6 +14,21 @@ func ForElement[T Element](bytes, singles, doubles any) any {
 		return singles
 	}
 	return doubles
+}
+
+var byteValues = func() (all [256]float64) {
+	for k := range all {
+		all[k] = float64(k)
+	}
+	return all
+}()
+
+// Float is float64(v). For a byte, a table is faster than a processor's conversion.
+func Float[T Element](v T) float64 {
+	if unsafe.Sizeof(v) == 1 {
+		return byteValues[uint8(v)]
+	}
+	return float64(v)
 }
 
 // FromBytes sets dst = x/divisor, correctly rounded.
@@ -45,7 +62,7 @@ func Widen[T Element](dst []float64, a float64, x []T) {
 		}
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] = a * float64(x[i])
+		dst[i] = a * Float(x[i])
 	}
 }
 
@@ -63,10 +80,20 @@ func DotNarrow[T Element](x []float64, y []T) (sum float64) {
 			sum = dotVec(n, &x[0], first)
 		}
 	}
-	for i := n; i < len(x); i++ {
-		sum += x[i] * float64(y[i])
+	return sum + dotInGo(x[n:], y[n:])
+}
+
+// dotInGo keeps four sums going, to hide their latency.
+func dotInGo[T Element](x []float64, y []T) float64 {
+	var s0, s1, s2, s3 float64
+	y = y[:len(x)]
+	for i := 3; i < len(x); i += 4 {
+		s0, s1, s2, s3 = s0+x[i-3]*Float(y[i-3]), s1+x[i-2]*Float(y[i-2]), s2+x[i-1]*Float(y[i-1]), s3+x[i]*Float(y[i])
 	}
-	return sum
+	for i := len(x) &^ 3; i < len(x); i++ {
+		s0 += x[i] * Float(y[i])
+	}
+	return s0 + s1 + (s2 + s3)
 }
 
 // AddNarrow adds a·x to dst.
@@ -84,7 +111,7 @@ func AddNarrow[T Element](dst []float64, a float64, x []T) {
 		}
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] += a * float64(x[i])
+		dst[i] += a * Float(x[i])
 	}
 }
 

@@ -125,10 +125,10 @@ func Dot(x, y []float64) (sum float64) {
 	if n > 0 {
 		sum = dotVec(n, &x[0], &y[0])
 	}
-	for i := n; i < len(x); i++ {
-		sum += x[i] * y[i]
+	if n == len(x) {
+		return sum
 	}
-	return sum
+	return sum + dotInGo(x[n:], y[n:])
 }
 
 // DotDifferences returns (a − b)ᵀ(c − d).

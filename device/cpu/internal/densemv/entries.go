@@ -43,6 +43,11 @@ func (t *typed[T]) dot(dst []float64, b batch, x []float64, scale, shift float64
 		kernel := simd.ForElement[T](either(wide, dotBytesVec, dotBytesAVX512), either(wide, dotSinglesVec, dotSinglesAVX512), either(wide, dotDoublesVec, dotDoublesAVX512))
 		kernel.(func(int, int, int, *int64, *float64, *float64, *T, float64, float64))(done/4, b.cols, b.ahead, &b.starts[0], &dst[0], &x[0], &values[0], scale, shift)
 	}
+	for ; done+4 <= len(b.starts); done += 4 {
+		for k, sum := range dotFour(x, values, b.starts[done:]) {
+			dst[done+k] = scale*sum + shift
+		}
+	}
 	for i := done; i < len(b.starts); i++ {
 		dst[i] = scale*simd.DotNarrow(x, values[b.starts[i]:]) + shift
 	}
@@ -57,6 +62,9 @@ func (t *typed[T]) add(dst []float64, b batch, weights []float64, squared bool) 
 			kernel = simd.ForElement[T](either(wide, addSquaredBytesVec, addSquaredBytesAVX512), either(wide, addSquaredSinglesVec, addSquaredSinglesAVX512), either(wide, addSquaredDoublesVec, addSquaredDoublesAVX512))
 		}
 		kernel.(func(int, int, int, *int64, *float64, *float64, *T))(done/4, b.cols, b.ahead, &b.starts[0], &dst[0], &weights[0], &values[0])
+	}
+	for ; done+4 <= len(b.starts); done += 4 {
+		addFour(dst, values, b.starts[done:], weights[done:], squared)
 	}
 	for i := done; i < len(b.starts); i++ {
 		row, weight := values[b.starts[i]:][:len(dst)], weights[i]

@@ -26,7 +26,7 @@ func (m *Matrix) pairingFor(height int) (p pairing) {
 	if cached {
 		each = pairTime
 	}
-	p.outer = simd.AVX2 && height == m.cols && (cached || pairs < sortedLength*float64(entries))
+	p.outer = height == m.cols && (cached || pairs < sortedLength*float64(entries))
 	if height == m.cols {
 		pairs /= 2
 	}
@@ -80,6 +80,8 @@ func (m *Matrix) addOuterProducts(part int) {
 	for i, last := m.span(part, m.parts); i < last; i++ {
 		switch from, to := m.bounds(i); {
 		case m.weights[i] == 0 || from == to:
+		case !simd.AVX2:
+			m.addPairs(triangle, stride, m.weights[i], i)
 		case m.values == nil:
 			addPairsOnesAVX2(to-from, stride, &triangle[0], m.weights[i], &m.indices[from])
 		default:

@@ -34,14 +34,6 @@ func (r *rows) value(k int) float64 {
 	return r.values[k]
 }
 
-func (r *rows) dotRow(i int, x []float64) (sum float64) {
-	from, to := r.bounds(i)
-	for k, j := range r.indices[from:to] {
-		sum += r.value(from+k) * x[j]
-	}
-	return sum
-}
-
 // addAllRows sets dst to the sum of the rows, or their squares, weighted by src.
 func (m *Matrix) addAllRows(squared bool) {
 	m.squared = squared
@@ -84,17 +76,5 @@ func (r *rows) addFarRows(sums, weights []float64, first int, squared bool) {
 		addFarRowsSquaresAVX2(count, starts, offsets, &sums[0], &weights[0], &r.indices[0], &r.values[0], len(r.indices))
 	default:
 		addFarRowsDoublesAVX2(count, starts, offsets, &sums[0], &weights[0], &r.indices[0], &r.values[0], len(r.indices))
-	}
-}
-
-func (r *rows) addRow(sums []float64, weight float64, i int, squared bool) {
-	from, to := r.bounds(i)
-	for k, j := range r.indices[from:to] {
-		v := r.value(from + k)
-		term := weight * v
-		if squared {
-			term *= v
-		}
-		sums[j] += term
 	}
 }

@@ -137,19 +137,13 @@ func fill(dst []float64, v float64) {
 	}
 }
 
-// vectorQuads is how many of a run's quads the assembly takes.
-func (r *run) vectorQuads() int {
-	if simd.AVX2 {
-		return int(r.segments) / lanes
-	}
-	return 0
-}
-
 // gather adds the run's product with x to y.
 func (r *run) gather(y, x []float64, ahead int) {
-	b, quads, length := r.block, r.vectorQuads(), int(r.length)
+	b, quads, length := r.block, int(r.segments)/lanes, int(r.length)
 	switch {
 	case quads == 0:
+	case !simd.AVX2:
+		r.gatherInGo(quads, y, x)
 	case len(b.doubles) > 0:
 		gatherDoublesAVX2(quads, length, ahead, &y[0], &x[0], &b.indices[r.index], &b.doubles[r.value])
 	case len(b.singles) > 0:
@@ -171,9 +165,11 @@ func (r *run) gather(y, x []float64, ahead int) {
 
 // scatter adds the run's transposed product with y to x.
 func (r *run) scatter(x, y []float64, ahead int) {
-	b, quads, length := r.block, r.vectorQuads(), int(r.length)
+	b, quads, length := r.block, int(r.segments)/lanes, int(r.length)
 	switch {
 	case quads == 0:
+	case !simd.AVX2:
+		r.scatterInGo(quads, x, y)
 	case len(b.doubles) > 0:
 		scatterDoublesAVX2(quads, length, ahead, &x[0], &y[0], &b.indices[r.index], &b.doubles[r.value])
 	case len(b.singles) > 0:
@@ -211,7 +207,7 @@ func segment[T simd.Element](r *run, k int, all []T) (row uint16, columns []uint
 	return r.block.indices[r.index+index], r.block.indices[r.index+index+lanes:][:reach], values
 }
 
-// gatherFrom is the portable kernel, for a run's segments from the first on.
+// gatherFrom takes a run's segments from the first on, one by one.
 func gatherFrom[T simd.Element](r *run, first int, all []T, y, x []float64) {
 	for s := first; s < int(r.segments); s++ {
 		row, columns, values := segment(r, s, all)
