@@ -33,10 +33,12 @@ func (z *npzFile) cursor(name string, length int64, check func(float64) error) *
 
 // next is 0 after the end or a fault.
 func (c *cursor) next() float64 {
-	for more := true; len(c.ready) == 0; {
-		if c.ready, more = c.pull(); !more {
+	for len(c.ready) == 0 {
+		ready, more := c.pull()
+		if !more {
 			return 0
 		}
+		c.ready = ready
 	}
 	v := c.ready[0]
 	c.ready = c.ready[1:]

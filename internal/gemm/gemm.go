@@ -32,8 +32,8 @@ const (
 const MaxWidth, MaxHeight = 48, 8
 
 // Packed is the type of a panel's entries. An int32 is two bytes, from
-// successive rows, in its halves.
-type Packed interface{ float64 | float32 | int32 }
+// successive rows, in its halves, and a uint64 three of them, TripleBits apart.
+type Packed interface{ float64 | float32 | int32 | uint64 }
 
 type tileFunc[P Packed] func(depth, stride int, dst *float64, left, right *P, alpha *float64)
 
@@ -124,6 +124,10 @@ func (k *Kernel[P]) Tile(dst []float64, stride, cols, depth int, left, right []P
 	_, _ = left[(depth-1)*k.leftStep+(k.Height-1)*k.leftRow], right[(depth-1)*k.Width+reach-1]
 	if tile := k.tiles[vectors-1]; tile != nil {
 		tile(depth, stride, &dst[0], &left[0], &right[0], &alpha[0])
+		return
+	}
+	if left, isTriples := any(left).([]uint64); isTriples {
+		tileTriples(dst, stride, reach, depth, left, any(right).([]uint64), alpha)
 		return
 	}
 	for i := 0; i < k.Height; i += 2 {

@@ -88,10 +88,12 @@ func (r *Running) AddLife(row int, z float64, o *survival.Outcomes, weights []fl
 }
 
 func (r *Running) concordance() float64 {
-	lives, faulty := r.lives, 0
-	if lives.Event, faulty = survival.ReadEvents(lives.Event); faulty >= 0 || r.risks == nil {
+	events, faulty := survival.ReadEvents(r.lives.Event)
+	if faulty >= 0 || r.risks == nil {
 		return math.NaN()
 	}
+	lives := r.lives
+	lives.Event = events
 	return survival.NewTimeline(lives).Concordance(r.risks, r.lifeWeights)
 }
 

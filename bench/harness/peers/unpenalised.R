@@ -7,7 +7,7 @@ serve(function(threshold) {
   suppressWarnings(switch(settings$method,
     coxph = c(0, coef(survival::coxph(b ~ a, eps = threshold, timefix = FALSE))),
     coxph.fit = c(0, survival::coxph.fit(a, b, NULL, NULL, NULL, survival::coxph.control(eps = threshold), NULL, "efron", NULL, resid = FALSE)$coefficients),
-    pfn = quantreg::rq.fit.pfn(a, b, settings$quantile, eps = 1e5 * threshold)$coefficients,
+    pfn = quantreg::rq.fit.pfn(a, b, settings$quantile, eps = 10 * threshold)$coefficients,
     # It minimises a smoothed loss, so its bandwidth falls with its tolerance.
     conquer = conquer::conquer(a, b, settings$quantile, h = sqrt(10 * threshold) * sd(b), tol = 100 * threshold, iteMax = 1e6)$coeff
   ))

@@ -171,7 +171,7 @@ func (c *Certificate) Slopes() compute.Rows {
 }
 
 // Checked is the dual point of the last check. It is balanced if that gave a bound on the whole problem.
-func (c *Certificate) Checked() problem.Dual { return c.check.dual }
+func Checked(c *Certificate) problem.Dual { return c.check.dual }
 
 // Price is the multiplier of the budget in the last check.
 func (c *Certificate) Price() float64 { return c.check.price }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/certificate"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
@@ -37,7 +38,7 @@ func (d *latestDual) keep(p *problem.Problem, slopes compute.Rows, from origin) 
 
 // keepChecked takes the balanced point of the last check, whose product then serves the next point of a path too.
 func (d *latestDual) keepChecked(f *Fit) {
-	checked := f.cert.Checked()
+	checked := certificate.Checked(f.cert)
 	f.p.Dev.Rows().Combine(d.U, 1, checked.U, 0, 0)
 	f.p.Dev.Cols().Combine(d.G, 1, checked.G, 0, 0)
 	d.Balanced = true

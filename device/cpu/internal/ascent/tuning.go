@@ -12,6 +12,8 @@ const (
 	visitEntries = 20
 	// The nanoseconds that a batch takes each of its threads: to meet the others, and for each column.
 	meetingTime, columnTime = 10_000, 1.5
+	// Beyond so many columns, the threads' copies of x drive each other out of the cache, which takes this much more.
+	cachedColumns, uncachedTime = 1 << 19, 4.0
 	// leastWalk is how many times that long a thread's share of a pass must be, for each batch.
 	leastWalk = 2
 
@@ -34,7 +36,9 @@ func walkTime(m Matrix, shape compute.Shape) float64 {
 	return (denseEntry*float64(shape.Cols) + rowTime) * rows
 }
 
-func batchTime(shape compute.Shape) float64 { return meetingTime + columnTime*float64(shape.Cols) }
+func batchTime(shape compute.Shape) float64 {
+	return meetingTime + columnTime*float64(shape.Cols) + uncachedTime*float64(max(0, shape.Cols-cachedColumns))
+}
 
 // Traits describes the passes over a matrix.
 func Traits(pool *parallel.Pool, m Matrix, shape compute.Shape) compute.AscentTraits {

@@ -104,6 +104,13 @@ func packValues[P gemm.Packed, T simd.Element](panel []P, width int, values []T,
 				(*panel)[i*width+k] = float32(float64(v) * factors[i] * scales[j+k])
 			}
 		}
+	case *[]uint64:
+		clear(*panel)
+		for i := range starts {
+			for k, v := range row(i) {
+				(*panel)[i/3*width+k] |= uint64(v) << (i % 3 * gemm.TripleBits)
+			}
+		}
 	case *[]int32:
 		inside &^= 1
 		if inside > 0 {

@@ -34,6 +34,7 @@ const (
 	inDoubles arithmetic = iota
 	inSingles
 	inIntegers
+	inTriples
 )
 
 // Engine holds the scratch memory of one product at a time.
@@ -79,7 +80,7 @@ func (e *Engine) Gram(dst []float64, stride int, a Source, some []int32, c []flo
 		}
 	}
 	left := pick(&e.leftFactors, factors, some, 0)
-	if e.arithmetic == inIntegers {
+	if e.arithmetic >= inIntegers {
 		simd.Scale(left, common, left)
 	}
 	e.multiply(dst, stride, height, active, some == nil)
@@ -120,6 +121,8 @@ func choose(s Shape, height int, equal, rough bool) arithmetic {
 	switch {
 	case s.Bytes && equal && gemm.Pairs() != nil:
 		return inIntegers
+	case s.Bytes && equal && !simd.Vec:
+		return inTriples
 	case rough && height >= roughHeight && gemm.Singles() != nil:
 		return inSingles
 	}

@@ -21,6 +21,7 @@ type worker struct {
 	doubles     []float64
 	singles     []float32
 	pairs       []int32
+	triples     []uint64
 	edge        []float64 // a tile that overhangs the result
 
 	sums         []float64
@@ -36,6 +37,8 @@ func (job *product) Do(part int) {
 	switch w := &e.workers[part]; e.arithmetic {
 	case inIntegers:
 		sweep(e, part, gemm.Pairs(), &w.pairs, 2)
+	case inTriples:
+		sweep(e, part, gemm.Triples(), &w.triples, 3)
 	case inSingles:
 		sweep(e, part, gemm.Singles(), &w.singles, 1)
 	default:
@@ -43,7 +46,7 @@ func (job *product) Do(part int) {
 	}
 }
 
-// sweep takes a part through its rows of A, of which a step of a panel holds one or two.
+// sweep takes a part through its rows of A, of which a step of a panel holds up to three.
 func sweep[P gemm.Packed](e *Engine, part int, k *gemm.Kernel[P], memory *[]P, rowsPerStep int) {
 	w, rows := &e.workers[part], interval{0, e.shape.Rows}
 	w.sums, w.stride = e.Sums(part)

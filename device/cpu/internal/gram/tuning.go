@@ -33,6 +33,8 @@ func Time(pool *parallel.Pool, s Shape, height int, equal, rough bool) float64 {
 	switch choose(s, height, equal, rough) {
 	case inIntegers:
 		speedup, width, pack = gemm.Pairs().Speedup, gemm.Pairs().Width, packTime/2
+	case inTriples:
+		speedup = gemm.Triples().Speedup
 	case inSingles:
 		speedup, width, pack = gemm.Singles().Speedup, gemm.Singles().Width, 2*packTime
 	}

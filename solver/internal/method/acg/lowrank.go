@@ -28,9 +28,9 @@ type lowRank struct {
 // Each column of U takes a product with the Hessian, and a few are needed to see what is left.
 const fewestProducts, mostRank = 4, compute.MaxRank
 
-// suitsLowRank leaves out a smoothed loss, whose Hessian changes too fast.
+// suitsLowRank leaves out the smoothed rows of a Coupling, whose Hessian changes too fast.
 func suitsLowRank(p *problem.Problem, fit *compute.Fit) bool {
-	return p.Has(role.Scaling|role.Terms) && fit.Sigma == 0 && p.H.Budget == objective.NoBudget
+	return p.Has(role.Scaling|role.Terms) && (fit.Sigma == 0 || p.Has(role.Uncoupled)) && p.H.Budget == objective.NoBudget
 }
 
 // sampleShare is that of the rows which show the leading directions well enough.

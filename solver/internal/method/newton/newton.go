@@ -52,6 +52,8 @@ type newton struct {
 	solver  Solver
 	// iteration is the nanoseconds of one of conjugate gradients.
 	iteration float64
+	// active is about the share of the Device's costs that the rows with curvature take.
+	active float64
 
 	at         problem.Point
 	slopes     problem.Dual
@@ -133,6 +135,7 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, solver Solver,
 	}
 	m.differentiate(from.Gradient)
 	m.settle()
+	m.countActiveRows()
 	memory.beginRun(m)
 	memory.decide(m)
 	switch {
@@ -146,6 +149,20 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, solver Solver,
 		m.damping = usualDamping
 	}
 	return m
+}
+
+// countActiveRows is for a loss whose curvature is either 0 or its largest. A CPU's products leave out the rows that have none.
+func (m *newton) countActiveRows() {
+	const overhead = 0.15 // of a whole product, for the vectors
+	p := m.p
+	m.active = 1
+	if p.Traits.CurvatureJumps && p.Has(role.Smooth|role.FreeWaits|role.OneOutput) {
+		var sums compute.RatioSums
+		p.Dev.Rows().Ratios(m.curvatures, 0, &sums)
+		p.Wait()
+		m.active = min(1, overhead+sums.Sum/p.Traits.MaxCurvature)
+	}
+	m.iteration *= m.active
 }
 
 // follow goes on along a path's trend, which does the work of a first step for a

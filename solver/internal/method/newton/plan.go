@@ -51,6 +51,7 @@ func (g *gramStep) recipe() (plan gramPlan, form float64) {
 	const fewBlocks = 3
 	m, p, costs := g.m, g.m.p, g.m.p.Dev.Costs()
 	n, rows, blocks := float64(p.Dev.Cols().Len()), float64(p.Dev.Shape().Rows), float64(g.model.BlocksFor(p))
+	costs.Gram, costs.RoughGram = m.active*costs.Gram, m.active*costs.RoughGram
 	if blocks > 1 && p.Traits.Classes > 1 { // the costs are those of all pairs of outputs
 		costs.Gram, costs.RoughGram = costs.Gram*2/(blocks+1), costs.RoughGram*2/(blocks+1)
 	}
