@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/synth"
 	"github.com/gpusolve/gpusolve/solver"
 )
@@ -61,5 +62,22 @@ func TestAGroupPathOnRareLevelsTakesFewSteps(t *testing.T) {
 	}
 	if path.Status != solver.Optimal || iterations > 500 {
 		t.Errorf("%s after %d iterations", path.Status, iterations)
+	}
+}
+
+// Sorted counts make long runs of equal slopes, whose rounding errors add up.
+func TestAQuantileOfTiedCountsIsProved(t *testing.T) {
+	const rows, levels = 400_000, 6
+	r, a, b := synth.Rand(1), &csr.Matrix{Rows: rows, Cols: 2 * levels, Offsets: []int64{0}}, make([]float64, rows)
+	for i := range b {
+		a.Indices, a.Values = append(a.Indices, r.Int32N(levels), levels+r.Int32N(2)), append(a.Values, 1, 1)
+		a.Offsets = append(a.Offsets, int64(len(a.Values)))
+		if i < rows/20 {
+			b[i] = float64(1 + r.IntN(20)/19)
+		}
+	}
+	got, err := solver.Solve(t.Context(), solver.Problem{A: a, B: b, Loss: solver.Quantile(0.97), Intercept: true}, solver.Options{Threads: 1, MaxIter: 60})
+	if err != nil || got.Status != solver.Optimal || !got.Bounded {
+		t.Fatal(got.Summary, err)
 	}
 }

@@ -8,9 +8,11 @@ import (
 	"github.com/gpusolve/gpusolve/solver/internal/reduction"
 )
 
+// Beyond the square of this in rows, rounding errors of one sign outgrow the random ones.
+const driftRoots = 100
+
 // SumError bounds the relative rounding error of a sum over so many rows.
 func SumError(rows int) float64 {
-	const driftRoots = 100 // beyond their square in rows, errors of one sign outgrow the random ones
 	root := math.Sqrt(float64(rows))
 	return roundingAllowance * root * (1 + root/driftRoots)
 }

@@ -31,6 +31,7 @@ type freeColumns struct {
 	others     compute.Cols  // 1 for each of the other features
 	// credit is the count of products at which another attempt is affordable.
 	credit int
+	failed bool // in some attempt
 	// gram is the matrix that the last attempt used, if it was on all columns.
 	gram *quadratic.Model
 	// own is the last model that was not borrowed.
@@ -143,6 +144,7 @@ func (r *projector) project(slopes compute.Rows) {
 	r.sub.SetStrength(p.Strength)
 	s := newShifter(r.sub, slopes)
 	defer s.Free()
+	s.dithers = r.failed || !p.Traits.Smooth && p.Dev.Shape().Rows > driftRoots*driftRoots
 	if !p.Sample.HasConjugateAt(s.u) {
 		touch(p, s.u, c.best.Z)
 	}
@@ -159,6 +161,7 @@ func (r *projector) project(slopes compute.Rows) {
 	found, time := r.shift(s)
 	r.credit = 2*p.Work.Products - before + int(2*time/p.Dev.Costs().Product)
 	if !found {
+		r.failed = true
 		r.credit = max(r.credit, 2*p.Work.Products) // a failure has taken every round, and the next may well too
 		return
 	}

@@ -28,6 +28,9 @@ type shifter struct {
 	// cone is h as it looks from x, and tilt the slope that was taken out of it.
 	cone objective.Penalty
 	tilt []float64
+	// dithers takes Aᵀu in two random parts. Many equal slopes, as tied targets give, round the same way time
+	// after time, and no shift removes that error along dependent columns.
+	dithers bool
 }
 
 const mostShifts = 12
@@ -118,7 +121,16 @@ func (s *shifter) linearisePenalty() {
 // entries each differ from A's by no more than that multiple.
 func (s *shifter) measure(slope []float64) (feasible bool) {
 	p, dev := s.p, s.p.Dev
-	dev.MulT(s.vector, s.u)
+	if rows := dev.Rows(); s.dithers {
+		rows.Randomize(s.image)
+		rows.Times(s.image, s.image, s.u)
+		dev.MulT(s.second, s.image)
+		rows.Combine(s.image, 1, s.u, -1, s.image)
+		dev.MulT(s.vector, s.image)
+		dev.Cols().Combine(s.vector, 1, s.vector, 1, s.second)
+	} else {
+		dev.MulT(s.vector, s.u)
+	}
 	dev.Cols().Fetch(s.g, s.vector)
 	dev.Rows().Times(s.image, s.u, s.u)
 	dev.SetCurvature(s.image)
