@@ -1,6 +1,6 @@
 """Measures gpusolve beside its peers, on a machine that is otherwise idle.
 
-suites (all by default), of which the first ten take their cases from cases.json:
+suites (all by default), of which the first thirteen take their cases from cases.json:
   solve        time to a certificate on each case, against the peers' time to that accuracy
   path         100-value paths on the l1 cases, against adelie and glmnet
   cv           5-fold cross-validation of those paths, against the same
@@ -9,6 +9,9 @@ suites (all by default), of which the first ten take their cases from cases.json
   multinomial  the same labels with l2 and along an l1 path, against scikit-learn, glmnet and adelie
   restart-acg  -method restart-acg against -method auto
   fit          whole fit calls in Python, against the command's solve and scikit-learn's fit
+  polynomials  lassos on the monomials of housing_scale and abalone_scale, where those are cases
+  threads      all cores against one, with each case's serial share
+  portable     the portable Go kernels against those for AVX2
   ranks        two one-thread ranks against one process with two threads, on the sparse cases
   simulated    the card's products and the host's own work, on the simulated driver
   log-link     Poisson with exposure, gamma and Tweedie on --tables, against those three and glum
@@ -48,6 +51,7 @@ from .suites import (
     audit,
     beyond,
     classes,
+    cores,
     cox,
     cv,
     dense_memory,
@@ -59,6 +63,7 @@ from .suites import (
     mpi,
     multinomial,
     path,
+    polynomials,
     quantile,
     read,
     restart_acg,
@@ -80,6 +85,9 @@ SUITES = {
     "multinomial": Suite([multinomial.run], takes_cases=True),
     "restart-acg": Suite([restart_acg.run], takes_cases=True),
     "fit": Suite([fit.run, fit.frames], takes_cases=True),
+    "polynomials": Suite([polynomials.run], takes_cases=True),
+    "threads": Suite([cores.threads], takes_cases=True, cpu_only=True),
+    "portable": Suite([cores.portable], takes_cases=True, cpu_only=True),
     "ranks": Suite([mpi.against_threads], takes_cases=True, cpu_only=True),
     "simulated": Suite([simulated.run], takes_cases=True, cpu_only=True),
     "log-link": Suite([log_link.run]),
@@ -158,6 +166,7 @@ def parse() -> argparse.Namespace:
     )
     add("--shrink", type=int, default=1, metavar="N", help="divide generated sizes by N, to test")
     add("--out", type=Path, default=ROOT / "bench/out", help="default: bench/out")
+    add("--page", type=Path, metavar="FILE", help="a Markdown page whose tables to replace")
     options = parser.parse_intermixed_args()
     if options.cases is None:
         folder = os.environ.get("GPUSOLVE_DATA")
@@ -200,7 +209,8 @@ def main() -> int:
         )
         tempfile.tempdir = scratch  # a killed peer cannot clear up after itself
         try:
-            publisher = Publisher(context, options.out, [file.resolve() for file in options.cases])
+            lists = [file.resolve() for file in options.cases]
+            publisher = Publisher(context, options.out, lists, options.page)
             for name in options.suites or SUITES:
                 publisher.run(name, SUITES[name])
         except CommandError as error:

@@ -144,7 +144,7 @@ def _correlated(random: np.random.Generator, rows: int, cols: int) -> Array:
     return a
 
 
-def _saved(context: Context, name: str, values: Matrix) -> Path:
+def saved(context: Context, name: str, values: Matrix) -> Path:
     if scipy.sparse.issparse(values):
         return _cached(context, f"{name}.npz", lambda f: scipy.sparse.save_npz(f, values, False))
     return _cached(context, f"{name}.npy", lambda file: np.save(file, values))
@@ -164,7 +164,7 @@ def survival_case(
     death, censoring = random.exponential(np.exp(-z / z.std())), random.exponential(2, rows)
     times = np.ceil(365 * np.minimum(death, censoring)) if tied else np.minimum(death, censoring)
     parts = {"a": a, "b": times, "event": (death <= censoring).astype(np.float64)}
-    data, rhs, event = (_saved(context, f"{name}-{rows}-{k}", v) for k, v in parts.items())
+    data, rhs, event = (saved(context, f"{name}-{rows}-{k}", v) for k, v in parts.items())
     return Case(name, data, rhs, {"loss": "cox"}, event=event)
 
 
@@ -174,4 +174,4 @@ def quantile_case(context: Context, rows: int, cols: int, quantile: float) -> Ca
     a, name = _correlated(random, rows, cols), f"quantile-{rows}x{cols}"
     b = a @ random.normal(size=cols) + np.exp(a[:, 0] / 3) * random.standard_t(3, rows)
     flags = {"loss": "quantile", "quantile": quantile, "intercept": True}
-    return Case(name, _saved(context, name, a), _saved(context, f"{name}_b", b), flags)
+    return Case(name, saved(context, name, a), saved(context, f"{name}_b", b), flags)

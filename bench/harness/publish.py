@@ -5,9 +5,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from math import inf
 from pathlib import Path
 
-from . import machine
+from . import machine, page
 from .context import CommandError, Context, log
 from .plot import plot
 from .problem import UnsupportedError
@@ -29,8 +30,10 @@ class Suite:
 
 
 class Publisher:
-    def __init__(self, context: Context, out: Path, case_lists: Sequence[Path]) -> None:
-        self.context, self.out, self.case_lists = context, out, case_lists
+    def __init__(
+        self, context: Context, out: Path, case_lists: Sequence[Path], page: Path | None = None
+    ) -> None:
+        self.context, self.out, self.case_lists, self.page = context, out, case_lists, page
         self.about = machine.describe(context)
         self.about["command"] = " ".join(["bench/run", *sys.argv[1:]])
         self.about["started"] = time.strftime("%Y-%m-%d %H:%M:%S %Z")
@@ -50,11 +53,12 @@ class Publisher:
             for place, cases in enumerate(self.case_lists, 1):
                 several = len(self.case_lists) > 1
                 title = f"{name}-{place}-{cases.parent.name}" if several else name
-                self._run_parts(title, suite.parts, replace(self.context, cases=cases))
+                context = replace(self.context, cases=cases)
+                self._run_parts(title, suite.parts, context, f"{name}: {cases.parent.name}")
         else:
-            self._run_parts(name, suite.parts, self.context)
+            self._run_parts(name, suite.parts, self.context, name)
 
-    def _run_parts(self, name: str, parts: Sequence[Part], context: Context) -> None:
+    def _run_parts(self, name: str, parts: Sequence[Part], context: Context, title: str) -> None:
         started, earlier = time.monotonic(), len(context.faults)
         sections: dict[int, Section] = {}
         picture = self.out / f"{name}.svg"
@@ -70,6 +74,10 @@ class Publisher:
                 context.fault(f"{name}: {error}")
         whole = Section.joined(sections.values())
         self._finish(self._save(name, whole, context.faults[earlier:]))
+        if self.page and whole.markdown and len(context.faults) == earlier and not self.caveat:
+            where = self.about.get("card", self.about["processor"])
+            where += f", with `--lead {context.lead:g}`" if context.lead < inf else ""
+            page.put(self.page, title, f"Measured on {where}.\n\n{whole.markdown}")
         if whole.contests:
             hardware = self.about.get("card", self.about["processor"])
             plot(whole.contests, f"{name}: {hardware}{self.caveat}", picture)

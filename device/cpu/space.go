@@ -32,7 +32,7 @@ func (s *space[V]) New() V {
 	if last := len(s.free) - 1; last >= 0 {
 		v := s.free[last]
 		s.free = s.free[:last]
-		clear(s.at(v))
+		s.Fill(v, 0)
 		return v
 	}
 	s.vectors = append(s.vectors, hugepage.Make[float64](s.length, s.length))
@@ -51,12 +51,16 @@ func (s *space[V]) Read(dst []float64, src V)  { copy(dst, s.at(src)) }
 func (s *space[V]) Fetch(dst []float64, src V) { s.Read(dst, src) }
 
 func (s *space[V]) Fill(dst V, value float64) {
-	entries := s.at(dst)
-	clear(entries)
-	if value != 0 {
-		simd.Shift(entries, 1, entries, value)
-	}
+	s.sweeper.filling = filling{s.at(dst), value}
+	s.sweeper.sweep(&s.sweeper.filling, s.length, lightGrain)
 }
+
+type filling struct {
+	dst   []float64
+	value float64
+}
+
+func (f *filling) visit(b *block) { simd.Shift(b.of(f.dst), 0, zeros[:], f.value) }
 
 func (s *space[V]) Randomize(dst V) {
 	for i := range s.length {

@@ -91,6 +91,7 @@ type sweeper struct {
 	pass          pass
 	length, parts int
 	operands      operands
+	filling       filling
 }
 
 // outcome is what the blocks of a pass have gathered.

@@ -1,9 +1,6 @@
 package objective
 
 import (
-	"math"
-	"slices"
-
 	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
@@ -20,9 +17,7 @@ func (multinomial) eval(classes float64, z, b []float64, out Terms) {
 		row, below := z[first:first+k], slope[first:first+k]
 		top := row[0]
 		for _, v := range row {
-			if v > top {
-				top = v
-			}
+			top = max(top, v)
 		}
 		for j, v := range row {
 			below[j] = v - top
@@ -30,6 +25,7 @@ func (multinomial) eval(classes float64, z, b []float64, out Terms) {
 	}
 	simd.Exp(chance, slope)
 	clear(value)
+	logs := logarithms{dst: value}
 	for first := 0; first < len(z); first += k {
 		label, row := labelOf(b[first:first+k]), chance[first:first+k]
 		own, others := row[label], 0.0
@@ -37,16 +33,52 @@ func (multinomial) eval(classes float64, z, b []float64, out Terms) {
 		for _, v := range row {
 			others += v
 		}
-		value[first+label] = math.Log1p(others+(own-1)) - slope[first+label]
+		value[first+label] = -slope[first+label]
+		logs.add(first+label, 1, others+(own-1))
 		inverse, slopes := 1/(own+others), slope[first:first+k]
 		for j, v := range row {
 			row[j], slopes[j] = v*inverse, v*inverse
 		}
 		row[label], slopes[label] = own*inverse, -others*inverse
 	}
+	logs.flush()
 }
 
-func labelOf(targets []float64) int { return max(0, slices.Index(targets, 1)) }
+// logarithms adds terms factor·log(1 + v) to some entries. It takes them in batches, for vector instructions.
+type logarithms struct {
+	dst             []float64
+	count           int
+	at              [logBatch]int
+	factor, onePlus [logBatch]float64
+}
+
+const logBatch = 32
+
+func (l *logarithms) add(at int, factor, v float64) {
+	sum := 1 + v
+	l.dst[at] += factor * (v - (sum - 1)) / sum // what that sum has rounded off
+	l.at[l.count], l.factor[l.count], l.onePlus[l.count] = at, factor, sum
+	l.count++
+	if l.count == logBatch {
+		l.flush()
+	}
+}
+
+func (l *logarithms) flush() {
+	simd.Log(l.onePlus[:l.count], l.onePlus[:l.count])
+	for k, at := range l.at[:l.count] {
+		l.dst[at] += l.factor[k] * l.onePlus[k]
+	}
+	l.count = 0
+}
+
+// labelOf takes no branch, since labels are unpredictable.
+func labelOf(targets []float64) (label int) {
+	for j, b := range targets {
+		label += j * simd.OneIf(b == 1)
+	}
+	return label
+}
 
 // The conjugate is Σ q·log q for the probabilities q = u + b.
 func (multinomial) conjugate(classes float64, u, b, out []float64) {
@@ -57,22 +89,24 @@ func (multinomial) conjugate(classes float64, u, b, out []float64) {
 	}
 	simd.Log(out, out)
 	simd.Times(out, out, u)
+	logs := logarithms{dst: out}
 	for first := 0; first < len(u); first += k {
 		label, others, valid := labelOf(b[first:first+k]), 0.0, true
 		for j, q := range u[first : first+k] {
-			if j != label {
-				others, valid = others+q, valid && q >= 0
-			}
+			q *= float64(simd.OneIf(j != label))
+			others, valid = others+q, valid && q >= 0
 		}
 		switch at := first + label; {
 		case !valid || !(others <= 1+rounding && abs(others+u[at]) <= rounding*others+tiny):
 			out[at] = inf
 		case others < 1:
-			out[at] = (1 - others) * math.Log1p(-others)
+			out[at] = 0
+			logs.add(at, 1-others, -others)
 		default:
 			out[at] = 0
 		}
 	}
+	logs.flush()
 }
 
 // Couple multiplies each row of dz by diag(c) − c·cᵀ/Σc, into dst, which may be

@@ -12,15 +12,15 @@ from ..report import Contest, Section
 
 
 def listed(context: Context) -> Iterator[Section]:
-    return race_each(context, listed_cases(context), partial(_race, context))
+    return race_each(context, listed_cases(context), partial(race, context))
 
 
 def generated(context: Context, millions: int, caps: int) -> Iterator[Section]:
     cases = Generated(context, millions).cases()
-    return race_each(context, cases, partial(_race, context, caps=caps))
+    return race_each(context, cases, partial(race, context, caps=caps))
 
 
-def _race(context: Context, case: Case, caps: int = 1) -> Contest:
+def race(context: Context, case: Case, caps: int = 1) -> Contest:
     problem = case.load()
-    race = Race(context, case, problem, caps * cap_for(context, problem))
-    return race.run(lineup.for_problem(problem))
+    cap = caps * cap_for(context, problem)
+    return Race(context, case, problem, cap).run(lineup.for_problem(problem))
