@@ -33,7 +33,9 @@ const MaxWidth, MaxHeight = 48, 8
 
 // Packed is the type of a panel's entries. An int32 is two bytes, from
 // successive rows, in its halves, and a uint64 three of them, TripleBits apart.
-type Packed interface{ float64 | float32 | int32 | uint64 }
+type Packed interface {
+	float64 | float32 | int32 | uint64
+}
 
 type tileFunc[P Packed] func(depth, stride int, dst *float64, left, right *P, alpha *float64)
 
