@@ -1,4 +1,4 @@
-package solver_test
+package cases_test
 
 import (
 	"math"
