@@ -16,6 +16,8 @@ type face struct {
 	members []member             // in the factor's order
 	place   []int32              // by coordinate: among the members, or −1
 
+	stale bool // the last step on the face fell far short
+
 	// By member.
 	residue, step, image, row []float64
 	leaving                   []int
@@ -30,7 +32,7 @@ type member struct {
 // Forget drops the factor.
 func (f *face) Forget() {
 	f.factor.Reset()
-	f.members = f.members[:0]
+	f.members, f.stale = f.members[:0], false
 }
 
 // Renumber keeps the factor for a matrix in which coordinate j has become
@@ -172,17 +174,32 @@ type breakpoint struct {
 	length, end float64
 }
 
-// descendFace minimises over the face, or what is left of it.
-func (s *Solver) descendFace() {
+// descendFace minimises over the face, or what is left of it. A squared residual below the floor is good enough.
+func (s *Solver) descendFace(floor float64) {
+	if s.stale {
+		s.Forget()
+	}
 	s.Factor()
 	s.residue = s.residue[:0]
 	for _, m := range s.members {
 		s.residue = append(s.residue, s.descent(m.j))
 	}
+	before := s.faceResidual()
 	s.followFace()
 	for j := range s.y {
 		s.sync(j)
 	}
+	// Updates spoil a factor that has dependent columns. Its steps then gain no more than sweeps do.
+	const spoilt = 1e-3
+	s.stale = s.faceResidual() > max(spoilt*before, floor)
+}
+
+func (s *Solver) faceResidual() (square float64) {
+	for _, m := range s.members {
+		d := s.descent(m.j)
+		square += d / m.diagonal * d
+	}
+	return square
 }
 
 // followFace takes Newton steps for the residue, dropping the coordinates that

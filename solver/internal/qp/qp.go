@@ -129,7 +129,7 @@ func (s *Solver) descend(accuracy float64) (exact bool) {
 				return false
 			}
 		} else {
-			s.descendFace()
+			s.descendFace(max(goal, least))
 			entered := s.enter()
 			if !entered {
 				return true

@@ -69,3 +69,31 @@ func TestMinimiseFindsAFixedPoint(t *testing.T) {
 		}
 	}
 }
+
+// The second matrix has the first one's diagonal, so the factor is kept, and is wrong.
+func TestASpoiltFactorIsTakenAgain(t *testing.T) {
+	const n = 40
+	r, solver := synth.Rand(2), New(nil, 0.1, nil)
+	solver.Slight = math.Inf(1)
+	for _, correlation := range []float64{0.5, 0.9999} {
+		q, g, y := Quadratic{make([]float64, n*n), make([]float64, n)}, make([]float64, n), make([]float64, n)
+		for i := range n {
+			g[i] = r.NormFloat64()
+			for j := range n {
+				q.Matrix[i*n+j] = math.Pow(correlation, math.Abs(float64(i-j)))
+			}
+		}
+		for range 2 {
+			x, slope := slices.Clone(y), slices.Clone(g)
+			for i := range n {
+				slope[i] += floats.Dot(q.Matrix[i*n:][:n], x)
+			}
+			solver.Minimise(y, x, slope, q, &objective.Penalty{Features: n}, 1e-6)
+		}
+		for i := range n {
+			if slope := g[i] + floats.Dot(q.Matrix[i*n:][:n], y); math.Abs(slope) > 1e-6 {
+				t.Fatalf("at a correlation of %v, slope %d is %v", correlation, i, slope)
+			}
+		}
+	}
+}
