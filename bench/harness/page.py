@@ -4,7 +4,7 @@ from pathlib import Path
 
 HEAD = """# Results
 
-`bench/run SUITE --page docs/results.md` writes each section of this page.
+Each section has what `bench/run SUITE` measured. With `--page docs/results.md` a run replaces it.
 [Benchmarks](benchmarks.md) has the summary and the method.
 """
 

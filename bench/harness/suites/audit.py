@@ -86,10 +86,15 @@ def _relative_violation(drawn: Drawn, x: Array) -> float:
 
 
 def _cancellation(drawn: Drawn, x: Array) -> float:
-    """Cox's loss is a difference of terms as large as the predictions, and may be far smaller."""
-    model, roundings = drawn.model, 4 * np.finfo(float).eps
-    terms = abs(x) if model.a is None else abs(model.a) @ abs(x)
-    return float(roundings * terms.max()) if model.loss == "cox" else 0
+    """The rounding in Cox's loss and in D·x, whose terms can dwarf an objective near 0."""
+    model, size = drawn.model, 0.0
+    if model.loss == "cox":
+        size += (abs(x) if model.a is None else abs(model.a) @ abs(x)).max()
+    if "tv" in model.flags:
+        size += model.flags["tv"] * sum(
+            (abs(d) @ abs(x)).sum() for d in model.difference_matrices()
+        )
+    return float(4 * np.finfo(float).eps * size)
 
 
 def _faults(drawn: Drawn, result: ours.Result, x: Array, best: float) -> Iterator[str]:
@@ -113,6 +118,7 @@ def _faults(drawn: Drawn, result: ours.Result, x: Array, best: float) -> Iterato
     if bound is not None and bound > best + REFERENCE_ERROR * size:
         yield f"the lower bound {bound} is above {best}"
     if status == "optimal" and (
-        value > best + 1.01 * result["tol"] * size or violation > result["tol"] + rounding
+        value > best + 1.01 * result["tol"] * size + _cancellation(drawn, x)
+        or violation > result["tol"] + rounding
     ):
         yield f"{value} with a violation of {violation} is called optimal, and {best} is possible"
