@@ -83,7 +83,9 @@ func (g *gramStep) step() (solved bool) {
 
 	p.Dev.Cols().Write(m.segment.Target, g.target)
 	g.describeLine()
-	if p.Traits.Quadratic && g.steps == 1 && m.line.Slope < 0 {
+	// A minimiser's slope is at most twice the objective. Rounding can make a matrix indefinite, and its step then runs away.
+	const steepest = 4
+	if p.Traits.Quadratic && g.steps == 1 && m.line.Slope < 0 && -m.line.Slope <= steepest*m.at.Objective() {
 		// The model is the problem, so there is nothing to search for.
 		m.search = compute.SearchSums{Length: 1}
 		p.Dev.Cols().Combine(m.at.X, 1, m.segment.Target, 0, 0)
