@@ -37,9 +37,9 @@ func (d *latestDual) keep(p *problem.Problem, slopes compute.Rows, from origin) 
 }
 
 // keepChecked takes the balanced point of the last check, whose product then serves the next point of a path too.
-func (d *latestDual) keepChecked(f *Fit) {
+func (d *latestDual) keepChecked(f *Fit, from origin) {
 	checked := certificate.Checked(f.cert)
-	f.p.Dev.Rows().Combine(d.U, 1, checked.U, 0, 0)
+	d.keep(f.p, checked.U, from)
 	f.p.Dev.Cols().Combine(d.G, 1, checked.G, 0, 0)
 	d.Balanced = true
 }

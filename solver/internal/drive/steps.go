@@ -144,9 +144,10 @@ func (s *stepper) run() ending {
 		d, c := s.check()
 		end := s.judge(outcome)
 		if end != running {
-			f.latest.keep(f.p, d.U, s.origin)
 			if end == converged && f.trend.previous != 0 && f.cert.Confined() && !f.p.Has(role.Coupled) {
-				f.latest.keepChecked(f)
+				f.latest.keepChecked(f, s.origin)
+			} else {
+				f.latest.keep(f.p, d.U, s.origin)
 			}
 			return end
 		}

@@ -77,7 +77,7 @@ func scatterQuads[T simd.Element](r *run, quads int, values []T, x, y []float64)
 }
 
 // addQuad is the transpose of dotQuad.
-func addQuad[I uint16 | int32, T simd.Element](columns []I, values []T, x []float64, w0, w1, w2, w3 float64) {
+func addQuad[T simd.Element](columns []uint16, values []T, x []float64, w0, w1, w2, w3 float64) {
 	if values == nil {
 		for k := 3; k < len(columns); k += lanes {
 			x[columns[k-3]] += w0
@@ -120,24 +120,19 @@ func (r *rows) dotRow(i int, x []float64) float64 {
 
 func (r *rows) addRow(sums []float64, weight float64, i int, squared bool) {
 	columns, values := r.row(i)
-	if squared && values != nil {
-		for k, j := range columns {
-			sums[j] += weight * values[k] * values[k]
-		}
-		return
-	}
-	addEntries(sums, weight, columns, values)
-}
-
-func addEntries(sums []float64, weight float64, columns []int32, values []float64) {
-	if values == nil {
+	switch {
+	case values == nil:
 		for _, j := range columns {
 			sums[j] += weight
 		}
-		return
-	}
-	for k, v := range values[:len(columns)] {
-		sums[columns[k]] += weight * v
+	case squared:
+		for k, j := range columns {
+			sums[j] += weight * values[k] * values[k]
+		}
+	default:
+		for k, v := range values[:len(columns)] {
+			sums[columns[k]] += weight * v
+		}
 	}
 }
 
