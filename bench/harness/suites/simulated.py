@@ -70,7 +70,8 @@ def _jobs(context: Context) -> list[tuple[str, list[str]]]:
 def _simulate(context: Context, command: list[str]) -> ours.Result:
     totals = context.scratch / "totals.json"
     flags = "-device=cuda", f"-timeout={CAPS * context.cap}s", "-json", "-quiet"
-    driver = "env", f"GPUSOLVE_SIM_STATS={totals}", ROOT / "scripts/with-cuda-sim"
+    settings = f"GPUSOLVE_SIM_STATS={totals}", "GPUSOLVE_SIM_NO_WARP_COUNTS=1"
+    driver = "env", *settings, ROOT / "scripts/with-cuda-sim"
     result: ours.Result = json.loads(output(*driver, *command, *flags, accept=ours.FINISHED))
     result.update(json.loads(totals.read_text()))
     return result

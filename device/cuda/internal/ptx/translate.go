@@ -22,10 +22,16 @@ func Translate(module string) ([]Kernel, error) {
 	kernels := make([]Kernel, len(entries))
 	for k, e := range entries {
 		f := &function{entry: e}
-		for _, s := range e.body {
-			if f.translate(s.text); f.err != nil {
-				return nil, s.blame(f.err)
+		for rest := e.body; len(rest) > 0; {
+			taken := 2
+			if len(rest) < 2 || !f.shuffleBoth(rest[0].text, rest[1].text) {
+				f.translate(rest[0].text)
+				taken = 1
 			}
+			if f.err != nil {
+				return nil, rest[0].blame(f.err)
+			}
+			rest = rest[taken:]
 		}
 		kernels[k] = Kernel{e.name, f.source()}
 	}

@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync"
 
+	"golang.org/x/sys/cpu"
 	"golang.org/x/sys/unix"
 
 	"github.com/gpusolve/gpusolve/device/cuda/internal/ptx"
@@ -100,8 +101,11 @@ func (c cache) link(module, output string) error {
 
 // compile runs g++ with the arithmetic of PTX: integers wrap, and nothing is fused.
 func (c cache) compile(source string, args ...string) error {
-	command := exec.Command("g++", "-std=c++17", "-O1", "-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing",
+	command := exec.Command("g++", "-std=c++17", "-O2", "-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing",
 		"-fPIC", "-fno-plt", "-fvisibility=hidden", "-fno-exceptions", "-fcf-protection=none", "-I", string(c), "-x", "c++", "-", "-x", "none")
+	if cpu.X86.HasFMA && cpu.X86.HasBMI2 {
+		command.Args = append(command.Args, "-mfma", "-mbmi2")
+	}
 	command.Args = append(command.Args, args...)
 	command.Stdin = strings.NewReader(source)
 	if report, err := command.CombinedOutput(); err != nil {

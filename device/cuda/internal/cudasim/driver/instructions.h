@@ -41,18 +41,18 @@ static inline char* inEither(u64 address, u32 bytes, Access access, u32 site) {
 
 enum Shuffle { UP, DOWN, BUTTERFLY, INDEX };
 struct Shuffled {
-    u32 value;
+    u64 word;
     bool inRange;
 };
 
 // Bits 8 to 12 of bounds divide the warp into segments, and bits 0 to 4 are the furthest lane within one.
-INLINE Shuffled shuffle(Shuffle mode, u32 value, u32 operand, u32 bounds, u32 mask, int stop) {
-    const u64* values = exchange(value, mask, stop);
+INLINE Shuffled shuffle(Shuffle mode, u64 word, u32 operand, u32 bounds, u32 mask, int stop) {
+    const u64* words = exchange(word, mask, stop);
     int lane = machine.thread % warpSize, step = operand % warpSize, segment = (bounds >> 8) % warpSize;
     int start = lane & segment, limit = start | (bounds % warpSize & ~segment);
     int source = mode == UP ? lane - step : mode == DOWN ? lane + step : mode == BUTTERFLY ? lane ^ step : start | (step & ~segment);
     bool inRange = mode == UP ? source >= limit : source <= limit;
-    return {(u32)values[inRange ? source : lane], inRange};
+    return {words[inRange ? source : lane], inRange};
 }
 
 template <class T> INLINE auto widen(T a) {

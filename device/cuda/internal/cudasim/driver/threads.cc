@@ -47,7 +47,7 @@ static unsigned exchanges;
 // Likewise a thread may vote at its next barrier before the others have read this count.
 static unsigned votes, countedVotes;
 
-static void giveTurn(void** save, unsigned next) {
+static inline __attribute__((always_inline)) void giveTurn(void** save, unsigned next) {
     turn = next;
     if (machine.counting) beginTurn(next % warpSize == 0);
     machine.thread = reversed ? machine.threads - 1 - next : next;
@@ -67,7 +67,7 @@ static void requireSame(int stop, int other) {
                                                           : "not all threads of a block reach the same barrier");
 }
 
-static void waitAt(int stop) {
+static inline __attribute__((always_inline)) void waitAt(int stop) {
     if (turn % warpSize == 0) warpStop = stop;
     requireSame(stop, warpStop);
     unsigned next = turn + 1;
@@ -140,7 +140,7 @@ CUresult run(const Kernel& kernel, unsigned blocks, unsigned threads, std::strin
     machine.blocks = blocks;
     machine.threads = threads;
     reversed = variable("reverse");
-    machine.counting = keepsStats() || variable("counting");
+    machine.counting = variable("counting") || (keepsStats() && !variable("no_warp_counts"));
     outcome = CUDA_SUCCESS;
     for (unsigned b = 0; b < blocks && !outcome; b++) {
         machine.block = reversed ? blocks - 1 - b : b;
