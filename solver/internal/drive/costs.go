@@ -1,6 +1,7 @@
 package drive
 
 import (
+	"github.com/gpusolve/gpusolve/solver/internal/method/acg"
 	"github.com/gpusolve/gpusolve/solver/internal/method/dualascent"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/role"
@@ -15,6 +16,12 @@ func iteration(p *problem.Problem) float64 { return p.Dev.Costs().Iteration }
 // matrix would. Without groups, Newton steps are the faster to the last digits.
 func firstOrderStepsPay(f *Fit) bool {
 	return f.p.H.Groups != nil || f.goal.provisional && f.cert.Confined() && f.p.H.Kinked()
+}
+
+// rowSpaceStepsPay leaves out the last digits, which inner products through the rows would lose.
+func rowSpaceStepsPay(f *Fit) bool {
+	const finest = 1e-10
+	return f.goal.tol >= finest && acg.RowSpacePays(f.p)
 }
 
 // firstOrderStep adds the work on the vectors to a step's two products.

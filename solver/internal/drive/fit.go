@@ -40,6 +40,9 @@ type Plan struct {
 	Witnessed bool
 	// Observe, if set, is called at each check of the gap.
 	Observe func(State)
+
+	// ownSlopes is for a stand-in, whose point must be good enough for its own slopes to prove.
+	ownSlopes bool
 }
 
 // Fit is a problem being solved: the whole problem, or a restriction of it.

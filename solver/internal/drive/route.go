@@ -36,6 +36,8 @@ type route struct {
 	// One of these starts it.
 	method    func(f *Fit, from method.Start) (method.Method, origin)
 	reduction func(f *Fit) reducer
+	// witness, if set, finds the method a better dual point once its objective has settled.
+	witness *route
 	// squares says that a reduction multiplies the matrix by itself, which loses digits.
 	squares bool
 }
@@ -108,6 +110,16 @@ var (
 		step: iteration, fewest: fewestSteps, method: accelerated(acg.Restart),
 	}
 
+	// Asked for by name, restart ACG gets what the problem's structure can do for its vectors, its metric and its bound.
+	byRowSpaceACG = route{
+		name: "restart-acg", needs: secondOrder | role.Smoothable | role.EvenRidge | role.OneOutput | role.Uncoupled,
+		pays: rowSpaceStepsPay, step: iteration, fewest: fewestSteps, method: started(acg.NewInRowSpace, acg.Restart, false),
+	}
+	byAidedACG = route{
+		name: "restart-acg", needs: role.Smoothable,
+		step: iteration, fewest: fewestSteps, method: started(acg.New, acg.Restart, true), witness: &byEitherNewton,
+	}
+
 	// The paper's methods need no Hessian, and so take any problem.
 	byRestartACG = route{name: "restart-acg", needs: role.Smoothable, step: iteration, fewest: fewestSteps, method: accelerated(acg.Restart)}
 	byACG        = route{name: "acg", needs: role.Smoothable, method: accelerated(acg.Plain)}
@@ -137,7 +149,7 @@ var itineraries = map[string][]*route{
 		&byNewtonCG, &byRowSpace, &byMultipliersACG, &byInteriorPoint, &byEitherNewton, &byGradientsFirst, &bySplitting,
 		&byMPB, &byRestartACG,
 	},
-	"restart-acg":    {&byMergedRows, &byWorkingSets, &byProxACG, &byRestartACG, &byInteriorPoint, &byEitherNewton, &byRestartACG},
+	"restart-acg":    {&byMergedRows, &byWorkingSets, &byProxACG, &byRowSpaceACG, &byAidedACG, &byInteriorPoint, &byEitherNewton, &byRestartACG},
 	"newton":         {&byWorkingSets, &byNewton},
 	"newton-cg":      {&byWorkingSets, &byNewtonCG},
 	"quasi-newton":   {&byWorkingSets, &byQuasiNewton},
@@ -150,11 +162,15 @@ var itineraries = map[string][]*route{
 }
 
 func accelerated(variant acg.Variant) func(*Fit, method.Start) (method.Method, origin) {
+	return started(acg.New, variant, false)
+}
+
+func started(start acg.Constructor, variant acg.Variant, mayFactor bool) func(*Fit, method.Start) (method.Method, origin) {
 	return func(f *Fit, from method.Start) (method.Method, origin) {
 		settings := f.plan.ACG
-		settings.Variant = variant
+		settings.Variant, settings.MayFactor = variant, mayFactor
 		return smoothed(f, from, func(fit *compute.Fit, from method.Start) method.Smooth {
-			return acg.New(f.p, fit, from, settings, &f.memory.acg)
+			return start(f.p, fit, from, settings, &f.memory.acg)
 		})
 	}
 }

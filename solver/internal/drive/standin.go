@@ -27,6 +27,7 @@ func (s *standIn) form(route string, build func() (*problem.Problem, *objective.
 	if small != nil {
 		plan := *f.plan
 		plan.Tol, plan.Observe = plan.Tol/2, func(State) { f.Report() } // the other half is for what is lost on the way back
+		plan.ownSlopes = true
 		s.square = New(small, plan)
 		if err := s.square.Start(role.TermSum{H: h}, from); err != nil {
 			s.free()

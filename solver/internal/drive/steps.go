@@ -59,7 +59,7 @@ func run(f *Fit, r *route, budget float64) (end ending) {
 	p.Work.Within(most, func() {
 		m, dual := r.method(f, from)
 		defer m.Free()
-		end = newStepper(f, m, dual).run()
+		end = newStepper(f, m, dual, r.witness).run()
 	})
 	if f.whole == f {
 		p.Revalue(&f.best, 0)
@@ -113,14 +113,16 @@ type stepper struct {
 	m      method.Method
 	origin origin // of its dual points
 	exact  method.Exact
+	// witness is nil once it has been called.
+	witness *route
 
 	tol, levelling float64
 	first, last    float64 // the objective at the start, and at the last check
 	watch          stallWatch
 }
 
-func newStepper(f *Fit, m method.Method, dual origin) *stepper {
-	s := &stepper{f: f, m: m, origin: dual, tol: margin * f.goal.tol, levelling: firstOrderLevelling}
+func newStepper(f *Fit, m method.Method, dual origin, witness *route) *stepper {
+	s := &stepper{f: f, m: m, origin: dual, witness: witness, tol: margin * f.goal.tol, levelling: firstOrderLevelling}
 	s.first, s.last, s.watch.start = f.best.Objective(), f.best.Objective(), f.p.Work.Iterations
 	if exact, ok := m.(method.Exact); ok {
 		s.exact, s.levelling = exact, newtonLevelling
@@ -182,6 +184,9 @@ func (s *stepper) judge(outcome method.Outcome) ending {
 	f, now := s.f, s.f.best.Objective()
 	gain := s.last - now
 	s.last = now
+	if s.wantsWitness(gain) {
+		s.callWitness()
+	}
 	s.watch.observe(f)
 	f.ray.look(f)
 	switch {

@@ -83,13 +83,16 @@ func (p *Problem) TraceOverL2() float64 {
 	return p.trace / p.Strength.L2
 }
 
+// rowsPerRank rows determine one column well.
+const rowsPerRank = 10
+
 // rowSpaceMetric raises the lesser squares to a common level, for a ridge
 // problem with more columns than rows. Its Hessian is the ridge plus a matrix
 // of low rank, and unscaled iterates never leave the row space. Scaling every
 // column would send them into the null space, where only the ridge pulls back.
 func rowSpaceMetric(p *Problem) compute.Cols {
 	// A column is still scaled down if it is an outlier: so many times the one that ranks at a tenth of the rows.
-	const outlier, rowsPerRank = 1000, 10
+	const outlier = 1000
 	scratch := NewArena(p.Dev)
 	defer scratch.Free()
 	cols, ratios, metric := p.Dev.Cols(), scratch.NewCols(), ridge(p, &p.arena, math.MaxFloat64)
@@ -100,4 +103,16 @@ func rowSpaceMetric(p *Problem) compute.Cols {
 	p.FillIntercepts(metric, 0)
 	cols.Max(metric, min(sums.Largest, outlier*ordinary), metric, 1, p.Columns.Square)
 	return metric
+}
+
+// LevelDiagonal makes such a metric of the Hessian's diagonal. It raises all entries to a multiple of
+// the ridge, and scales no more columns than a tenth of the rows.
+func LevelDiagonal(p *Problem, diagonal compute.Cols, multiple float64) {
+	scratch := NewArena(p.Dev)
+	defer scratch.Free()
+	cols, ratios, l2 := p.Dev.Cols(), scratch.NewCols(), ridge(p, &scratch, math.MaxFloat64)
+	cols.Over(ratios, diagonal, l2)
+	ordinary := octaves(p, ratios).KthLargest(1 + p.Dev.Shape().Rows/rowsPerRank)
+	p.FillIntercepts(l2, 0)
+	cols.Max(diagonal, max(multiple*p.Strength.L2, ordinary), l2, 1, diagonal)
 }

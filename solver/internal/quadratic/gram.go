@@ -6,6 +6,7 @@ import (
 	"github.com/gpusolve/gpusolve/internal/simd"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/qp"
+	"github.com/gpusolve/gpusolve/solver/internal/vec"
 )
 
 // BlocksFor is the number of diagonal blocks that stand for a problem's Hessian in
@@ -168,4 +169,13 @@ func (m *Model) Complete(diagonal []float64) {
 			*own = d
 		}
 	}
+}
+
+// Definite returns a Gram matrix of one block plus a ridge, which may be nil. It is definite despite rounding.
+func Definite(m *Model, ridge []float64) qp.Quadratic {
+	b := &m.blocks[0]
+	for j := range parallel.Resize(&b.Ridge, m.order) {
+		b.Ridge[j] = b.uncertainty[j] + vec.Entry(ridge, j, 0)
+	}
+	return b.Quadratic
 }

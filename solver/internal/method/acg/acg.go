@@ -19,6 +19,7 @@ type acg struct {
 	fit *compute.Fit
 	problem.Arena
 	lowRank lowRank
+	dense   *dense // if it is set, the whole metric
 
 	L        float64
 	adaptL   bool
@@ -53,8 +54,10 @@ type iteration struct {
 	fTilde        float64
 	prox          compute.Step
 	proxSums      compute.StepSums
-	image         compute.RowStep
-	imageSums     compute.RowStepSums
+	// bend is how far h at ỹ lies above its tangent, where the step has linearised h too.
+	bend, stationarity float64
+	image              compute.RowStep
+	imageSums          compute.RowStepSums
 }
 
 func newACG(p *problem.Problem, fit *compute.Fit, x0 *problem.Point, s Settings) *acg {
@@ -76,6 +79,7 @@ func (m *acg) start(x0 *problem.Point, mu float64) {
 	m.p.Assign(&m.x0, x0)
 	m.p.Assign(&m.x, &m.x0)
 	m.p.Assign(&m.y, &m.x0)
+	m.lowRank.restart()
 	m.mu, m.A, m.ahead = mu, 0, nil
 	m.psiY = inf // x₀ may lie outside dom h, and the first step descends anyway
 }
@@ -98,9 +102,12 @@ func (m *acg) queue(it *iteration, x, y *problem.Point, L, A float64) {
 	it.image = compute.RowStep{From: xTilde, Slopes: it.slopes.U, To: it.yTilde.Z, Next: it.xNext.Z, Reach: reach, Return: back}
 	dev.Evaluate(m.fit, xTilde, it.slopes.U, 0, &it.fTilde)
 	dev.MulT(it.slopes.G, it.slopes.U)
-	if m.lowRank.rank() > 0 {
+	switch {
+	case m.dense != nil:
+		it.bend, it.stationarity = m.dense.proxStep(&it.prox, &it.proxSums)
+	case m.lowRank.rank() > 0:
 		m.lowRank.proxStep(it.prox, &it.proxSums)
-	} else {
+	default:
 		dev.ProxStep(&it.prox, &it.proxSums)
 	}
 	dev.Mul(it.yTilde.Z, it.yTilde.X)
@@ -117,7 +124,7 @@ func (m *acg) next() *iteration {
 			m.batch = max(1, m.batch-1-(len(m.ahead)+1)/2)
 		}
 		m.batch = min(m.batch, len(m.iterations))
-		if m.lowRank.rank() > 0 { // each of those steps waits anyway
+		if m.dense != nil || m.lowRank.rank() > 0 { // each of those steps waits anyway
 			m.batch = 1
 		}
 		for k := range m.batch {
@@ -140,7 +147,10 @@ func (m *acg) iterate() (taken bool) {
 	L, mu, A, a, s := it.L, m.mu, it.A, it.a, &it.proxSums
 	theta, reach, back := it.prox.Theta, it.prox.Reach, it.prox.Return
 	m.slopes, it.slopes = it.slopes, m.slopes
-	m.slopes.Step, m.stationarity = 1/L, math.Sqrt(s.DD)/it.prox.Size
+	m.slopes.Step, m.stationarity = 1/L, it.stationarity
+	if m.dense == nil {
+		m.stationarity = math.Sqrt(s.DD) / it.prox.Size
+	}
 	it.yTilde.F, it.yTilde.H, it.yTilde.Fresh, it.xNext.Fresh = it.imageSums.Value, s.Penalty, false, false
 	holds := m.testLipschitz(it)
 	if !holds {
@@ -157,7 +167,7 @@ func (m *acg) iterate() (taken bool) {
 	proxTerm := mu / 2 * yTildeFromX0.square(s)
 
 	// γ(x₊) as in Lemma 2.2, and then Γ₊(x₊) by the strong convexity of AΓ + ½‖· − x₀‖².
-	gamma := it.fTilde + s.Slope + s.Penalty + proxTerm - L*d.dot(xFromYTilde, s) + mu/2*xFromYTilde.square(s)
+	gamma := it.fTilde + s.Slope + s.Penalty - it.bend + proxTerm - L*d.dot(xFromYTilde, s) + mu/2*xFromYTilde.square(s)
 	if A == 0 {
 		m.modelX, m.xFromX0 = gamma, 0
 	}
@@ -165,7 +175,10 @@ func (m *acg) iterate() (taken bool) {
 	m.xFromX0 = xFromX0.square(s)
 	m.uphill = d.dot(span{d: 1, e: theta}, s) < 0
 
-	if psi := it.yTilde.Objective() + proxTerm; !m.monotone || psi <= m.psiY+m.p.Noise(psi) {
+	psi := it.yTilde.Objective() + proxTerm
+	better := !m.monotone || psi <= m.psiY+m.p.Noise(psi)
+	m.lowRank.advance(better)
+	if better {
 		m.y, it.yTilde = it.yTilde, m.y
 		m.psiY, m.yFromX0 = psi, yTildeFromX0.square(s)
 	}

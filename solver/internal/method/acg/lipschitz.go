@@ -75,7 +75,7 @@ func (m *acg) testLipschitz(it *iteration) (holds bool) {
 	}
 	// The trapezoid rule takes over where the difference of values is noise.
 	excess := it.yTilde.F - it.fTilde - it.proxSums.Slope
-	excess = max(excess-m.p.Noise(it.yTilde.F), it.imageSums.Bend/2)
+	excess = max(excess-m.p.Noise(it.yTilde.F), it.imageSums.Bend/2) + it.bend
 	met := 2 * excess / it.proxSums.DD
 	// On steps so short that even that is mostly rounding, no new record counts.
 	if excess > aboveNoise*m.p.Noise(it.yTilde.F) && finite {

@@ -36,7 +36,7 @@ func suitsLowRank(p *problem.Problem, fit *compute.Fit) bool {
 // sampleShare is that of the rows which show the leading directions well enough.
 func sampleShare(p *problem.Problem) float64 {
 	const entriesPerColumn = 3000 // give each direction to a few percent
-	if share := entriesPerColumn * float64(p.Dev.Cols().Len()) / float64(p.Dev.Shape().NNZ); share < 0.5 && p.Outputs == 1 {
+	if share := entriesPerColumn * float64(p.Dev.Cols().Len()) / float64(p.Dev.Shape().NNZ); share < 0.5 && p.Outputs == 1 && !p.WideRidge() {
 		return share
 	}
 	return 1
@@ -44,22 +44,28 @@ func sampleShare(p *problem.Problem) float64 {
 
 // iterationTime is in nanoseconds, for a U with so many columns.
 func iterationTime(p *problem.Problem, rank int) float64 {
-	// A prox step has so many further operations on vectors, and waits. It reads each column's
-	// vectors and each entry of U so many times, which are twice as dear beyond the cache.
-	const calls, waits, columnReads, entryReads, cacheEntries = 10, 2, 17, 2, 1 << 17
-	const solve = 4 // nanoseconds for each entry of its small system
-	c, n, k := p.Dev.Costs(), float64(p.Dev.Cols().Len()), float64(rank)
+	const calls, waits = 6, 2 // that a prox step adds
+	const solve = 4           // nanoseconds for each entry of its small system
+	c, k := p.Dev.Costs(), float64(rank)
 	if rank == 0 {
 		return c.Iteration
-	}
-	reads := entryReads * k
-	if n*k > cacheEntries {
-		reads *= 2
 	}
 	// Latencies outweigh an iteration only on a problem that any route solves at once. They
 	// are capped, so that every device keeps a U that about halves the iterations.
 	const mostLatency = 0.7 // iterations
-	return c.Iteration + min(calls*c.Call+waits*c.Wait, mostLatency*c.Iteration) + solve*k*k + (columnReads+reads)*n*c.Entry
+	return c.Iteration + min(calls*c.Call+waits*c.Wait, mostLatency*c.Iteration) + solve*k*k + vectorTime(p, rank)
+}
+
+// vectorTime is the part of that which U adds for the columns.
+func vectorTime(p *problem.Problem, rank int) float64 {
+	// A step reads each column's vectors and each entry of U so many more times, which are twice as dear beyond the cache.
+	const columnReads, entryReads, cacheEntries = 14, 1.5, 1 << 17
+	n, k := float64(p.Dev.Cols().Len()), float64(rank)
+	reads := entryReads * k
+	if n*k > cacheEntries {
+		reads *= 2
+	}
+	return (columnReads + reads) * n * p.Dev.Costs().Entry
 }
 
 // affordableRank lets U's further columns add half to an iteration. That bounds its memory too.
@@ -72,7 +78,7 @@ func affordableRank(p *problem.Problem) (rank int) {
 }
 
 func (m *lowRank) init(p *problem.Problem, arena *problem.Arena) {
-	*m = lowRank{p: p, arena: arena, work: arena.NewCols(), tilt: &tilt{from: arena.NewCols()}}
+	*m = lowRank{p: p, arena: arena, work: arena.NewCols(), tilt: new(tilt)}
 }
 
 func (m *lowRank) rank() int { return len(m.u) }
@@ -112,12 +118,7 @@ func (m *lowRank) worthKeeping(sizes []float64) (rank int, L float64) {
 func (m *lowRank) factorise(products int) (sizes []float64) {
 	const exhausted = 1e-8 // is the share of the curvature below which what is left is mostly rounding
 	dev, cols, v := m.p.Dev, m.p.Dev.Cols(), m.work
-	// The start has one sign, as the leading direction often does.
-	cols.Randomize(v)
-	cols.Fill(m.from, 1)
-	cols.Combine(v, 1, v, 0.5, m.from)
-	dev.Deviations(m.from, m.diagonal, 0)
-	cols.Over(v, v, m.from)
+	m.randomDirection(v)
 	for m.u = m.columns[:0]; len(m.u) < products; {
 		k := len(m.u)
 		if k == len(m.columns) {
@@ -137,10 +138,31 @@ func (m *lowRank) factorise(products int) (sizes []float64) {
 			dev.AddColumns(u, u, m.u, earlier)
 		}
 		cols.Combine(u, 1/math.Sqrt(bend), u, 0, 0)
-		cols.Over(v, u, m.diagonal)
+		if m.diagonal == 0 {
+			cols.Combine(v, 1, u, 0, 0)
+		} else {
+			cols.Over(v, u, m.diagonal)
+		}
 		cols.Dot(u, v, &m.d[k])
 		m.u = m.columns[:k+1]
 	}
 	m.p.Wait()
 	return m.d[:len(m.u)]
+}
+
+// randomDirection has one sign, as the leading direction often does.
+func (m *lowRank) randomDirection(v compute.Cols) {
+	dev, cols := m.p.Dev, m.p.Dev.Cols()
+	cols.Randomize(v)
+	if m.diagonal == 0 {
+		return
+	}
+	if len(m.columns) == 0 {
+		m.columns = append(m.columns, m.arena.NewCols())
+	}
+	spare := m.columns[0]
+	cols.Fill(spare, 1)
+	cols.Combine(v, 1, v, 0.5, spare)
+	dev.Deviations(spare, m.diagonal, 0)
+	cols.Over(v, v, spare)
 }

@@ -64,6 +64,8 @@ func TestTheProxStepAndItsSumsAreThoseOfTheWholeMetric(t *testing.T) {
 			s := compute.Step{Y: m.ColsOf(y), X: m.ColsOf(x), Anchor: m.ColsOf(anchor), Gradient: m.ColsOf(g), To: m.NewCols()}
 			s.Theta, s.Size, s.Pull = r.Float64(), 0.5+r.Float64(), 0.3*r.Float64()
 			var got compute.StepSums
+			m.p.Dev.Dots(m.lowRank.x[:], m.lowRank.u, s.X, s.Anchor)
+			m.p.Dev.Dots(m.lowRank.y[:], m.lowRank.u, s.Y, s.Anchor)
 			m.lowRank.proxStep(s, &got)
 
 			to, e := m.p.Read(s.To), minus(x, y)
@@ -141,6 +143,22 @@ func TestSharedFactorsCostFewIterations(t *testing.T) {
 		}
 		if with, without := iterations(3, Memory{iterations: 40}), iterations(3, Memory{flat: true}); 5*with > without {
 			t.Errorf("%s: %d iterations with the term of low rank, and %d without", variant, with, without)
+		}
+	}
+}
+
+func TestThePointsAreCarriedThroughU(t *testing.T) {
+	for _, variant := range []Variant{Restart, FISTA, Plain} {
+		m := started(withFactors(5, 3).Load(t, true), variant, Memory{iterations: 40})
+		inner, rank := m.inner, m.inner.lowRank.rank()
+		x, y := make([]float64, rank), make([]float64, rank)
+		for range 60 {
+			m.Step()
+			inner.p.Dev.Dots(x, inner.lowRank.u, inner.x.X, inner.x0.X)
+			inner.p.Dev.Dots(y, inner.lowRank.u, inner.y.X, inner.x0.X)
+			if rank == 0 || !floats.EqualApprox(x, inner.lowRank.x[:rank], 1e-9) || !floats.EqualApprox(y, inner.lowRank.y[:rank], 1e-9) {
+				t.Fatalf("%s, iteration %d: carried %v and %v, want %v and %v", variant, m.age(), inner.lowRank.x[:rank], inner.lowRank.y[:rank], x, y)
+			}
 		}
 	}
 }

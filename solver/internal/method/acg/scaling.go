@@ -1,6 +1,8 @@
 package acg
 
 import (
+	"math"
+
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/objective"
 	"github.com/gpusolve/gpusolve/solver/internal/method"
@@ -25,18 +27,22 @@ type Memory struct {
 	flat bool
 }
 
-// scaled keeps a momentum method's metric near the Hessian: a diagonal, and
-// where it pays a term of low rank.
+// scaled keeps a momentum method's metric near the Hessian: a diagonal, and where
+// it pays a term of low rank or a dense matrix.
 type scaled struct {
 	momentumMethod
 	inner           *acg
 	memory          *Memory
+	mayFactor       bool
+	pace            pace
 	metric, next    compute.Cols // next is 0 until the first look
-	curvatures      compute.Rows
-	born, nextVisit int // in iterations
-	products        int // that went into the term of low rank
-	value           float64
-	sums            compute.RatioSums
+	level           bool         // the diagonal stays that of no metric
+	born, nextVisit int          // in iterations
+	products        int          // that went into the term of low rank
+	// curvatures are those that the metric is fitted to, and sample is scratch.
+	curvatures, sample compute.Rows
+	value              float64
+	sums               compute.RatioSums
 }
 
 // A run is young for so many iterations. Until then the guesses from its start stand.
@@ -45,10 +51,20 @@ const youth = 40
 // firstVisit is the iterations after which the curvatures have changed enough to look at.
 const firstVisit = 10
 
+// Curvature that has vanished may come back, so a metric keeps this share of the one before.
+const steepestFall = 0.03
+
+// Constructor is New or NewInRowSpace.
+type Constructor func(*problem.Problem, *compute.Fit, method.Start, Settings, *Memory) method.Smooth
+
 // New starts a method on fit + h.
 func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, memory *Memory) method.Smooth {
-	m := &scaled{memory: memory, metric: p.Metric(), born: p.Work.Iterations, nextVisit: p.Work.Iterations + firstVisit}
-	p.Dev.SetMetric(m.metric)
+	p.Dev.SetMetric(p.Metric())
+	return start(p, fit, from, s, &scaled{memory: memory, metric: p.Metric()})
+}
+
+func start(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, m *scaled) *scaled {
+	m.born, m.nextVisit, m.mayFactor = p.Work.Iterations, p.Work.Iterations+firstVisit, s.MayFactor
 	m.inner = newACG(p, fit, &from.Point, s)
 	m.inner.y.F = p.Evaluate(fit, m.inner.y.Z, 0)
 	switch s.Variant {
@@ -60,7 +76,10 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, me
 		m.momentumMethod = m.inner
 	}
 	p.Work.Used(string(s.Variant))
-	if m.deservesMoreRank() {
+	switch {
+	case m.deservesDense():
+		m.fitDense()
+	case m.deservesMoreRank():
 		m.refresh()
 		m.nextVisit = m.born + youth
 	}
@@ -69,28 +88,74 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, me
 
 func (m *scaled) age() int { return m.inner.p.Work.Iterations - m.born }
 
-// Review looks at the metric each time the iterations have doubled.
-func (m *scaled) Review(method.Check) {
-	if m.inner.p.Work.Iterations >= m.nextVisit {
+// Review looks at the metric ever more rarely, and not when the run is about to end.
+func (m *scaled) Review(c method.Check) {
+	m.pace.note(m.age(), c.Gap/c.Goal)
+	switch {
+	case m.inner.p.Work.Iterations < m.nextVisit || m.pace.endsWithin(m.age()/2):
+	case m.deservesDense():
+		m.fitDense()
+	default:
 		m.nextVisit = m.born + 2*m.age()
 		m.refresh()
 	}
+}
+
+// takeCurvatures returns the best point, and keeps its curvatures. A kink that is smoothed has none
+// at a cold start, so its rows begin with a share of their largest.
+func (m *scaled) takeCurvatures() (best *problem.Point) {
+	const firstShare, jumpingFall = 0.3, 0.15
+	p, fit, rows := m.inner.p, m.inner.fit, m.inner.p.Dev.Rows()
+	fall := steepestFall
+	if fit.Sigma > 0 || p.Traits.CurvatureJumps {
+		fall = jumpingFall
+	}
+	if m.curvatures == 0 {
+		m.curvatures, m.sample, m.next = m.inner.NewRows(), m.inner.NewRows(), m.inner.NewCols()
+		if fit.Sigma > 0 {
+			rows.Combine(m.curvatures, firstShare*fit.Sigma/fall, p.Sample.Shares(&m.inner.Arena), 0, 0)
+		}
+	}
+	best, _ = m.Answer()
+	p.Dev.Evaluate(fit, compute.Mix{Y: best.Z}, 0, m.sample, &m.value)
+	rows.Max(m.curvatures, 1, m.sample, fall, m.curvatures)
+	return best
+}
+
+// takeDiagonal sets next to the Hessian's.
+func (m *scaled) takeDiagonal() {
+	p := m.inner.p
+	p.Dev.SetCurvature(m.curvatures)
+	p.Dev.Diagonal(m.next, p.Columns.Square)
+}
+
+// useSample gives the Device the Hessian of a share of the rows.
+func (m *scaled) useSample(share float64) {
+	p := m.inner.p
+	if share == 1 {
+		p.Dev.SetCurvature(m.curvatures)
+		return
+	}
+	p.Dev.Rows().Ratios(m.curvatures, 0, &m.sums)
+	p.Wait()
+	p.Dev.Subsample(m.sample, m.curvatures, m.sums.Sum/(share*float64(p.Dev.Shape().Rows)))
+	p.Dev.SetCurvature(m.sample)
 }
 
 // refresh fits the metric to the best point. A new metric costs the momentum, so it
 // has to differ enough to be worth that.
 func (m *scaled) refresh() {
 	p, fit := m.inner.p, m.inner.fit
-	anyMetric := p.Has(role.Scaling|role.Terms) || p.Has(role.Scaling|role.Coordinatewise)
-	varies, grow := anyMetric && !p.Traits.Quadratic && fit.Sigma == 0 && !p.WideRidge(), m.deservesMoreRank()
+	anyMetric := !m.level && (p.Has(role.Scaling|role.Terms) || p.Has(role.Scaling|role.Coordinatewise))
+	varies := anyMetric && !p.Traits.Quadratic && fit.Sigma == 0
+	if anyMetric && p.WideRidge() { // whose natural metric knows nothing of the loss
+		varies = !p.Traits.Quadratic || m.next == 0
+	}
+	grow := m.deservesMoreRank()
 	if !varies && !grow {
 		return
 	}
-	if m.curvatures == 0 {
-		m.curvatures = m.inner.NewRows()
-	}
-	best, _ := m.Answer()
-	p.Dev.Evaluate(fit, compute.Mix{Y: best.Z}, 0, m.curvatures, &m.value)
+	best := m.takeCurvatures()
 	changed := varies && m.fitDiagonal()
 	if before := m.inner.lowRank.rank(); grow || changed && before > 0 {
 		m.fitLowRank()
@@ -102,37 +167,51 @@ func (m *scaled) refresh() {
 }
 
 func (m *scaled) fitDiagonal() (changed bool) {
-	// No entry falls below a share of the natural metric, nor by too much at once, since
-	// curvature that has vanished may come back. The entries must move this far apart to be worth the momentum.
-	const leastShare, leastJumpingShare, steepestFall, worthARestart = 1e-9, 0.1, 0.03, 3
+	// No entry falls below a share of the natural metric. The entries must move this far apart to be worth the momentum.
+	const leastShare, leastJumpingShare, worthARestart = 1e-9, 0.1, 3
 	p := m.inner.p
 	cols, sums := p.Dev.Cols(), &m.sums
-	if m.next == 0 {
-		m.next, m.metric = m.inner.NewCols(), m.inner.NewCols()
-		cols.Combine(m.metric, 1, p.Metric(), 0, 0)
-	}
-	p.Dev.SetCurvature(m.curvatures)
-	p.Dev.Diagonal(m.next, p.Columns.Square)
+	m.takeDiagonal()
 	cols.Ratios(m.next, p.Columns.Square, sums)
 	p.Wait()
 	typical := sums.Sum / float64(cols.Len())
 	if !(typical > 0 && typical < inf) {
 		return false
 	}
-	least := leastShare
-	if p.Traits.CurvatureJumps || p.H.Budget != objective.NoBudget { // little curvature then says little
-		least = leastJumpingShare
+	switch {
+	case p.WideRidge():
+		cols.Max(m.next, 1, m.next, leastShare*typical, p.Columns.Square)
+		problem.LevelDiagonal(p, m.next, m.ridgeLevel())
+		cols.Combine(m.next, 1/typical, m.next, 0, 0)
+	case p.Traits.CurvatureJumps || p.H.Budget != objective.NoBudget: // little curvature then says little
+		cols.Max(m.next, 1/typical, m.next, leastJumpingShare, p.Metric())
+	default:
+		cols.Max(m.next, 1/typical, m.next, leastShare, p.Metric())
 	}
-	cols.Max(m.next, 1/typical, m.next, least, p.Metric())
-	cols.Max(m.next, 1, m.next, steepestFall, m.metric)
+	if !p.WideRidge() {
+		cols.Max(m.next, 1, m.next, steepestFall, m.metric)
+	}
 	cols.Ratios(m.next, m.metric, sums)
 	p.Wait()
-	changed = sums.Largest*sums.LargestInverse > worthARestart
-	if changed {
-		m.metric, m.next = m.next, m.metric
-		p.Dev.SetMetric(m.metric)
+	if !(sums.Largest*sums.LargestInverse > worthARestart) {
+		return false
 	}
-	return changed
+	m.metric, m.next = m.next, m.metric
+	if m.next == p.Metric() {
+		m.next = m.inner.NewCols()
+	}
+	p.Dev.SetMetric(m.metric)
+	return true
+}
+
+// ridgeLevel is the curvature, over the ridge, above which a wide problem's column is scaled. Most
+// losses flatten as a run goes on, so a first guess scales fewer.
+func (m *scaled) ridgeLevel() float64 {
+	const level, flattening = 30, 10
+	if m.age() == 0 && !m.inner.p.Traits.Quadratic {
+		return flattening * level
+	}
+	return level
 }
 
 // deservesMoreRank reports whether the run is now long enough for twice the products.
@@ -149,12 +228,7 @@ func (m *scaled) productsDeserved() int {
 
 func (m *scaled) fitLowRank() {
 	p, lowRank := m.inner.p, &m.inner.lowRank
-	if share := sampleShare(p); share < 1 {
-		p.Dev.Rows().Ratios(m.curvatures, 0, &m.sums)
-		p.Wait()
-		p.Dev.Subsample(m.curvatures, m.curvatures, m.sums.Sum/(share*float64(p.Dev.Shape().Rows)))
-	}
-	p.Dev.SetCurvature(m.curvatures)
+	m.useSample(sampleShare(p))
 	if m.products == 0 {
 		lowRank.init(p, &m.inner.Arena)
 	}
@@ -163,6 +237,39 @@ func (m *scaled) fitLowRank() {
 	m.memory.flat = lowRank.rank() == 0
 	if !m.memory.flat {
 		m.inner.L = max(L, plungeL*m.inner.L) // far from the data, a loss may seem to have no curvature
+	}
+}
+
+// deservesDense reports whether that metric, and the few iterations that it leaves, take less time than the run is expected to.
+func (m *scaled) deservesDense() bool {
+	const usualIterations, denseIterations, fits = 100, 20, 2
+	p := m.inner.p
+	if m.inner.dense != nil || !m.mayFactor || !suitsDense(p) {
+		return m.inner.dense != nil
+	}
+	fit, iteration := denseTimes(p)
+	expected := float64(max(usualIterations, m.age(), m.memory.iterations))
+	return fits*fit+denseIterations*iteration <= expected*iterationTime(p, m.inner.lowRank.rank())
+}
+
+// fitDense is due again once the iterations have grown by half, and have taken as long as it does.
+func (m *scaled) fitDense() {
+	const sampledL = 1.5 // is about how far the Hessian exceeds its sample
+	p := m.inner.p
+	if m.inner.dense == nil {
+		m.inner.dense = newDense(p)
+	}
+	best := m.takeCurvatures()
+	m.takeDiagonal()
+	diagonal := p.Read(m.next)
+	m.useSample(denseShare(p))
+	m.inner.dense.fit(diagonal)
+	m.inner.L = sampledL
+	m.restartAt(best)
+	fit, iteration := denseTimes(p)
+	m.nextVisit = p.Work.Iterations + max(m.age()/2, int(fit/iteration))
+	if p.Traits.Quadratic {
+		m.nextVisit = math.MaxInt
 	}
 }
 

@@ -16,4 +16,6 @@ type Settings struct {
 	Lambda, Sigma, Lipschitz float64
 	// Textbook runs the method as printed.
 	Textbook bool
+	// MayFactor allows a dense metric.
+	MayFactor bool
 }

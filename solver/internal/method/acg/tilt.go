@@ -12,9 +12,10 @@ import (
 // gradient plus U·(a + μ·Uᵀc), where Size·a = Uᵀd, with c, d and e as in compute.StepSums.
 // Those few equations say that a concave function of a is at its maximum.
 type tilt struct {
-	step compute.Step
-	// from is x̃, and gradient is f's there.
-	from, gradient compute.Cols
+	step     compute.Step
+	gradient compute.Cols // f's, at x̃
+	// x and y are the method's points less x₀, after Uᵀ. Carrying them saves two passes over U.
+	x, y [mostRank]float64
 	// c, d and e are after Uᵀ, miss is d − Size·a, and way is Newton's step in a.
 	// Ranks must get the same bits from these, so none of them is left to package simd.
 	a, c, d, e, miss, way, weights [mostRank]float64
@@ -25,21 +26,18 @@ type tilt struct {
 	jacobian [mostRank * (mostRank + 1) / 2]float64
 }
 
-// proxStep is Device.ProxStep in this metric, for a Step with an X and an Anchor.
+// proxStep is Device.ProxStep in this metric, for a Step from x and y whose Anchor is x₀.
 func (m *lowRank) proxStep(s compute.Step, sums *compute.StepSums) {
 	// The miss bounds the step's error in this norm, which may be a hundredth of its length.
 	const mostNewtonSteps, accuracy = 20, 0.01
-	dev, rank := m.p.Dev, len(m.u)
+	rank := len(m.u)
 	a, c, d, e, miss := m.a[:rank], m.c[:rank], m.d[:rank], m.e[:rank], m.miss[:rank]
-	dev.Cols().Combine(m.from, 1-s.Theta, s.Y, s.Theta, s.X)
-	dev.Dots(e, m.u, s.X, s.Y)
-	dev.Dots(c, m.u, m.from, s.Anchor)
-	m.p.Wait()
+	floats.SubTo(e, m.x[:rank], m.y[:rank])
+	floats.AddScaledTo(c, m.y[:rank], s.Theta, e)
 	m.step, m.gradient = s, s.Gradient
-	m.step.Gradient = m.work
 
-	clear(a)
-	m.tryTilt(sums)
+	floats.ScaleTo(a, -s.Pull, c) // which is no tilt at all
+	m.takeStep(sums)
 	for k := 0; k < mostNewtonSteps && floats.Dot(miss, miss) > accuracy*accuracy*(sums.DD+floats.Dot(d, d)); k++ {
 		if k > 0 || !m.factored {
 			m.factorJacobian()
@@ -62,13 +60,38 @@ func (m *lowRank) proxStep(s compute.Step, sums *compute.StepSums) {
 	sums.CC += floats.Dot(c, c)
 }
 
+// advance follows the last step: x becomes its Next, and y its To if that is the better.
+func (m *lowRank) advance(better bool) {
+	for k := range m.u {
+		m.x[k] += m.step.Reach*m.d[k] + m.step.Return*(m.c[k]-m.x[k])
+		if better {
+			m.y[k] = m.c[k] + m.d[k]
+		}
+	}
+}
+
+// restart is for x = y = x₀.
+func (m *lowRank) restart() {
+	if m.tilt != nil {
+		clear(m.x[:])
+		clear(m.y[:])
+	}
+}
+
 // tryTilt takes the step in D for the present a.
 func (m *lowRank) tryTilt(sums *compute.StepSums) {
+	s, rank := &m.step, len(m.u)
+	s.Gradient = m.work
+	m.p.Dev.AddColumns(m.work, m.gradient, m.u, floats.AddScaledTo(m.weights[:rank], m.a[:rank], s.Pull, m.c[:rank]))
+	m.takeStep(sums)
+}
+
+func (m *lowRank) takeStep(sums *compute.StepSums) {
 	dev, s, rank := m.p.Dev, &m.step, len(m.u)
-	dev.AddColumns(s.Gradient, m.gradient, m.u, floats.AddScaledTo(m.weights[:rank], m.a[:rank], s.Pull, m.c[:rank]))
 	dev.ProxStep(s, sums)
-	dev.Dots(m.d[:], m.u, s.To, m.from)
+	dev.Dots(m.d[:], m.u, s.To, s.Anchor)
 	m.p.Wait()
+	floats.Sub(m.d[:rank], m.c[:rank])
 	floats.AddScaledTo(m.miss[:rank], m.d[:rank], -s.Size, m.a[:rank])
 }
 
