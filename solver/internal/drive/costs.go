@@ -20,7 +20,7 @@ func firstOrderStepsPay(f *Fit) bool {
 
 // rowSpaceStepsPay leaves out the last digits, which inner products through the rows would lose.
 func rowSpaceStepsPay(f *Fit) bool {
-	const finest = 1e-10
+	const finest = 1e-8
 	return f.goal.tol >= finest && acg.RowSpacePays(f.p)
 }
 
