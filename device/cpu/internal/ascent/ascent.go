@@ -74,7 +74,8 @@ type Run struct {
 	begun  bool
 
 	before, partSums, guestPacket, allGuests []float64 // scratch
-	meetings                                 uint64    // with guests
+	guests                                   rota
+	meetings                                 uint64 // with guests
 }
 
 type row struct {

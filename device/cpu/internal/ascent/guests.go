@@ -54,7 +54,7 @@ func (r *Run) revisitTogether(due []int32, least float64, budget int) {
 
 	r.allGuests = r.Team.AppendGathered(r.allGuests[:0], packet)
 	guests := r.receive(r.allGuests)
-	r.repeat(&guests, guests.order, least, int(counts[r.Team.Size()]))
+	r.repeat(guests, guests.order, least, int(counts[r.Team.Size()]))
 	first := 0
 	for _, count := range counts[:r.Team.Rank()] {
 		first += int(count)
@@ -85,22 +85,23 @@ func (r *Run) chooseGuests(due []int32, least float64) (places []int) {
 }
 
 // receive gives every rank the same rota.
-func (r *Run) receive(packet []float64) rota {
-	var entries guestRows
+func (r *Run) receive(packet []float64) *rota {
 	r.meetings++
-	guests := rota{random: rand.New(rand.NewPCG(7, r.meetings))}
+	g := &r.guests
+	entries, _ := g.matrix.(guestRows)
+	entries, *g = entries[:0], rota{random: rand.New(rand.NewPCG(7, r.meetings)), order: g.order[:0], gains: g.gains[:0], rows: g.rows[:0], rests: g.rests[:0]}
 	for len(packet) > 0 {
-		head, end := packet[:guestHead], guestHead+2*int(packet[guestLength])
+		head, length := packet[:guestHead], int(packet[guestLength])
 		ascent, _ := r.Loss.Ascent(head[guestTarget])
-		guests.order, guests.gains = append(guests.order, int32(len(entries))), append(guests.gains, head[guestGain])
-		guests.rows = append(guests.rows, row{
+		g.order, g.gains, g.rests = append(g.order, int32(len(entries))), append(g.gains, head[guestGain]), append(g.rests, rest{})
+		g.rows = append(g.rows, row{
 			Ascent: ascent, offset: head[guestOffset], weight: head[guestWeight], slope: head[guestSlope],
 			square: head[guestSquare], sigma: head[guestSigma], lean: head[guestLean], loss: head[guestLoss],
 		})
-		entries, packet = append(entries, packet[guestHead:end]), packet[end:]
+		entries, packet = append(entries, packet[guestHead:][:2*length]), packet[guestHead+2*length:]
 	}
-	guests.matrix, guests.shape, guests.rests = entries, compute.Shape{Rows: len(entries)}, make([]rest, len(entries))
-	return guests
+	g.matrix, g.shape = entries, compute.Shape{Rows: len(entries)}
+	return g
 }
 
 // guestRows is a sparse Matrix that reads its rows as they arrived.
@@ -108,11 +109,16 @@ type guestRows [][]float64
 
 func (g guestRows) RowLength(i int) int { return len(g[i]) / 2 }
 
-func (g guestRows) DotRow(i int, x []float64, _ []int32) (sum float64) {
-	for e := g[i]; len(e) >= 2; e = e[2:] {
-		sum += x[int(e[0])] * e[1]
+func (g guestRows) DotRow(i int, x []float64, _ []int32) float64 {
+	var a, b, c, d float64
+	e := g[i]
+	for ; len(e) >= 8; e = e[8:] {
+		a, b, c, d = a+x[int(e[0])]*e[1], b+x[int(e[2])]*e[3], c+x[int(e[4])]*e[5], d+x[int(e[6])]*e[7]
 	}
-	return sum
+	for ; len(e) >= 2; e = e[2:] {
+		a += x[int(e[0])] * e[1]
+	}
+	return a + b + (c + d)
 }
 
 func (g guestRows) AddRow(dst []float64, factor float64, i int) {

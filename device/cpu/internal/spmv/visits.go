@@ -1,6 +1,10 @@
 package spmv
 
-import "github.com/gpusolve/gpusolve/internal/simd"
+import (
+	"slices"
+
+	"github.com/gpusolve/gpusolve/internal/simd"
+)
 
 // The methods here are ascent.Matrix and ascent.Sparse.
 
@@ -74,8 +78,10 @@ func (m *Matrix) AddDampedRow(dst []float64, factor float64, i int, damping []fl
 // AppendRow appends the column and the value of each entry of row i.
 func (m *Matrix) AppendRow(dst []float64, i int) []float64 {
 	from, to := m.bounds(i)
+	first := len(dst)
+	dst = slices.Grow(dst, 2*(to-from))[:first+2*(to-from)]
 	for k, j := range m.indices[from:to] {
-		dst = append(dst, float64(j), m.scale*m.value(from+k))
+		dst[first+2*k], dst[first+2*k+1] = float64(j), m.scale*m.value(from+k)
 	}
 	return dst
 }
