@@ -2,6 +2,7 @@ package solver_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -48,6 +49,21 @@ func TestAWeakMultinomialLassoOnCategoriesTakesFewSteps(t *testing.T) {
 	}
 }
 
+// Here the classes' Gram matrices are dear to join, or too many.
+func TestAWeakMultinomialLassoOnManyLevelsLeavesNewtonSteps(t *testing.T) {
+	for _, size := range [][3]int{{40, 12, 10}, {12, 100, 12}} {
+		p, _ := categorical(1, 3000, size[0], size[1], size[2])
+		p.Loss, p.Penalty, p.Standardize = solver.Multinomial(), solver.Penalty{L1Frac: 1e-3}, false
+		r, err := solver.Solve(t.Context(), p, solver.Options{MaxIter: 6000, Threads: 2})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r.Status != solver.Optimal || !slices.ContainsFunc(r.Stages, func(s solver.Stage) bool { return s.Method == "newton" && s.Iterations < 400 }) {
+			t.Errorf("%v: %+v", size, r.Summary)
+		}
+	}
+}
+
 // A sample of the rows misses the rare levels, and steps by its Gram matrix then gain little.
 func TestAGroupPathOnRareLevelsTakesFewSteps(t *testing.T) {
 	p, groups := categorical(1, 20000, 9, 20, 2)
@@ -78,6 +94,19 @@ func TestAQuantileOfTiedCountsIsProved(t *testing.T) {
 	}
 	got, err := solver.Solve(t.Context(), solver.Problem{A: a, B: b, Loss: solver.Quantile(0.97), Intercept: true}, solver.Options{Threads: 1, MaxIter: 60})
 	if err != nil || got.Status != solver.Optimal || !got.Bounded {
+		t.Fatal(got.Summary, err)
+	}
+}
+
+func TestATallQuantileNarrowsItsSmoothingAtOnce(t *testing.T) {
+	r := synth.Rand(2)
+	a := synth.Dense(r, 30_000, 6, synth.Normal)
+	b := synth.Vector(r, a.Rows)
+	for i := range b {
+		b[i] += 2 * a.At(i, 0)
+	}
+	got, err := solver.Solve(t.Context(), solver.Problem{A: a, B: b, Loss: solver.Quantile(0.7), Intercept: true}, solver.Options{Threads: 1})
+	if err != nil || got.Status != solver.Optimal || got.Iterations > 7 {
 		t.Fatal(got.Summary, err)
 	}
 }

@@ -98,6 +98,19 @@ var (
 		pays:  func(f *Fit) bool { return f.p.Has(role.Separable) || f.offers().Has(role.SmallGram) },
 		cost:  newtonCost, method: newtonSteps(newton.Either),
 	}
+	// Secants find the flat directions between the classes, which Newton's separate blocks miss.
+	byQuasiNewtonNext = route{
+		name: "quasi-newton", needs: byQuasiNewton.needs, pays: func(f *Fit) bool { return f.p.Traits.Classes > 1 },
+		step: firstOrderStep, fewest: fewestSteps, method: byQuasiNewton.method,
+	}
+	byJoinedNewton = route{
+		name: "newton", needs: byEitherNewton.needs, pays: func(f *Fit) bool { return f.memory.newton.JoinTime(f.p) > 0 },
+		cost: func(f *Fit) work.Cost { return work.Cost{SetUp: f.memory.newton.JoinTime(f.p)} },
+		method: func(f *Fit, from method.Start) (method.Method, origin) {
+			f.memory.newton.Join(f.p)
+			return byNewton.method(f, from)
+		},
+	}
 
 	bySplitting = route{
 		name: "splitting", needs: role.Columns | role.Curvature | role.Scaling | role.Smooth | role.OwnProx | role.Uncoupled,
@@ -146,7 +159,7 @@ const Auto = "auto"
 var itineraries = map[string][]*route{
 	Auto: {
 		&byNormalEquations, &byExactProx, &byWorkingSets, &byQuasiNewton, &byDualAscent, &byDualACG, &byProxACG,
-		&byNewtonCG, &byRowSpace, &byMultipliersACG, &byInteriorPoint, &byEitherNewton, &byGradientsFirst, &bySplitting,
+		&byNewtonCG, &byRowSpace, &byMultipliersACG, &byInteriorPoint, &byEitherNewton, &byQuasiNewtonNext, &byJoinedNewton, &byGradientsFirst, &bySplitting,
 		&byMPB, &byRestartACG,
 	},
 	"restart-acg":    {&byMergedRows, &byWorkingSets, &byProxACG, &byRowSpaceACG, &byAidedACG, &byInteriorPoint, &byEitherNewton, &byRestartACG},

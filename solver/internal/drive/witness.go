@@ -32,7 +32,7 @@ func (s *stepper) callWitness() {
 	p.Work.Aside(patience, func() {
 		m, _ := witness.method(f, from)
 		defer m.Free()
-		for outcome := method.Going; outcome != method.Stuck && !p.Work.Exhausted(); {
+		for outcome := method.Going; outcome != method.Stuck && outcome != method.Outpaced && !p.Work.Exhausted(); {
 			outcome = m.Step()
 			if outcome == method.Early {
 				continue

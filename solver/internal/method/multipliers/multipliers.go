@@ -94,6 +94,19 @@ func firstSigma(p *problem.Problem, reach float64) float64 {
 	return min(sigma, float64(p.Dev.Shape().Rows)/p.TraceOverL2())
 }
 
+// tallSigma is for the first update, once a step has found the residuals' spread. A few rows for each
+// column must stay within the smoothing, and on tall data those lie in a small part of that spread.
+// A margin gains nothing by it, since whole cells of a table sit on that kink.
+func tallSigma(p *problem.Problem, reach, goalsLeft float64) float64 {
+	const rowsPerColumn, most = 25, 100
+	const perRoot = 3 // of the goals that are left, since the slack falls with the square of the width
+	narrowing := min(most, float64(p.Dev.Shape().Rows)/float64(rowsPerColumn*p.Dev.Cols().Len()), perRoot*math.Sqrt(goalsLeft))
+	if !(narrowing > 1) || p.Traits.TwoClass() {
+		return 0
+	}
+	return narrowing * firstSigma(p, reach)
+}
+
 // Step takes an inner iteration.
 func (m *Method) Step() method.Outcome {
 	state := m.inner.Step()
@@ -145,6 +158,9 @@ func (m *Method) Review(c method.Check) {
 		m.smoothed.Sigma, m.patience = m.smoothed.Sigma/stiffness, int(patienceGrowth*float64(m.patience))
 	case slack > m.slack/2 && slack > smallSlack*c.Goal:
 		m.smoothed.Sigma = min(growSigma*m.smoothed.Sigma, m.mostSigma())
+	}
+	if first := math.IsInf(m.slack, 1); first && !stiff && p.Has(role.Uncoupled) {
+		m.smoothed.Sigma = max(m.smoothed.Sigma, tallSigma(p, spread, min(slack, m.monitor.Gap())/c.Goal))
 	}
 	m.slack, m.began = slack, p.Work.Iterations
 	p.Work.Outer++

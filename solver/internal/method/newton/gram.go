@@ -40,6 +40,8 @@ type gramStep struct {
 	// renewed says that the last step formed its matrix afresh.
 	renewed bool
 	steps   int
+	// blind counts the steps that gained little, on blocks alone.
+	blind int
 }
 
 // What a step makes of the subgradient's norm is good, fair, slow or poor up to these.
@@ -159,6 +161,9 @@ func (g *gramStep) refineInexact(ask quadratic.Step, unresolved bool) {
 	if !whole && (unresolved || products == most) {
 		g.considerJoining(products)
 	}
+	if !whole && g.steps > firstSteps && m.contraction > poorContraction {
+		g.blind++
+	}
 	needless := max(0, products-usual)
 	if g.steps > firstSteps && m.contraction > poorContraction { // an old matrix that is too stiff also hides what is left undone
 		needless = products + usual
@@ -178,13 +183,9 @@ func (g *gramStep) refineBy(ask quadratic.Step, forcing float64, most int) (prod
 // have cost as much. Dependent columns, such as a category's levels, make the multinomial loss flat
 // in directions where each block is stiff.
 func (g *gramStep) considerJoining(products int) {
-	const matrices = 2 // that a run usually takes
-	p := g.m.p
-	costs, n, face := p.Dev.Costs(), float64(p.Dev.Cols().Len()), g.m.sums.OnFace
 	g.joining.Charge(float64(products) * g.m.iteration)
-	if g.joining.Covers(matrices*(costs.Gram+costs.FactorTime(face)) + firstTouch(n*n+face*face/2, nil)) {
-		g.joining = work.Account{}
-		g.model.Join(p)
+	if g.joining.Covers(joinTime(g.m.p, g.m.sums.OnFace)) {
+		g.m.memory.Join(g.m.p)
 	}
 }
 

@@ -24,6 +24,8 @@ type Memory struct {
 	// trials and batch are what the last line search and the last run of
 	// conjugate gradients needed, and so what a card is next given to do at once.
 	trials, batch int
+	// blindFace is the order of the face on which the last run gave up its blocks, or 0.
+	blindFace float64
 }
 
 // Model returns the Gram matrix of a quadratic fit on all of p's columns, if there is one.
@@ -113,6 +115,8 @@ const (
 	mostFailures = 4
 	// After more flat steps than this, a long one would only follow rounding errors along dependent columns.
 	mostFlat = 2
+	// After more blind steps than this, the face has flat directions that the blocks do not see.
+	mostBlind = 2
 )
 
 // New starts the method on fit + h.
@@ -128,6 +132,7 @@ func New(p *problem.Problem, fit *compute.Fit, from method.Start, solver Solver,
 	m.at, m.slopes, m.curvatures, m.descent = m.NewPoint(), m.NewDual(), m.NewRows(), m.NewCols()
 	m.segment = compute.Segment{X: m.at.X, Z: m.at.Z, Gradient: m.slopes.G, Target: m.NewCols(), Way: m.NewCols(), Image: m.NewRows()}
 	p.Assign(&m.at, &from.Point)
+	memory.blindFace = 0
 	m.need = from.Tolerance * m.monitor.Goal() / m.monitor.Gap()
 	if from.Trend != 0 {
 		m.follow(from.Trend, from.Gradient)
@@ -268,6 +273,10 @@ func (m *newton) Step() method.Outcome {
 	if m.failures > mostFailures || !(m.norm > 0 && m.norm < inf) {
 		m.failures = 0
 		return method.Stuck
+	}
+	if m.gram.blind > mostBlind && m.solver == Either {
+		m.memory.blindFace = m.sums.OnFace
+		return method.Outpaced
 	}
 	m.rememberCurvature()
 	m.record = stepRecord{objective: m.at.Objective(), norm: m.norm}

@@ -3,6 +3,7 @@ package newton
 import (
 	"math"
 
+	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/solver/internal/problem"
 	"github.com/gpusolve/gpusolve/solver/internal/qp"
 	"github.com/gpusolve/gpusolve/solver/internal/quadratic"
@@ -157,4 +158,25 @@ func (m *Memory) GramSolveTime(p *problem.Problem) float64 {
 		form = min(1, sampleRowsPerColumn*n/rows)*costs.RoughGram + refinements*costs.Iteration
 	}
 	return form + costs.FactorTime(min(faceShare*n, rows)) + sweeps*sweep
+}
+
+// joinTime is that of a run on the whole Hessian of several classes, with a face of some order.
+func joinTime(p *problem.Problem, face float64) float64 {
+	const matrices = 2 // that a run usually takes
+	costs, n := p.Dev.Costs(), float64(p.Dev.Cols().Len())
+	return matrices*(costs.Gram+costs.FactorTime(face)) + firstTouch(n*n+face*face/2, nil)
+}
+
+// JoinTime is that for the face on which the last run gave up its blocks. It is 0 if it did not, or if the whole does not fit.
+func (m *Memory) JoinTime(p *problem.Problem) float64 {
+	if m.blindFace == 0 || p.Dev.Cols().Len() > compute.MaxGram {
+		return 0
+	}
+	return joinTime(p, m.blindFace)
+}
+
+// Join gives later steps the whole Hessian in place of the blocks that they have had.
+func (m *Memory) Join(p *problem.Problem) {
+	m.gram.joining = work.Account{}
+	m.gram.model.Join(p)
 }
