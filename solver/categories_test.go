@@ -83,18 +83,23 @@ func TestAGroupPathOnRareLevelsTakesFewSteps(t *testing.T) {
 
 // Sorted counts make long runs of equal slopes, whose rounding errors add up.
 func TestAQuantileOfTiedCountsIsProved(t *testing.T) {
-	const rows, levels = 400_000, 6
-	r, a, b := synth.Rand(1), &csr.Matrix{Rows: rows, Cols: 2 * levels, Offsets: []int64{0}}, make([]float64, rows)
-	for i := range b {
-		a.Indices, a.Values = append(a.Indices, r.Int32N(levels), levels+r.Int32N(2)), append(a.Values, 1, 1)
-		a.Offsets = append(a.Offsets, int64(len(a.Values)))
-		if i < rows/20 {
-			b[i] = float64(1 + r.IntN(20)/19)
+	for seed, c := range []struct {
+		rows, levels, every int
+		level               float64
+	}{{400_000, 6, 20, 0.97}, {300_000, 6, 20, 0.96}, {50_000, 8, 2, 0.6}, {100_000, 10, 3, 0.8}} {
+		r, levels := synth.Rand(uint64(seed+1)), int32(c.levels)
+		a, b := &csr.Matrix{Rows: c.rows, Cols: 2 * c.levels, Offsets: []int64{0}}, make([]float64, c.rows)
+		for i := range b {
+			a.Indices, a.Values = append(a.Indices, r.Int32N(levels), levels+r.Int32N(2)), append(a.Values, 1, 1)
+			a.Offsets = append(a.Offsets, int64(len(a.Values)))
+			if i < c.rows/c.every {
+				b[i] = float64(1 + r.IntN(20)/19)
+			}
 		}
-	}
-	got, err := solver.Solve(t.Context(), solver.Problem{A: a, B: b, Loss: solver.Quantile(0.97), Intercept: true}, solver.Options{Threads: 1, MaxIter: 60})
-	if err != nil || got.Status != solver.Optimal || !got.Bounded {
-		t.Fatal(got.Summary, err)
+		got, err := solver.Solve(t.Context(), solver.Problem{A: a, B: b, Loss: solver.Quantile(c.level), Intercept: true}, solver.Options{Threads: 1 + seed%2})
+		if err != nil || got.Status != solver.Optimal || !got.Bounded || got.MatVecs > 70 {
+			t.Error(c, got.Summary, err)
+		}
 	}
 }
 

@@ -66,12 +66,25 @@ func (s *shifter) shift(model *quadratic.Model) bool {
 			model.Form(p, quadratic.Recipe{Blocks: 1})
 		}
 		ask := quadratic.Step{X: origin, Gradient: slope, Penalty: &s.cone}
+		if s.dithers && round < plainRounds {
+			ask.Proximal = s.damping()
+		}
 		model.Minimise(p, step, ask, 0)
 		if round >= plainRounds || p.Traits.JoinsRows {
 			model.Refine(p, step, ask, accuracy, mostProducts)
 		}
 		s.take(p.Dev, step)
 	}
+}
+
+// damping keeps a shift from following rounding far along dependent columns. Their centres are rounded too,
+// so such a step moves all predictions a little, and spoils the slopes' sum.
+func (s *shifter) damping() float64 {
+	const share = 1e-9 // of the curvature
+	var sums compute.RatioSums
+	s.p.Dev.Rows().Ratios(s.leeway, 0, &sums)
+	s.p.Wait()
+	return share * sums.Sum
 }
 
 // take moves the slopes by a Newton step that has their leeway for its curvature. It overwrites the step.
