@@ -21,6 +21,9 @@ type thinPass struct {
 
 	// For a ProxJacobian: J's diagonal, and each group's term of rank one.
 	inverse, direction []float64
+	penalty            *objective.Penalty
+	metric             []float64
+	stiffness          float64
 }
 
 type thinPart struct {
@@ -94,26 +97,41 @@ func (t *thinPass) add(_ *thinPart, from, to int) {
 
 func (p *processor) ProxJacobian(dst []float64, u []compute.Cols, y compute.Cols, size float64) {
 	t, h := p.thin(u, 0, y), p.penalty
-	inverse, stiffness := parallel.Resize(&t.inverse, t.length), 1/size
-	for j, v := range t.y {
-		switch term := h.Term(j); {
-		case !term.Interior(v):
-			inverse[j] = 0
-		case p.metric == nil:
-			inverse[j] = 1 / (stiffness + term.L2)
-		default:
-			inverse[j] = 1 / (stiffness*p.metric[j] + term.L2)
-		}
-	}
+	t.penalty, t.metric, t.stiffness = h, p.metric, 1/size
+	parallel.Resize(&t.inverse, t.length)
 	dst = dst[:compute.Triangle(len(u))]
 	clear(dst)
-	for k := 0; h.Groups != nil && k < len(h.Groups.Weights); k++ {
-		t.addGroup(dst, h.Groups, k)
+	if h.Groups != nil {
+		t.invert(0, t.length)
+		for k := range h.Groups.Weights {
+			t.addGroup(dst, h.Groups, k)
+		}
 	}
 	t.run(p.Pool(), dst, (*thinPass).crossProducts)
 }
 
+// invert sets some of J's diagonal, but for the groups' part.
+func (t *thinPass) invert(from, to int) {
+	h := t.penalty
+	for j := from; j < to; j++ {
+		curvature, free := t.stiffness, h.L1 == nil || h.L1[j] == 0 || t.y[j] != 0
+		if t.metric != nil {
+			curvature *= t.metric[j]
+		}
+		if h.L2 != nil {
+			curvature += h.L2[j]
+		}
+		if h.Lower != nil {
+			free = h.Term(j).Interior(t.y[j])
+		}
+		t.inverse[j] = float64(simd.OneIf(free)) / curvature
+	}
+}
+
 func (t *thinPass) crossProducts(own *thinPart, from, to int) {
+	if t.penalty.Groups == nil {
+		t.invert(from, to)
+	}
 	weighed := own.strip[:to-from]
 	for k, column := range t.u {
 		simd.Times(weighed, t.inverse[from:], column[from:])

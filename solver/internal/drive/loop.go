@@ -86,6 +86,9 @@ func (f *Fit) attempt(r *route, later []*route) (done bool) {
 		b.account.Succeeded(min(steps, b.steps), b.cost, r.step(f.p))
 	case end == spent: // of which earlier runs may have taken a part
 		b.account.Failed((b.cost.SetUp + b.cost.Solve) / r.step(f.p))
+		if b.rival.paidFor != nil {
+			b.rival.paidFor(f, steps*r.step(f.p))
+		}
 	default:
 		b.account.Failed(steps)
 	}
@@ -98,6 +101,7 @@ type budget struct {
 	steps   float64
 	cost    work.Cost
 	account *work.Account
+	rival   *route
 }
 
 func budgetOf(f *Fit, r *route, later []*route) budget {
@@ -106,7 +110,7 @@ func budgetOf(f *Fit, r *route, later []*route) budget {
 		if r.step == nil || rival.cost == nil || !f.takes(rival) {
 			continue
 		}
-		b := budget{cost: rival.cost(f), account: f.memory.account(rival)}
+		b := budget{cost: rival.cost(f), account: f.memory.account(rival), rival: rival}
 		b.steps = b.account.Budget(b.cost, r.step(f.p))
 		if b.steps < least.steps {
 			least = b

@@ -25,6 +25,8 @@ type route struct {
 
 	// cost, if set, is what the route is expected to take. It is the budget of those before it.
 	cost func(f *Fit) work.Cost
+	// paidFor, if set, hears of the nanoseconds that an earlier method has spent in vain on that budget.
+	paidFor func(f *Fit, time float64)
 	// step is the nanoseconds of an iteration, for a method that keeps to a budget.
 	step func(p *problem.Problem) float64
 	// fewest is the least budget that it can do anything with.
@@ -97,6 +99,7 @@ var (
 		needs: secondOrder | role.Smoothable,
 		pays:  func(f *Fit) bool { return f.p.Has(role.Separable) || f.offers().Has(role.SmallGram) },
 		cost:  newtonCost, method: newtonSteps(newton.Either),
+		paidFor: func(f *Fit, time float64) { f.memory.newton.Charge(time) },
 	}
 	// Secants find the flat directions between the classes, which Newton's separate blocks miss.
 	byQuasiNewtonNext = route{

@@ -54,6 +54,9 @@ func (c *choice) decide(m *newton) {
 	}
 }
 
+// Charge counts another method's nanoseconds against conjugate gradients, so that a Gram matrix is not put off twice.
+func (c *choice) Charge(time float64) { c.account.Charge(time) }
+
 // cgBudget is the iterations after which a Gram matrix is the better bet.
 func (c *choice) cgBudget(m *newton) float64 {
 	if m.solver == CG {
