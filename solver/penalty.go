@@ -103,6 +103,7 @@ func (p *Penalty) groups(cols, outputs, n int) *objective.Groups {
 			next[k]++
 		}
 	}
+	g.Weights = make([]float64, count)
 	for k := range count {
 		group := g.Group(k)
 		weight := math.Sqrt(float64(len(group)))
@@ -112,7 +113,7 @@ func (p *Penalty) groups(cols, outputs, n int) *objective.Groups {
 		if k >= penalised {
 			weight = 0
 		}
-		g.Weights = append(g.Weights, p.Group*weight)
+		g.Weights[k] = p.Group * weight
 	}
 	return g
 }

@@ -12,24 +12,25 @@ const stripLength = 1024
 
 // thinPass is an operation on a thin matrix U, done a strip of rows at a time.
 type thinPass struct {
-	u             [][]float64
-	dst, x, y     []float64
-	weights       []float64
-	visit         func(t *thinPass, own *thinPart, from, to int)
-	length, parts int
-	own           []*thinPart
+	u                    [][]float64
+	dst, x, y            []float64
+	weights              []float64
+	visit                func(t *thinPass, own *thinPart, from, to int)
+	length, items, parts int
+	own                  []*thinPart
 
-	// For a ProxJacobian: J's diagonal, and each group's term of rank one.
-	inverse, direction []float64
-	penalty            *objective.Penalty
-	metric             []float64
-	stiffness          float64
+	// For a ProxJacobian: J's diagonal, and what that is made of.
+	inverse   []float64
+	penalty   *objective.Penalty
+	metric    []float64
+	stiffness float64
 }
 
 type thinPart struct {
-	strip [stripLength]float64
-	sums  [compute.MaxRank * (compute.MaxRank + 1) / 2]float64
-	count int
+	strip     [stripLength]float64
+	sums      [compute.MaxRank * (compute.MaxRank + 1) / 2]float64
+	count     int
+	direction []float64 // of a group
 }
 
 // thin readies the pass for some columns.
@@ -44,7 +45,12 @@ func (p *processor) thin(u []compute.Cols, x, y compute.Cols) *thinPass {
 
 // run adds the parts' sums to dst, in order.
 func (t *thinPass) run(pool *parallel.Pool, dst []float64, visit func(*thinPass, *thinPart, int, int)) {
-	t.visit, t.parts = visit, pool.Parts(t.length*max(len(t.u), len(dst)), 2*lightGrain)
+	t.runOver(pool, t.length, pool.Parts(t.length*max(len(t.u), len(dst)), 2*lightGrain), dst, visit)
+}
+
+// runOver is run for any items.
+func (t *thinPass) runOver(pool *parallel.Pool, items, parts int, dst []float64, visit func(*thinPass, *thinPart, int, int)) {
+	t.visit, t.items, t.parts = visit, items, parts
 	for len(t.own) < t.parts {
 		t.own = append(t.own, new(thinPart))
 	}
@@ -60,7 +66,7 @@ func (t *thinPass) run(pool *parallel.Pool, dst []float64, visit func(*thinPass,
 func (t *thinPass) Do(part int) {
 	own := t.own[part]
 	clear(own.sums[:own.count])
-	for from, end := parallel.Span(t.length, part, t.parts); from < end; from += stripLength {
+	for from, end := parallel.Span(t.items, part, t.parts); from < end; from += stripLength {
 		t.visit(t, own, from, min(end, from+stripLength))
 	}
 }
@@ -102,10 +108,8 @@ func (p *processor) ProxJacobian(dst []float64, u []compute.Cols, y compute.Cols
 	dst = dst[:compute.Triangle(len(u))]
 	clear(dst)
 	if h.Groups != nil {
-		t.invert(0, t.length)
-		for k := range h.Groups.Weights {
-			t.addGroup(dst, h.Groups, k)
-		}
+		t.invert(h.Features, t.length)
+		t.runOver(p.Pool(), h.Blocks(), p.Pool().Parts(h.Blocks(), groupGrain(h)), dst, (*thinPass).addGroups)
 	}
 	t.run(p.Pool(), dst, (*thinPass).crossProducts)
 }
@@ -141,9 +145,19 @@ func (t *thinPass) crossProducts(own *thinPart, from, to int) {
 	}
 }
 
+func (t *thinPass) addGroups(own *thinPart, from, to int) {
+	groups := t.penalty.Groups
+	for k := from; k < to; k++ {
+		for _, j := range groups.Group(k) {
+			t.invert(int(j), int(j)+1)
+		}
+		t.addGroup(own, groups, k)
+	}
+}
+
 // addGroup takes a norm's curvature into the inverse diagonal. The norm has none
 // along the group's own direction, so Sherman and Morrison give a term of rank one.
-func (t *thinPass) addGroup(dst []float64, groups *objective.Groups, k int) {
+func (t *thinPass) addGroup(own *thinPart, groups *objective.Groups, k int) {
 	members, norm := groups.Group(k), groups.Norm(k, t.y)
 	if groups.Weights[k] == 0 {
 		return
@@ -154,7 +168,7 @@ func (t *thinPass) addGroup(dst []float64, groups *objective.Groups, k int) {
 		}
 		return
 	}
-	stiffness, slack, direction := groups.Weights[k]/norm, 0.0, parallel.Resize(&t.direction, len(members))
+	stiffness, slack, direction := groups.Weights[k]/norm, 0.0, parallel.Resize(&own.direction, len(members))
 	for i, j := range members {
 		scale := groups.Scales[j]
 		unit, kept := scale*t.y[j]/norm, 1/(1+stiffness*scale*scale*t.inverse[j])
@@ -168,7 +182,7 @@ func (t *thinPass) addGroup(dst []float64, groups *objective.Groups, k int) {
 			sum += direction[i] * column[j]
 		}
 		along[l] = sum
-		row, factor := dst[compute.Triangle(l):][:l+1], sum*stiffness/slack
+		row, factor := own.sums[compute.Triangle(l):][:l+1], sum*stiffness/slack
 		for i := range row {
 			row[i] += factor * along[i]
 		}

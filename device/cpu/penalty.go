@@ -38,8 +38,9 @@ type proxStep struct {
 }
 
 type (
-	aiming  proxStep
-	landing proxStep
+	aiming    proxStep
+	shrinking proxStep
+	landing   proxStep
 )
 
 func (p *processor) ProxStep(s *compute.Step, sums *compute.StepSums) {
@@ -73,7 +74,28 @@ func (p *processor) coupledProx() {
 		}
 	}
 	p.sweeper.sweep((*aiming)(step), n, lightGrain)
-	p.penalty.Prox(step.to, step.aim, p.metric, step.size)
+	h := p.penalty
+	if h.Groups == nil {
+		h.Prox(step.to, step.aim, p.metric, step.size)
+		return
+	}
+	step.metric = p.metric
+	p.sweeper.sweep((*shrinking)(step), h.Blocks(), groupGrain(h))
+	for j := h.Features; j < n; j++ {
+		step.to[j] = h.Term(j).Prox(step.aim[j], step.size/p.metric[j])
+	}
+}
+
+// groupGrain is the groups that are worth a thread, at some ten nanoseconds for each member.
+func groupGrain(h *objective.Penalty) int {
+	const members = 400
+	return 1 + members*h.Blocks()/max(1, h.Features)
+}
+
+func (s *shrinking) visit(b *block) {
+	for k := b.from; k < b.to; k++ {
+		s.penalty.ProxGroup(k, s.to, s.aim, s.metric, s.size)
+	}
 }
 
 func (s *proxStep) visit(b *block) {

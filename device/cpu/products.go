@@ -160,9 +160,15 @@ func (p *processor) Gram(dst []float64, rows []int32, rough bool) {
 }
 
 func (f *family) Subsample(dst, c compute.Rows, least float64) {
-	thinned := f.rows.at(dst)
-	for i, v := range f.rows.at(c) {
-		thinned[i] = compute.Subsampled(v, least, i)
+	f.sweeper.operands = operands{dst: f.rows.at(dst), x: f.rows.at(c), a: least}
+	f.sweeper.sweep((*thinning)(&f.sweeper.operands), f.rows.length, heavyGrain)
+}
+
+type thinning operands
+
+func (t *thinning) visit(b *block) {
+	for i := b.from; i < b.to; i++ {
+		t.dst[i] = compute.Subsampled(t.x[i], t.a, i)
 	}
 }
 

@@ -7,32 +7,49 @@ import (
 )
 
 func (p *processor) Scales(dst, first, second compute.Cols, sums *compute.ScaleSums) {
-	scales, means, least, largest, cancelled := p.cols.at(dst), p.cols.at(first), 1.0, 1.0, 0
-	means = means[:min(len(means), p.shape.Cols)]
-	empty := false
-	for j, v := range p.cols.at(second) {
-		if j < len(means) {
+	means := p.cols.at(first)
+	p.sweeper.operands = operands{dst: p.cols.at(dst), x: means[:min(len(means), p.shape.Cols)], y: p.cols.at(second)}
+	out := p.sweeper.sweep((*scaling)(&p.sweeper.operands), p.cols.length, heavyGrain)
+	*sums = compute.ScaleSums{Cancelled: out.sums[0], Largest: max(1, out.largest[0]), LargestInverse: max(1, out.largest[1])}
+	if empty := out.sums[1] > 0; empty {
+		p.sweeper.operands.a = sums.StandIn()
+		p.sweeper.sweep((*raising)(&p.sweeper.operands), p.cols.length, heavyGrain)
+	}
+}
+
+type (
+	scaling operands // of the means x and the squares y
+	raising operands
+)
+
+func (s *scaling) visit(b *block) {
+	least, largest, cancelled, empty := 1.0, 1.0, 0.0, 0.0
+	for j := b.from; j < b.to; j++ {
+		v := s.y[j]
+		if j < len(s.x) {
 			var lost bool
-			v, lost = compute.Variance(means[j], v)
+			v, lost = compute.Variance(s.x[j], v)
 			if lost {
 				cancelled++
 			}
 		}
-		scales[j] = v
+		s.dst[j] = v
 		switch {
 		case v > largest:
 			largest = v
 		case v < least && v >= compute.Tiny:
 			least = v
 		case v < least:
-			empty = true
+			empty++
 		}
 	}
-	*sums = compute.ScaleSums{Cancelled: float64(cancelled), Largest: largest, LargestInverse: 1 / least}
-	if standIn := sums.StandIn(); empty {
-		for j, v := range scales {
-			scales[j] = max(v, standIn)
-		}
+	b.add(cancelled, empty)
+	b.largest = [2]float64{max(b.largest[0], largest), max(b.largest[1], 1/least)}
+}
+
+func (r *raising) visit(b *block) {
+	for j := b.from; j < b.to; j++ {
+		r.dst[j] = max(r.dst[j], r.a)
 	}
 }
 

@@ -63,19 +63,34 @@ type filling struct {
 func (f *filling) visit(b *block) { simd.Shift(b.of(f.dst), 0, zeros[:], f.value) }
 
 func (s *space[V]) Randomize(dst V) {
-	for i := range s.length {
-		s.at(dst)[i] = compute.Draw(i) - 0.5
+	s.sweeper.operands = operands{dst: s.at(dst)}
+	s.sweeper.sweep((*lottery)(&s.sweeper.operands), s.length, heavyGrain)
+}
+
+func (l *lottery) visit(b *block) {
+	for i := b.from; i < b.to; i++ {
+		l.dst[i] = compute.Draw(i) - 0.5
 	}
 }
 
 func (s *space[V]) Max(dst V, a float64, x V, b float64, y V) {
-	out, first, second := s.at(dst), s.at(x), s.at(y)
+	s.sweeper.operands = operands{dst: s.at(dst), x: s.at(x), y: s.at(y), a: a, b: b}
+	s.sweeper.sweep((*maximum)(&s.sweeper.operands), s.length, heavyGrain)
+}
+
+func (m *maximum) visit(b *block) {
+	out, first, second := b.of(m.dst), b.of(m.x), b.of(m.y)
 	for i := range out {
-		out[i] = max(a*first[i], b*second[i])
+		out[i] = max(m.a*first[i], m.b*second[i])
 	}
 }
 
-func (s *space[V]) Over(dst, x, y V) { floats.DivTo(s.at(dst), s.at(x), s.at(y)) }
+func (s *space[V]) Over(dst, x, y V) {
+	s.sweeper.operands = operands{dst: s.at(dst), x: s.at(x), y: s.at(y)}
+	s.sweeper.sweep((*division)(&s.sweeper.operands), s.length, lightGrain)
+}
+
+func (d *division) visit(b *block) { floats.DivTo(b.of(d.dst), b.of(d.x), b.of(d.y)) }
 
 func (s *space[V]) Ratios(x, y V, sums *compute.RatioSums) {
 	s.sweeper.operands = operands{x: s.at(x), y: s.at(y)}
@@ -114,6 +129,9 @@ type (
 	product     operands
 	summation   operands
 	quotients   operands
+	maximum     operands
+	division    operands
+	lottery     operands
 )
 
 // combine sets dst = a·x + b·y, or a·x if y is nil.

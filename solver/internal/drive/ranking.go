@@ -1,7 +1,7 @@
 package drive
 
 import (
-	"cmp"
+	"math"
 	"slices"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
@@ -87,16 +87,11 @@ func (r *ranking) rank(p *problem.Problem, at *problem.Point, d *problem.Dual) {
 // asked, and returns its features.
 func (r *ranking) choose(p *problem.Problem, keepAll bool) []int32 {
 	h := p.H
-	slices.SortFunc(r.best, func(a, b compute.Candidate) int {
-		return cmp.Or(cmp.Compare(b.Score, a.Score), int(a.Block-b.Block))
-	})
 	var blocks []int32
 	if keepAll {
 		blocks = r.blocks
 	}
-	for _, c := range r.best[:min(len(r.best), r.wanted(h))] {
-		blocks = append(blocks, c.Block)
-	}
+	blocks = appendBest(blocks, r.best, r.wanted(h))
 	slices.Sort(blocks)
 	r.blocks, r.features = slices.Compact(blocks), nil
 	for _, block := range r.blocks {
@@ -112,4 +107,25 @@ func (r *ranking) choose(p *problem.Problem, keepAll bool) []int32 {
 	}
 	slices.Sort(r.features)
 	return r.features
+}
+
+// appendBest appends so many blocks with the highest scores, of which ties go to the first. Whole numbers sort several times as fast as pairs.
+func appendBest(blocks []int32, candidates []compute.Candidate, count int) []int32 {
+	const sign = 1 << 31
+	keys := make([]uint64, len(candidates))
+	for k, c := range candidates {
+		rank := math.Float32bits(c.Score)
+		if rank < sign {
+			rank = sign - 1 - rank
+		}
+		keys[k] = uint64(rank)<<32 | uint64(c.Block)
+	}
+	if count < len(keys) {
+		slices.Sort(keys)
+		keys = keys[:count]
+	}
+	for _, key := range keys {
+		blocks = append(blocks, int32(key))
+	}
+	return blocks
 }

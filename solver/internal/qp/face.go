@@ -233,7 +233,12 @@ func (s *Solver) findBreakpoints() {
 			s.breakpoints = append(s.breakpoints, breakpoint{k, length, end})
 		}
 	}
-	slices.SortStableFunc(s.breakpoints, func(a, b breakpoint) int { return cmp.Compare(a.length, b.length) })
+	slices.SortFunc(s.breakpoints, func(a, b breakpoint) int {
+		if a.length != b.length {
+			return cmp.Compare(a.length, b.length)
+		}
+		return a.member - b.member
+	})
 }
 
 // followProjection goes along the step's projection onto the pieces for as long

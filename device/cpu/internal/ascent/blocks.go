@@ -66,9 +66,11 @@ func (r *Run) batch(due []int32, gains []float64) (length float64) {
 	}
 	simd.Combine(whole.sums[:], 1, whole.sums[:], 1, sums[:])
 	if length < 1 {
-		for k, i := range due {
-			r.rows[i].slope = before[k] + length*(r.rows[i].slope-before[k])
-		}
+		r.inParts(len(due), func(_, from, to int) {
+			for k, i := range due[from:to] {
+				r.rows[i].slope = before[from+k] + length*(r.rows[i].slope-before[from+k])
+			}
+		})
 	}
 	return length
 }

@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/internal/parallel"
+	"github.com/gpusolve/gpusolve/internal/simd"
 )
 
 // rota holds some rows, and decides which of them a pass visits, and how often.
@@ -28,17 +30,14 @@ func (r *rest) lengthen() { r.left, r.length = r.length, min(2*r.length+1, compu
 
 // drawOrder lists the rows of a pass.
 func (r *rota) drawOrder() []int32 {
-	due := r.due[:0]
-	for _, i := range r.order {
-		if rest := &r.rests[i]; rest.left > 0 {
-			rest.left--
-		} else {
-			due = append(due, i)
-		}
+	due, count := parallel.Resize(&r.due, len(r.order)), 0
+	for _, i := range r.order { // with no branch, which the processor could not predict
+		rest := &r.rests[i]
+		resting := simd.OneIf(rest.left > 0)
+		due[count], count, rest.left = i, count+1-resting, rest.left-uint8(resting)
 	}
-	r.due = due
-	r.shuffle(due)
-	return due
+	r.shuffle(due[:count])
+	return due[:count]
 }
 
 // shuffle keeps short runs, which memory delivers far faster than single rows,
