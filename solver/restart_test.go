@@ -79,3 +79,12 @@ func TestRestartACGInTheRowSpaceTakesAnyLossAndStart(t *testing.T) {
 		}
 	}
 }
+
+func TestADenseMetricNeedsNoCurvatureAtTheStart(t *testing.T) {
+	p := posed(synth.Correlated(seeded(5), 400, 6), Huber(0.01), 2)
+	p.Penalty.L2 = 1e-3
+	for i := range p.B {
+		p.B[i] = 1000 * (p.B[i] + float64(10*(i%2)-5))
+	}
+	byRestartACG(t, p, Options{})
+}

@@ -34,9 +34,9 @@ type scaled struct {
 	inner           *acg
 	memory          *Memory
 	mayFactor       bool
+	level           bool // keeps the diagonal at 1
 	pace            pace
 	metric, next    compute.Cols // next is 0 until the first look
-	level           bool         // the diagonal stays that of no metric
 	born, nextVisit int          // in iterations
 	products        int          // that went into the term of low rank
 	// curvatures are those that the metric is fitted to, and sample is scratch.
@@ -101,19 +101,21 @@ func (m *scaled) Review(c method.Check) {
 	}
 }
 
-// takeCurvatures returns the best point, and keeps its curvatures. A kink that is smoothed has none
-// at a cold start, so its rows begin with a share of their largest.
+// takeCurvatures returns the best point, and keeps its curvatures. Where those jump, a cold start may
+// have none, so the rows begin with a share of their largest.
 func (m *scaled) takeCurvatures() (best *problem.Point) {
-	const firstShare, jumpingFall = 0.3, 0.15
+	const kinkShare, jumpShare, jumpingFall = 0.3, 0.01, 0.15
 	p, fit, rows := m.inner.p, m.inner.fit, m.inner.p.Dev.Rows()
-	fall := steepestFall
-	if fit.Sigma > 0 || p.Traits.CurvatureJumps {
-		fall = jumpingFall
+	first, fall := 0.0, steepestFall
+	if fit.Sigma > 0 {
+		first, fall = kinkShare*fit.Sigma, jumpingFall
+	} else if p.Traits.CurvatureJumps {
+		first, fall = jumpShare*p.Traits.MaxCurvature, jumpingFall
 	}
 	if m.curvatures == 0 {
 		m.curvatures, m.sample, m.next = m.inner.NewRows(), m.inner.NewRows(), m.inner.NewCols()
-		if fit.Sigma > 0 {
-			rows.Combine(m.curvatures, firstShare*fit.Sigma/fall, p.Sample.Shares(&m.inner.Arena), 0, 0)
+		if first > 0 {
+			rows.Combine(m.curvatures, first/fall, p.Sample.Shares(&m.inner.Arena), 0, 0)
 		}
 	}
 	best, _ = m.Answer()
