@@ -85,7 +85,7 @@ func (d *spanDevice) gradient(of problem.Dual) compute.Cols {
 func (d *spanDevice) setIntercept(dst compute.Cols, value float64) {
 	if d.p.Intercept {
 		d.intercept[0] = value
-		d.Device.SetIntercepts(dst, d.intercept[:])
+		d.SetIntercepts(dst, d.intercept[:])
 	}
 }
 
