@@ -88,3 +88,17 @@ func TestADenseMetricNeedsNoCurvatureAtTheStart(t *testing.T) {
 	}
 	byRestartACG(t, p, Options{})
 }
+
+func TestAPathByRestartACGGoesOnFromABorrowedBound(t *testing.T) {
+	p, sweep := posed(synth.Drifting(seeded(1), 1500, 150), Logistic(), 1), Sweep{Points: 6, MinRatio: 0.002}
+	want, _ := Path(t.Context(), p, sweep, Options{Tol: 1e-9})
+	got, err := Path(t.Context(), p, sweep, Options{Method: RestartACG})
+	if err != nil || got.Status != Optimal {
+		t.Fatal(got, err)
+	}
+	for k, point := range got.Points {
+		if best := want.Points[k]; point.LowerBound > best.Objective || !near(point.Objective, best.Objective, 1e-6) {
+			t.Errorf("point %d: %+v against %v", k, point.Summary, best.Objective)
+		}
+	}
+}

@@ -38,8 +38,8 @@ type route struct {
 	// One of these starts it.
 	method    func(f *Fit, from method.Start) (method.Method, origin)
 	reduction func(f *Fit) reducer
-	// witness, if set, finds the method a better dual point once its objective has settled.
-	witness *route
+	// prover, if set, finds the method a better dual point once its objective has settled.
+	prover *route
 	// squares says that a reduction multiplies the matrix by itself, which loses digits.
 	squares bool
 }
@@ -103,7 +103,7 @@ var (
 	}
 	// Secants find the flat directions between the classes, which Newton's separate blocks miss.
 	byQuasiNewtonNext = route{
-		name: "quasi-newton", needs: byQuasiNewton.needs, pays: func(f *Fit) bool { return f.p.Traits.Classes > 1 },
+		name: "quasi-newton", needs: byQuasiNewton.needs, pays: func(f *Fit) bool { return f.memory.newton.GaveUp() },
 		step: firstOrderStep, fewest: fewestSteps, method: byQuasiNewton.method,
 	}
 	byJoinedNewton = route{
@@ -133,7 +133,7 @@ var (
 	}
 	byAidedACG = route{
 		name: "restart-acg", needs: role.Smoothable,
-		step: iteration, fewest: fewestSteps, method: started(acg.New, acg.Restart, true), witness: &byEitherNewton,
+		step: iteration, fewest: fewestSteps, method: started(acg.New, acg.Restart, true), prover: &byEitherNewton,
 	}
 
 	// The paper's methods need no Hessian, and so take any problem.

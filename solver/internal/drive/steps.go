@@ -59,7 +59,7 @@ func run(f *Fit, r *route, budget float64) (end ending) {
 	p.Work.Within(most, func() {
 		m, dual := r.method(f, from)
 		defer m.Free()
-		end = newStepper(f, m, dual, r.witness).run()
+		end = newStepper(f, m, dual, r.prover).run()
 	})
 	if f.whole == f {
 		p.Revalue(&f.best, 0)
@@ -113,16 +113,17 @@ type stepper struct {
 	m      method.Method
 	origin origin // of its dual points
 	exact  method.Exact
-	// witness is nil once it has been called.
-	witness *route
+	// prover is nil once it has been called. While proverLast holds, the certificate's last check was of vectors that are now freed.
+	prover     *route
+	proverLast bool
 
 	tol, levelling float64
 	first, last    float64 // the objective at the start, and at the last check
 	watch          stallWatch
 }
 
-func newStepper(f *Fit, m method.Method, dual origin, witness *route) *stepper {
-	s := &stepper{f: f, m: m, origin: dual, witness: witness, tol: margin * f.goal.tol, levelling: firstOrderLevelling}
+func newStepper(f *Fit, m method.Method, dual origin, prover *route) *stepper {
+	s := &stepper{f: f, m: m, origin: dual, prover: prover, tol: margin * f.goal.tol, levelling: firstOrderLevelling}
 	s.first, s.last, s.watch.start = f.best.Objective(), f.best.Objective(), f.p.Work.Iterations
 	if exact, ok := m.(method.Exact); ok {
 		s.exact, s.levelling = exact, newtonLevelling
@@ -146,7 +147,7 @@ func (s *stepper) run() ending {
 		d, c := s.check()
 		end := s.judge(outcome)
 		if end != running {
-			if end == converged && f.trend.previous != 0 && f.cert.Confined() && !f.p.Has(role.Coupled) {
+			if end == converged && !s.proverLast && f.trend.previous != 0 && f.cert.Confined() && !f.p.Has(role.Coupled) {
 				f.latest.keepChecked(f, s.origin)
 			} else {
 				f.latest.keep(f.p, d.U, s.origin)
@@ -164,6 +165,7 @@ func (s *stepper) run() ending {
 func (s *stepper) check() (problem.Dual, method.Check) {
 	f, p := s.f, s.f.p
 	at, d := s.m.Answer()
+	s.proverLast = false
 	if !p.Has(role.Conjugate) && p.Has(role.Smooth) { // a gradient from elsewhere would need its own constant
 		f.latest.Step = d.Step
 		p.Linearise(&f.latest.Dual, at)
@@ -184,8 +186,8 @@ func (s *stepper) judge(outcome method.Outcome) ending {
 	f, now := s.f, s.f.best.Objective()
 	gain := s.last - now
 	s.last = now
-	if s.wantsWitness(gain) {
-		s.callWitness()
+	if s.wantsProver(gain) {
+		s.callProver()
 	}
 	s.watch.observe(f)
 	f.ray.look(f)

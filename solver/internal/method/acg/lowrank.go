@@ -56,7 +56,7 @@ func iterationTime(p *problem.Problem, rank int) float64 {
 	return c.Iteration + min(calls*c.Call+waits*c.Wait, mostLatency*c.Iteration) + solve*k*k + vectorTime(p, rank)
 }
 
-// vectorTime is the part of that which U adds for the columns.
+// vectorTime is the part of that which grows with the columns.
 func vectorTime(p *problem.Problem, rank int) float64 {
 	// A step reads each column's vectors and each entry of U so many more times, which are twice as dear beyond the cache.
 	const columnReads, entryReads, cacheEntries = 14, 1.5, 1 << 17

@@ -11,9 +11,10 @@ import (
 
 // RowSpacePays reports whether the vectors of a wide ridge problem would take longer than its products.
 func RowSpacePays(p *problem.Problem) bool {
-	const columnsPerRow = 8 // since a vector there is two of the rows' length, and its operations are not fused
+	const columnsPerRow = 8     // since a vector there is two of the rows' length, and its operations are not fused
+	const entriesPerColumn = 20 // take about as long as a step's passes over the vectors
 	shape := p.Dev.Shape()
-	return shape.Cols >= columnsPerRow*shape.Rows && vectorTime(p, fewestProducts) > 2*p.Dev.Costs().Product
+	return shape.Cols >= columnsPerRow*shape.Rows && shape.NNZ <= entriesPerColumn*int64(shape.Cols)
 }
 
 // inRowSpace is a method that runs on a spanDevice, and answers in the problem's own terms.

@@ -167,9 +167,12 @@ func joinTime(p *problem.Problem, face float64) float64 {
 	return matrices*(costs.Gram+costs.FactorTime(face)) + firstTouch(n*n+face*face/2, nil)
 }
 
-// JoinTime is that for the face on which the last run gave up its blocks. It is 0 if it did not, or if the whole does not fit.
+// GaveUp reports whether the last run ended because its blocks gained too little.
+func (m *Memory) GaveUp() bool { return m.blindFace > 0 }
+
+// JoinTime is joinTime for that run's face. It is 0 if there was none, or if the whole does not fit.
 func (m *Memory) JoinTime(p *problem.Problem) float64 {
-	if m.blindFace == 0 || p.Dev.Cols().Len() > compute.MaxGram {
+	if !m.GaveUp() || p.Dev.Cols().Len() > compute.MaxGram {
 		return 0
 	}
 	return joinTime(p, m.blindFace)
