@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/gpusolve/gpusolve/csr"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/routetest"
 	"github.com/gpusolve/gpusolve/internal/synth"
@@ -23,6 +24,42 @@ func TestTheCardTakesTheFastRoutes(t *testing.T) {
 				t.Error(err)
 			}
 		})
+	}
+}
+
+// wideSeeming has the costs of millions of columns, whose vectors outweigh their launches.
+type wideSeeming struct{ compute.Backend }
+
+type wideSeemingDevice struct{ compute.Device }
+
+func (b wideSeeming) Load(a *csr.Matrix, intercept bool) (compute.Device, error) {
+	d, err := b.Backend.Load(a, intercept)
+	return wideSeemingDevice{d}, err
+}
+
+func (d wideSeemingDevice) Costs() compute.Costs {
+	c := d.Device.Costs()
+	c.Entry = 100
+	return c
+}
+
+func TestRestartACGRunsInTheRowSpaceOnTheCard(t *testing.T) {
+	r := synth.Rand(1)
+	p := solver.Problem{A: synth.PowerLaw(r, 40, 900, 20, synth.Counts), B: synth.Vector(r, 40), Intercept: true, Penalty: solver.Penalty{L2: 0.1}}
+	cpu, err := solver.Solve(t.Context(), p, solver.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	backend := firstCard(t)
+	var card *solver.Result
+	kernels, _ := backend.(compute.Profiled).Profile(func() {
+		card, err = solver.Solve(t.Context(), p, solver.Options{Method: solver.RestartACG, Backend: wideSeeming{backend}})
+	})
+	if err != nil || card.Status != solver.Optimal || card.LowerBound > cpu.Objective || cpu.LowerBound > card.Objective {
+		t.Fatalf("got %+v, %v", card, err)
+	}
+	if len(kernels) == 0 || slices.ContainsFunc(kernels, func(k compute.KernelTime) bool { return k.Name == "prox_step" }) {
+		t.Errorf("the kernels were %v", kernels)
 	}
 }
 

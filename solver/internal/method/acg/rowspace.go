@@ -11,10 +11,12 @@ import (
 
 // RowSpacePays reports whether the vectors of a wide ridge problem would take longer than its products.
 func RowSpacePays(p *problem.Problem) bool {
-	const columnsPerRow = 8     // since a vector there is two of the rows' length, and its operations are not fused
-	const entriesPerColumn = 20 // take about as long as a step's passes over the vectors
-	shape := p.Dev.Shape()
-	return shape.Cols >= columnsPerRow*shape.Rows && shape.NNZ <= entriesPerColumn*int64(shape.Cols)
+	const columnsPerRow = 8      // since a vector there is two of the rows' length, and its operations are not fused
+	const entriesPerColumn = 20  // take about as long as a step's passes over the vectors
+	const calls, waits = 200, 20 // about twice those of a step there, which a card feels
+	shape, c := p.Dev.Shape(), p.Dev.Costs()
+	return shape.Cols >= columnsPerRow*shape.Rows && shape.NNZ <= entriesPerColumn*int64(shape.Cols) &&
+		vectorTime(p, fewestProducts) > calls*c.Call+waits*c.Wait
 }
 
 // inRowSpace is a method that runs on a spanDevice, and answers in the problem's own terms.

@@ -104,13 +104,15 @@ func (m *scaled) Review(c method.Check) {
 // takeCurvatures returns the best point, and keeps its curvatures. Where those jump, a cold start may
 // have none, so the rows begin with a share of their largest.
 func (m *scaled) takeCurvatures() (best *problem.Point) {
-	const kinkShare, jumpShare, jumpingFall = 0.3, 0.01, 0.15
+	const kinkShare, jumpShare = 0.3, 0.01
+	// Rows go in and out of a kink's smoothing, but one that has left a margin seldom returns.
+	const kinkFall, jumpFall = 0.15, 0.001
 	p, fit, rows := m.inner.p, m.inner.fit, m.inner.p.Dev.Rows()
 	first, fall := 0.0, steepestFall
 	if fit.Sigma > 0 {
-		first, fall = kinkShare*fit.Sigma, jumpingFall
+		first, fall = kinkShare*fit.Sigma, kinkFall
 	} else if p.Traits.CurvatureJumps {
-		first, fall = jumpShare*p.Traits.MaxCurvature, jumpingFall
+		first, fall = jumpShare*p.Traits.MaxCurvature, jumpFall
 	}
 	if m.curvatures == 0 {
 		m.curvatures, m.sample, m.next = m.inner.NewRows(), m.inner.NewRows(), m.inner.NewCols()
