@@ -49,7 +49,6 @@ func Cases() []Case {
 		{"the row space", fit(synth.Drifting(r, 40, 500), solver.Penalty{L2: 1e-3}), solver.Auto, "row-space", 0},
 		{"normal equations", fit(synth.Correlated(r, 900, 20), solver.Penalty{}), solver.Auto, "normal-equations", 20},
 		{"a dense metric", huber(fit(synth.Correlated(r, 600, 30), solver.Penalty{L2: 1e-3})), solver.RestartACG, "restart-acg", 0},
-		{"restart ACG in the row space", huber(fit(synth.PowerLaw(r, 60, 30_000, 30, synth.Ones), solver.Penalty{L2: 0.01})), solver.RestartACG, "restart-acg", 0},
 	}
 }
 

@@ -1,17 +1,25 @@
 package shard_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/gpusolve/gpusolve/device/cpu"
 	"github.com/gpusolve/gpusolve/internal/compute"
 	"github.com/gpusolve/gpusolve/internal/routetest"
+	"github.com/gpusolve/gpusolve/internal/synth"
 	"github.com/gpusolve/gpusolve/solver"
 )
 
 func TestRanksTakeTheFastRoutes(t *testing.T) {
 	skew := onRank1(func(d compute.Device) (compute.Device, error) { return skewed{d}, nil })
-	for _, c := range routetest.Cases() {
+	r := synth.Rand(2)
+	wide := solver.Problem{
+		A: synth.PowerLaw(r, 60, 30_000, 30, synth.Ones), B: synth.Vector(r, 60), Weights: slices.Repeat([]float64{1, 2}, 30),
+		Loss: solver.Huber(1), Intercept: true, Penalty: solver.Penalty{L2: 0.01},
+	}
+	inRowSpace := routetest.Case{Name: "restart ACG in the row space", Problem: wide, Method: solver.RestartACG, Stage: "restart-acg"}
+	for _, c := range append(routetest.Cases(), inRowSpace) {
 		want, err := c.Solve(t.Context(), c.Problem, cpu.New(1))
 		if err != nil {
 			t.Fatal(err)
