@@ -15,10 +15,10 @@ import (
 
 // gramMemory is a Gram matrix, and the curvatures that it was taken with.
 type gramMemory struct {
-	model      *quadratic.Model
-	arena      problem.Arena
-	curvatures compute.Rows
-	sampled    bool
+	model           *quadratic.Model
+	arena           problem.Arena
+	curvatures      compute.Rows
+	sampled, onPath bool
 	// exactOnly denies a quadratic a rough matrix. needsExact denies any other loss a
 	// rough or sampled one, after one has failed when it was new, with nothing to refine its step.
 	exactOnly, needsExact bool

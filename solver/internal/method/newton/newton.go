@@ -36,8 +36,8 @@ func (m *Memory) Model(p *problem.Problem) *quadratic.Model {
 	return nil
 }
 
-// ExpectPath says that a Gram matrix will serve too many penalties to save on its digits.
-func (m *Memory) ExpectPath() { m.gram.exactOnly = true }
+// ExpectPath says that a Gram matrix will serve too many penalties to save on its digits, or much on its rows.
+func (m *Memory) ExpectPath() { m.gram.exactOnly, m.gram.onPath = true, true }
 
 // Free frees the Memory's device vectors.
 func (m *Memory) Free() {

@@ -34,6 +34,8 @@ func (g *gramStep) allowances() (sampling, stale float64) {
 	const unrefinedSampling, unrefinedStale = 1, 2
 	// Where curvature jumps, a matrix ages fast, and only some rows go into the next.
 	const jumpingStale = 12
+	// Along a path a matrix serves many points, and every step pays for what its sample has missed.
+	const pathSampling = 3
 	sampling, stale = sampleIterations, staleIterations
 	switch p := g.m.p; {
 	case !p.Has(role.Separable):
@@ -42,6 +44,9 @@ func (g *gramStep) allowances() (sampling, stale float64) {
 		stale = 0
 	case p.Traits.CurvatureJumps:
 		stale = jumpingStale
+	}
+	if g.onPath && g.m.p.Has(role.Separable|role.OneOutput) && !g.m.p.Traits.JoinsRows {
+		sampling *= pathSampling
 	}
 	return sampling * g.m.iteration, stale * g.m.iteration
 }
