@@ -38,7 +38,7 @@ func (m *Matrix) pairingFor(height int) (p pairing) {
 	p.private, p.parts = cached || p.outer, m.pool.Parts(int(p.work/entryTime), pairGrain)
 	switch {
 	case cached:
-		p.parts, p.sorted = min(p.parts, 1+int(p.work/entryTime)/workPerPrivate/(cells+1)), batchEntries
+		p.parts, p.sorted = min(p.parts, 1+int(p.work/entryTime/slowdown())/workPerPrivate/(cells+1)), batchEntries
 	case p.outer:
 		p.parts = min(p.parts, 1+int(entries)/2/cells)
 	default: // all parts' lists take about 3 bytes for an entry of A

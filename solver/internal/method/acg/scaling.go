@@ -39,10 +39,10 @@ type scaled struct {
 	metric, next    compute.Cols // next is 0 until the first look
 	born, nextVisit int          // in iterations
 	products        int          // that went into the term of low rank
-	// curvatures are those that the metric is fitted to, and sample is scratch.
-	curvatures, sample compute.Rows
-	value              float64
-	sums               compute.RatioSums
+	// curvatures are those that the metric is fitted to, shares are the rows' weights, and sample is scratch.
+	curvatures, shares, sample compute.Rows
+	value                      float64
+	sums                       compute.RatioSums
 }
 
 // A run is young for so many iterations. Until then the guesses from its start stand.
@@ -117,12 +117,17 @@ func (m *scaled) takeCurvatures() (best *problem.Point) {
 	if m.curvatures == 0 {
 		m.curvatures, m.sample, m.next = m.inner.NewRows(), m.inner.NewRows(), m.inner.NewCols()
 		if first > 0 {
-			rows.Combine(m.curvatures, first/fall, p.Sample.Shares(&m.inner.Arena), 0, 0)
+			m.shares = p.Sample.Shares(&m.inner.Arena)
+			rows.Combine(m.curvatures, first/fall, m.shares, 0, 0)
 		}
 	}
 	best, _ = m.Answer()
 	p.Dev.Evaluate(fit, compute.Mix{Y: best.Z}, 0, m.sample, &m.value)
 	rows.Max(m.curvatures, 1, m.sample, fall, m.curvatures)
+	if m.inner.dense != nil && fit.Sigma == 0 && first > 0 { // every row may be linear for good, and an intercept has no ridge
+		const lastingShare = 1e-6
+		rows.Max(m.curvatures, 1, m.curvatures, lastingShare*p.Traits.MaxCurvature, m.shares)
+	}
 	return best
 }
 
