@@ -52,6 +52,17 @@ func (p *Problem) FillIntercepts(v compute.Cols, value float64) {
 	}
 }
 
+// InterceptOf returns a vector's last entry, without reading the others, or 0 with no intercept.
+func InterceptOf(p *Problem, v compute.Cols) float64 {
+	if !p.Intercept {
+		return 0
+	}
+	last := p.Dev.Cols().New()
+	defer p.Dev.Cols().Free(last)
+	p.Dev.SetIntercepts(last, []float64{1})
+	return p.Dot(last, v)
+}
+
 // WideRidge reports whether h is a ridge penalty on more columns than rows.
 func (p *Problem) WideRidge() bool {
 	shape, h := p.Dev.Shape(), p.H
@@ -83,15 +94,18 @@ func (p *Problem) TraceOverL2() float64 {
 	return p.trace / p.Strength.L2
 }
 
-// rowsPerRank rows determine one column well.
-const rowsPerRank = 10
+// ordinary is the entry that ranks at a tenth of the rows, since about ten rows determine a column well.
+func ordinary(p *Problem, v compute.Cols) float64 {
+	const rowsPerRank = 10
+	return octaves(p, v).KthLargest(1 + p.Dev.Shape().Rows/rowsPerRank)
+}
 
 // rowSpaceMetric raises the lesser squares to a common level, for a ridge
 // problem with more columns than rows. Its Hessian is the ridge plus a matrix
 // of low rank, and unscaled iterates never leave the row space. Scaling every
 // column would send them into the null space, where only the ridge pulls back.
 func rowSpaceMetric(p *Problem) compute.Cols {
-	// A column is still scaled down if it is an outlier: so many times the one that ranks at a tenth of the rows.
+	// A column is still scaled down if it is an outlier: so many times an ordinary one.
 	const outlier = 1000
 	scratch := NewArena(p.Dev)
 	defer scratch.Free()
@@ -99,9 +113,9 @@ func rowSpaceMetric(p *Problem) compute.Cols {
 	cols.Over(ratios, p.Columns.Square, metric)
 	var sums compute.RatioSums
 	cols.Ratios(ratios, 0, &sums)
-	ordinary := octaves(p, ratios).KthLargest(1 + p.Dev.Shape().Rows/rowsPerRank)
+	usual := ordinary(p, ratios)
 	p.FillIntercepts(metric, 0)
-	cols.Max(metric, min(sums.Largest, outlier*ordinary), metric, 1, p.Columns.Square)
+	cols.Max(metric, min(sums.Largest, outlier*usual), metric, 1, p.Columns.Square)
 	return metric
 }
 
@@ -112,7 +126,7 @@ func LevelDiagonal(p *Problem, diagonal compute.Cols, multiple float64) {
 	defer scratch.Free()
 	cols, ratios, l2 := p.Dev.Cols(), scratch.NewCols(), ridge(p, &scratch, math.MaxFloat64)
 	cols.Over(ratios, diagonal, l2)
-	ordinary := octaves(p, ratios).KthLargest(1 + p.Dev.Shape().Rows/rowsPerRank)
+	usual := ordinary(p, ratios)
 	p.FillIntercepts(l2, 0)
-	cols.Max(diagonal, max(multiple*p.Strength.L2, ordinary), l2, 1, diagonal)
+	cols.Max(diagonal, max(multiple*p.Strength.L2, usual), l2, 1, diagonal)
 }

@@ -31,7 +31,7 @@ func NewInRowSpace(p *problem.Problem, fit *compute.Fit, from method.Start, s Se
 	dev, spanned := newSpanDevice(p), *p
 	spanned.Dev = dev
 	from.Point.X = dev.adopt(from.Point.X)
-	return &inRowSpace{scaled: start(&spanned, fit, from, s, &scaled{memory: memory, level: true}), dev: dev, answer: problem.Point{X: dev.arena.NewCols()}}
+	return &inRowSpace{scaled: start(&spanned, fit, from, s, memory, 0), dev: dev, answer: problem.Point{X: dev.arena.NewCols()}}
 }
 
 func (m *inRowSpace) Answer() (*problem.Point, problem.Dual) {

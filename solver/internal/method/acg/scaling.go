@@ -34,7 +34,6 @@ type scaled struct {
 	inner           *acg
 	memory          *Memory
 	mayFactor       bool
-	level           bool // keeps the diagonal at 1
 	pace            pace
 	metric, next    compute.Cols // next is 0 until the first look
 	born, nextVisit int          // in iterations
@@ -60,11 +59,12 @@ type Constructor func(*problem.Problem, *compute.Fit, method.Start, Settings, *M
 // New starts a method on fit + h.
 func New(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, memory *Memory) method.Smooth {
 	p.Dev.SetMetric(p.Metric())
-	return start(p, fit, from, s, &scaled{memory: memory, metric: p.Metric()})
+	return start(p, fit, from, s, memory, p.Metric())
 }
 
-func start(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, m *scaled) *scaled {
-	m.born, m.nextVisit, m.mayFactor = p.Work.Iterations, p.Work.Iterations+firstVisit, s.MayFactor
+// start takes the Device's diagonal metric. With none, the run fits none either.
+func start(p *problem.Problem, fit *compute.Fit, from method.Start, s Settings, memory *Memory, metric compute.Cols) *scaled {
+	m := &scaled{memory: memory, metric: metric, mayFactor: s.MayFactor, born: p.Work.Iterations, nextVisit: p.Work.Iterations + firstVisit}
 	m.inner = newACG(p, fit, &from.Point, s)
 	m.inner.y.F = p.Evaluate(fit, m.inner.y.Z, 0)
 	switch s.Variant {
@@ -155,7 +155,7 @@ func (m *scaled) useSample(share float64) {
 // has to differ enough to be worth that.
 func (m *scaled) refresh() {
 	p, fit := m.inner.p, m.inner.fit
-	anyMetric := !m.level && (p.Has(role.Scaling|role.Terms) || p.Has(role.Scaling|role.Coordinatewise))
+	anyMetric := m.metric != 0 && (p.Has(role.Terms) || p.Has(role.Coordinatewise))
 	varies := anyMetric && !p.Traits.Quadratic && fit.Sigma == 0
 	if anyMetric && p.WideRidge() { // whose natural metric knows nothing of the loss
 		varies = !p.Traits.Quadratic || m.next == 0
@@ -187,17 +187,16 @@ func (m *scaled) fitDiagonal() (changed bool) {
 	if !(typical > 0 && typical < inf) {
 		return false
 	}
-	switch {
-	case p.WideRidge():
+	if p.WideRidge() {
 		cols.Max(m.next, 1, m.next, leastShare*typical, p.Columns.Square)
 		problem.LevelDiagonal(p, m.next, m.ridgeLevel())
 		cols.Combine(m.next, 1/typical, m.next, 0, 0)
-	case p.Traits.CurvatureJumps || p.H.Budget != objective.NoBudget: // little curvature then says little
-		cols.Max(m.next, 1/typical, m.next, leastJumpingShare, p.Metric())
-	default:
-		cols.Max(m.next, 1/typical, m.next, leastShare, p.Metric())
-	}
-	if !p.WideRidge() {
+	} else {
+		least := leastShare
+		if p.Traits.CurvatureJumps || p.H.Budget != objective.NoBudget { // little curvature then says little
+			least = leastJumpingShare
+		}
+		cols.Max(m.next, 1/typical, m.next, least, p.Metric())
 		cols.Max(m.next, 1, m.next, steepestFall, m.metric)
 	}
 	cols.Ratios(m.next, m.metric, sums)

@@ -51,12 +51,8 @@ func (d *spanDevice) adopt(x compute.Cols) compute.Cols {
 	p, handle := d.p, d.vectors.New()
 	v := d.at(handle)
 	p.Dev.Cols().Combine(d.start, 1, x, 0, 0)
-	if p.Intercept {
-		p.FillIntercepts(d.start, 0)
-		p.Dev.Cols().Fill(d.raw, 0)
-		p.FillIntercepts(d.raw, 1)
-		v.intercept = p.Dot(d.raw, x)
-	}
+	p.FillIntercepts(d.start, 0)
+	v.intercept = problem.InterceptOf(p, x)
 	v.share, v.along = 1, d.level*p.Dot(d.start, d.start)
 	if v.along > 0 {
 		p.Dev.Mul(d.startImage, d.start)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/gpusolve/gpusolve/internal/compute"
+	"github.com/gpusolve/gpusolve/solver/internal/problem"
 )
 
 // damping preconditions the ascent. In word counts a few common columns make up most
@@ -167,7 +168,7 @@ func (m *dualAscent) fitLean(pull float64) {
 	cols.Dot(s.Lean, mean, &square)
 	cols.Dot(s.Lean, s.Beyond, &d.beyondLean)
 	p.Wait()
-	d.interceptLean = m.interceptOf(s.Lean)
+	d.interceptLean = problem.InterceptOf(p, s.Lean)
 	s.Share = (1 - 1/(1+pull*curvature/square)) / square
 	if !(s.Share > 0 && s.Share < math.Inf(1)) { // no row is free, or a sum has overflowed
 		cols.Fill(s.Lean, 0)

@@ -49,12 +49,12 @@ func New(p *problem.Problem, from method.Start) method.Method {
 	m.schedule = newSchedule(from.Tolerance*from.Monitor.Goal()/from.Point.Objective(), p, from.Budget)
 	m.at, m.slopes, m.rescaler, m.batches = m.NewPoint(), m.NewDual(), rescale.New(p, &m.Arena), m.traits.Batches
 	if p.Intercept {
-		m.intercept = m.interceptOf(from.Point.X) - m.offsetOf(from.Point.X)
+		m.intercept = problem.InterceptOf(p, from.Point.X) - m.offsetOf(from.Point.X)
 	}
 	if from.Multipliers != 0 {
 		m.uncentred(func() { p.Dev.MulT(m.at.X, from.Multipliers) })
 		p.Dev.Cols().Combine(m.at.X, -1/m.l2, m.at.X, 0, 0)
-		m.imbalance = m.interceptOf(m.at.X)
+		m.imbalance = problem.InterceptOf(p, m.at.X)
 	}
 	m.run = p.Dev.StartAscent(&compute.AscentStart{Fit: &p.Sample.Fit, L2: m.l2, U: from.Multipliers, X: m.at.X})
 	m.measureRows()
@@ -77,17 +77,6 @@ func (m *dualAscent) uncentred(products func()) {
 		defer m.p.Dev.SetCentre(m.p.Columns.Mean)
 	}
 	products()
-}
-
-// interceptOf returns a vector's last entry, without reading the others, or 0 with no intercept.
-func (m *dualAscent) interceptOf(v compute.Cols) float64 {
-	if !m.p.Intercept {
-		return 0
-	}
-	last := m.p.Dev.Cols().New()
-	defer m.p.Dev.Cols().Free(last)
-	m.p.Dev.SetIntercepts(last, []float64{1})
-	return m.p.Dot(last, v)
 }
 
 // offsetOf is what the centre takes off each prediction.
